@@ -1,0 +1,30 @@
+cmake_minimum_required(VERSION 3.25)
+project(deskproto VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "Header-only toolkit for remote desktop protocols")
+
+option(DESKPROTO_PROGRAMS "Build the server, the proxy and the conformance tool"
+       ${PROJECT_IS_TOP_LEVEL})
+option(DESKPROTO_TESTS "Build the tests" OFF)
+option(DESKPROTO_BENCHMARKS "Build the benchmarks" OFF)
+option(DESKPROTO_FUZZERS "Build the libFuzzer targets (needs clang)" OFF)
+option(DESKPROTO_INSTALL "Add install rules" ${PROJECT_IS_TOP_LEVEL})
+
+include(cmake/Library.cmake)
+if(NOT PROJECT_IS_TOP_LEVEL)
+  return()
+endif()
+
+include(cmake/OwnBuild.cmake)
+if(DESKPROTO_PROGRAMS)
+  deskproto_folders(support reference_server conformance examples)
+endif()
+if(DESKPROTO_TESTS OR DESKPROTO_FUZZERS)
+  deskproto_folders(fuzz)
+endif()
+if(DESKPROTO_TESTS)
+  enable_testing()
+  deskproto_folders(tests)
+endif()
+if(DESKPROTO_BENCHMARKS)
+  deskproto_folders(bench)
+endif()

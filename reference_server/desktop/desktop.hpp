@@ -1,0 +1,117 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "proto/picture.hpp"
+#include "reference_server/desktop/region.hpp"
+
+namespace deskproto::desktop {
+
+/// The whole screen at one moment, without the cursor. It never changes, so any thread may read
+/// it. Frames are pooled: hold one only while reading it.
+struct Frame {
+  proto::PictureView pixels;
+  std::uint64_t number = 0;
+};
+
+/// Pixels that were in the previous frame, `offset` away: a scroll or a moved window.
+struct Move {
+  proto::Rect destination;
+  proto::Point offset;  ///< Destination minus source.
+};
+
+/// How a frame differs from the one before it. Applying `move` to that frame and then repainting
+/// `changed` gives this one. After a resize, `changed` is the whole screen.
+struct Change {
+  Region changed;
+  std::optional<Move> move;
+};
+
+struct Cursor {
+  proto::Size size;  ///< Empty when the cursor is hidden.
+  proto::Point hotspot;
+  std::vector<proto::Pixel> pixels;  ///< Premultiplied alpha.
+
+  proto::PictureView picture() const { return {pixels.data(), size}; }
+};
+
+struct Leds {
+  bool scroll_lock = false;
+  bool num_lock = false;
+  bool caps_lock = false;
+  friend bool operator==(Leds, Leds) = default;
+};
+
+enum class ResizeOutcome { done, unsupported, size_refused };
+
+/// What a front end hears from the desktop. Every call comes on the event loop's thread, after
+/// the desktop's own accessors have the new value.
+class Watcher {
+ public:
+  virtual void on_frame(const Change& /*change*/) {}
+  /// The frame is at least as new as the call of `Desktop::refresh` that returned `ticket`.
+  virtual void on_refreshed(std::uint64_t /*ticket*/) {}
+  virtual void on_cursor_shape() {}
+  /// `mover` is the controller that moved the pointer, or 0 for anyone else.
+  virtual void on_pointer_moved(std::uint64_t /*mover*/) {}
+  virtual void on_leds() {}
+  virtual void on_bell() {}
+  /// `owner` is the controller that set the clipboard, or 0 for an application.
+  virtual void on_clipboard(std::uint64_t /*owner*/) {}
+  /// Answers the call of `Controller::resize` that returned `ticket`. After `done`, this comes
+  /// just before the `on_frame` with the new size, and `Desktop::frame` already has that size.
+  virtual void on_resize_outcome(std::uint64_t /*ticket*/, ResizeOutcome /*outcome*/) {}
+
+ protected:
+  ~Watcher() = default;
+};
+
+/// One viewer's hands. No call blocks. Destroying it releases the keys and buttons that it holds.
+class Controller {
+ public:
+  virtual ~Controller() = default;
+
+  virtual std::uint64_t id() const = 0;
+  /// Types the symbol, whatever the layout and lock state. A repeated press is auto-repeat.
+  virtual void key(std::uint32_t keysym, bool down) = 0;
+  /// Presses the physical key with this XT scancode (an E0 prefix is bit 7), or falls back to
+  /// `keysym` where that key would not type it.
+  virtual void scancode(std::uint32_t xt_code, std::uint32_t keysym, bool down) = 0;
+  /// Bit n of `buttons` is X button n + 1. The position is clamped to the screen.
+  virtual void pointer(proto::Point position, std::uint16_t buttons) = 0;
+  virtual void set_clipboard(std::string utf8) = 0;
+  virtual std::uint64_t resize(proto::Size size) = 0;
+  /// Whether so much input waits for the display that the caller should stop reading more.
+  virtual bool congested() const = 0;
+};
+
+/// A screen to look at and control. Use it from the event loop's thread only.
+class Desktop {
+ public:
+  virtual ~Desktop() = default;
+
+  /// With no watcher, nothing is captured and the clipboard is not read.
+  virtual void watch(Watcher& watcher) = 0;
+  /// May be called from within a watcher's callback.
+  virtual void unwatch(Watcher& watcher) = 0;
+  virtual std::unique_ptr<Controller> make_controller() = 0;
+
+  /// The newest frame. Its size is kept current even when nobody asks for frames.
+  virtual std::shared_ptr<const Frame> frame() const = 0;
+  /// Asks for one `on_frame`, as soon as something has changed and the frame rate allows.
+  virtual void request_frame() = 0;
+  /// Captures whatever has been drawn up to now, if anything. Tickets count up.
+  virtual std::uint64_t refresh() = 0;
+
+  virtual std::shared_ptr<const Cursor> cursor() const = 0;
+  virtual proto::Point pointer() const = 0;
+  virtual Leds leds() const = 0;
+  /// UTF-8 with LF line ends; null until something has been copied.
+  virtual std::shared_ptr<const std::string> clipboard() const = 0;
+};
+
+}  // namespace deskproto::desktop

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+
+namespace asio {
+class io_context;
+}
+
+namespace deskproto {
+
+using Clock = std::chrono::steady_clock;
+
+/// The one thread on which a program's sockets and timers run. It keeps Asio out of headers.
+class EventLoop {
+ public:
+  EventLoop();
+  ~EventLoop();
+
+  /// Runs until `stop`.
+  void run();
+  /// Runs until `done` holds, and says whether it did before the deadline.
+  bool run_until(const std::function<bool()>& done, Clock::time_point deadline);
+  void stop();
+  /// Queues `work` for the loop's thread. Any thread may call this.
+  void post(std::function<void()> work);
+  /// Calls `handler` on SIGINT or SIGTERM.
+  void on_termination(std::function<void()> handler);
+
+  asio::io_context& context();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+/// Once it is cancelled, restarted or destroyed, the earlier callback never runs. The callback
+/// may destroy the timer.
+class Timer {
+ public:
+  explicit Timer(EventLoop& loop);
+  ~Timer();
+
+  void start(Clock::duration delay, std::function<void()> callback);
+  void cancel();
+  bool running() const;
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace deskproto

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace deskproto {
+
+class TlsContext;
+
+struct Endpoint {
+  std::string host;
+  std::uint16_t port = 0;
+
+  /// Reads `HOST:PORT` or `[IPV6]:PORT`. Throws `Failure`.
+  static Endpoint parse(std::string_view text);
+  std::string to_string() const;
+  bool is_loopback() const;
+};
+
+/// An ordered byte stream: TCP, TLS, or the binary messages of a WebSocket. Handlers are called
+/// from the event loop, never from within a call on the stream, and may destroy the stream.
+/// Destroying it ends the connection at once and silences the handler.
+class Stream {
+ public:
+  class Handler {
+   public:
+    /// The bytes live until this returns.
+    virtual void on_data(std::span<const std::uint8_t> bytes) = 0;
+    /// Everything written so far has gone to the kernel.
+    virtual void on_drained() {}
+    /// The last call. `reason` is empty after an orderly close by either side.
+    virtual void on_closed(std::string_view reason) = 0;
+
+   protected:
+    ~Handler() = default;
+  };
+
+  virtual ~Stream() = default;
+
+  /// Starts reading, or hands a running stream to another handler.
+  virtual void start(Handler& handler) = 0;
+  virtual void pause_reading(bool paused) = 0;
+
+  /// Queues a copy of `bytes`.
+  virtual void write(std::span<const std::uint8_t> bytes) = 0;
+  /// Queues `bytes` without a copy, and holds `owner` until they have gone.
+  virtual void write(std::span<const std::uint8_t> bytes, std::shared_ptr<const void> owner) = 0;
+  /// The bytes that are queued and not yet with the kernel.
+  virtual std::size_t unsent() const = 0;
+
+  /// Sends what is queued in clear, then encrypts both directions. `established` runs after the
+  /// handshake; a failed one ends in `on_closed`.
+  virtual void start_tls(std::shared_ptr<TlsContext> context,
+                         std::function<void()> established) = 0;
+  virtual bool encrypted() const = 0;
+
+  /// Delivers no more data, sends what is queued, and closes. `on_closed` follows within seconds
+  /// even if the peer does not read.
+  virtual void close() = 0;
+
+  virtual const Endpoint& peer() const = 0;
+};
+
+}  // namespace deskproto
