@@ -1,0 +1,1 @@
+deskproto_folders(desktop audio codecs http proxy frontends/rfb)

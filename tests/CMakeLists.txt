@@ -1,0 +1,45 @@
+find_package(Catch2 REQUIRED)
+if(Catch2_VERSION VERSION_LESS 3)
+  add_library(deskproto_test_main STATIC catch_main.cpp)
+  target_link_libraries(deskproto_test_main PUBLIC Catch2::Catch2)
+  target_compile_options(deskproto_test_main PRIVATE -O0)
+else()
+  add_library(deskproto_test_main INTERFACE)
+  target_link_libraries(deskproto_test_main INTERFACE Catch2::Catch2WithMain)
+endif()
+
+# Builds every test that is labelled "library".
+add_custom_target(library-tests)
+
+# One Catch2 program, which CTest runs as one test.
+function(deskproto_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "LABEL" "SOURCES;LIBRARIES")
+  add_executable(${name} ${arg_SOURCES})
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_link_libraries(${name} PRIVATE deskproto_test_main deskproto::proto ${arg_LIBRARIES})
+  # Assertion macros are slow to optimise, and the library's own assertions belong in a test.
+  target_compile_options(${name} PRIVATE -O1 -UNDEBUG)
+  add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES LABELS ${arg_LABEL} TIMEOUT 600)
+  if(arg_LABEL STREQUAL "library")
+    add_dependencies(library-tests ${name})
+  endif()
+endfunction()
+
+file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt)
+foreach(list IN LISTS lists)
+  cmake_path(GET list PARENT_PATH folder)
+  add_subdirectory(${folder})
+endforeach()
+
+# Debian's Python packages belong to its own interpreter.
+find_program(DESKPROTO_PYTHON python3 HINTS /usr/bin REQUIRED)
+file(GLOB suites CONFIGURE_DEPENDS integration/test_*.py)
+foreach(suite IN LISTS suites)
+  cmake_path(GET suite STEM name)
+  string(REGEX REPLACE "^test_" "integration-" name ${name})
+  add_test(NAME ${name} COMMAND ${DESKPROTO_PYTHON} -m pytest -q -p no:cacheprovider ${suite}
+           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES LABELS integration TIMEOUT 1200
+    ENVIRONMENT DESKPROTO_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endforeach()
