@@ -50,6 +50,13 @@ class Stream {
   virtual void write(std::span<const std::uint8_t> bytes) = 0;
   /// Queues `bytes` without a copy, and holds `owner` until they have gone.
   virtual void write(std::span<const std::uint8_t> bytes, std::shared_ptr<const void> owner) = 0;
+  /// Queues a copy of `head` and then `body`, so that they leave together. With an `owner`, the
+  /// body is not copied.
+  virtual void write_joined(std::span<const std::uint8_t> head, std::span<const std::uint8_t> body,
+                            std::shared_ptr<const void> owner) {
+    write(head);
+    owner ? write(body, std::move(owner)) : write(body);
+  }
   /// The bytes that are queued and not yet with the kernel.
   virtual std::size_t unsent() const = 0;
 

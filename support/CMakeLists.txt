@@ -1,0 +1,24 @@
+find_package(OpenSSL 3 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(spdlog REQUIRED)
+find_path(DESKPROTO_ASIO_INCLUDE_DIR asio.hpp REQUIRED)
+
+add_library(deskproto_support STATIC
+  connection_limits.cpp
+  endpoint.cpp
+  event_loop.cpp
+  log.cpp
+  login_throttle.cpp
+  output_queue.cpp
+  printable.cpp
+  secrets.cpp
+  socket_stream.cpp
+  tcp.cpp
+  tls.cpp)
+target_include_directories(deskproto_support
+  PUBLIC ${PROJECT_SOURCE_DIR}
+  PRIVATE ${DESKPROTO_ASIO_INCLUDE_DIR})
+target_compile_definitions(deskproto_support PUBLIC DESKPROTO_VERSION="${PROJECT_VERSION}")
+target_link_libraries(deskproto_support
+  PUBLIC deskproto::proto fmt::fmt Threads::Threads
+  PRIVATE OpenSSL::SSL spdlog::spdlog)

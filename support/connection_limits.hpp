@@ -1,0 +1,65 @@
+#pragma once
+
+#include <functional>
+#include <list>
+#include <memory>
+#include <string_view>
+
+#include "support/event_loop.hpp"
+
+namespace deskproto {
+
+/// Counts the connections of all a program's listeners. It must outlive its tickets.
+class ConnectionLimits {
+ public:
+  struct Settings {
+    std::size_t connections = 256;
+    std::size_t unfinished_logins = 64;
+    Clock::duration login_time = std::chrono::seconds{60};
+  };
+
+  /// One connection's place, given up when it is destroyed.
+  class Ticket {
+   public:
+    using Dropped = std::function<void(std::string_view reason)>;
+
+    explicit Ticket(ConnectionLimits& limits);
+    Ticket(const Ticket&) = delete;
+    Ticket& operator=(const Ticket&) = delete;
+    ~Ticket();
+
+    /// `dropped` must end the connection. It runs from the event loop if the login takes too
+    /// long or its place is needed, and may destroy the ticket. A later call replaces it.
+    void on_dropped(Dropped dropped) { dropped_ = std::move(dropped); }
+    /// From now on the connection is never dropped.
+    void logged_in();
+
+   private:
+    friend class ConnectionLimits;
+    enum class Stage { logging_in, logged_in, dropped };
+
+    void drop(std::string_view reason);
+    void release();
+
+    ConnectionLimits& limits_;
+    Stage stage_ = Stage::logging_in;
+    Timer timer_;
+    Dropped dropped_;
+  };
+
+  explicit ConnectionLimits(EventLoop& loop) : loop_{loop} {}
+  ConnectionLimits(EventLoop& loop, const Settings& settings) : loop_{loop}, settings_{settings} {}
+
+  /// Makes room by dropping the oldest unfinished login. Null if there is none to drop.
+  std::unique_ptr<Ticket> admit();
+
+ private:
+  EventLoop& loop_;
+  Settings settings_;
+  std::size_t connections_ = 0;
+  std::list<Ticket*> logging_in_;
+};
+
+using Ticket = ConnectionLimits::Ticket;
+
+}  // namespace deskproto

@@ -1,0 +1,53 @@
+#include <arpa/inet.h>
+#include <fmt/core.h>
+#include <strings.h>
+
+#include <charconv>
+
+#include "support/failure.hpp"
+#include "support/printable.hpp"
+#include "support/stream.hpp"
+
+namespace deskproto {
+
+Endpoint Endpoint::parse(std::string_view text) {
+  const auto refuse = [text](std::string_view why) {
+    return Failure{
+        fmt::format("'{}' {}; write it like 127.0.0.1:5900 or [::1]:5900", printable(text), why)};
+  };
+  const std::size_t colon = text.rfind(':');
+  if (colon == std::string_view::npos || text.ends_with(']')) throw refuse("has no port");
+
+  std::string_view host = text.substr(0, colon);
+  if (host.starts_with('[') && host.ends_with(']')) {
+    host = host.substr(1, host.size() - 2);
+  } else if (host.find_first_of(":[]") != std::string_view::npos) {
+    throw refuse("is not a host and a port");
+  }
+  if (host.empty()) throw refuse("has no host");
+
+  std::uint16_t port = 0;
+  const char* const end = text.data() + text.size();
+  const auto parsed = std::from_chars(text.data() + colon + 1, end, port);
+  if (parsed.ec != std::errc{} || parsed.ptr != end) throw refuse("needs a port from 0 to 65535");
+  return {std::string{host}, port};
+}
+
+std::string Endpoint::to_string() const {
+  return host.find(':') == std::string::npos ? fmt::format("{}:{}", host, port)
+                                             : fmt::format("[{}]:{}", host, port);
+}
+
+bool Endpoint::is_loopback() const {
+  constexpr unsigned loopback_network = 127;
+  if (in_addr v4{}; inet_pton(AF_INET, host.c_str(), &v4) == 1) {
+    return ntohl(v4.s_addr) >> 24 == loopback_network;
+  }
+  if (in6_addr v6{}; inet_pton(AF_INET6, host.c_str(), &v6) == 1) {
+    return IN6_IS_ADDR_LOOPBACK(&v6) ||
+           (IN6_IS_ADDR_V4MAPPED(&v6) && v6.s6_addr[12] == loopback_network);
+  }
+  return strcasecmp(host.c_str(), "localhost") == 0;
+}
+
+}  // namespace deskproto

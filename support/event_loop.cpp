@@ -1,0 +1,91 @@
+#include "support/event_loop.hpp"
+
+#include <asio/executor_work_guard.hpp>
+#include <asio/io_context.hpp>
+#include <asio/post.hpp>
+#include <asio/signal_set.hpp>
+#include <asio/steady_timer.hpp>
+#include <csignal>
+#include <optional>
+#include <utility>
+
+namespace deskproto {
+
+struct EventLoop::State {
+  asio::io_context context{1};
+  asio::executor_work_guard<asio::io_context::executor_type> work{context.get_executor()};
+  std::optional<asio::signal_set> signals;
+  std::function<void()> on_termination;
+
+  void await_signal() {
+    signals->async_wait([this](const asio::error_code& error, int /*number*/) {
+      if (error) return;
+      await_signal();
+      on_termination();
+    });
+  }
+};
+
+EventLoop::EventLoop() : state_{std::make_unique<State>()} {}
+EventLoop::~EventLoop() = default;
+
+void EventLoop::run() {
+  state_->context.run();
+  state_->context.restart();
+}
+
+bool EventLoop::run_until(const std::function<bool()>& done, Clock::time_point deadline) {
+  while (!done()) {
+    if (state_->context.run_one_until(deadline) == 0) {
+      state_->context.restart();
+      return done();
+    }
+  }
+  return true;
+}
+
+void EventLoop::stop() { state_->context.stop(); }
+
+void EventLoop::post(std::function<void()> work) { asio::post(state_->context, std::move(work)); }
+
+void EventLoop::on_termination(std::function<void()> handler) {
+  state_->on_termination = std::move(handler);
+  if (state_->signals) return;
+  state_->signals.emplace(state_->context, SIGINT, SIGTERM);
+  state_->await_signal();
+}
+
+asio::io_context& EventLoop::context() { return state_->context; }
+
+struct Timer::State {
+  explicit State(asio::io_context& context) : timer{context} {}
+
+  asio::steady_timer timer;
+  std::function<void()> callback;
+  // Asio cannot recall a wait that has already expired, so each start has a number.
+  std::uint64_t generation = 0;
+};
+
+Timer::Timer(EventLoop& loop) : state_{std::make_shared<State>(loop.context())} {}
+Timer::~Timer() = default;
+
+void Timer::start(Clock::duration delay, std::function<void()> callback) {
+  state_->callback = std::move(callback);
+  state_->timer.expires_after(delay);
+  state_->timer.async_wait([weak = std::weak_ptr{state_},
+                            generation = ++state_->generation](const asio::error_code& /*error*/) {
+    const auto state = weak.lock();
+    if (!state || state->generation != generation) return;
+    if (const auto due = std::exchange(state->callback, nullptr)) due();
+  });
+}
+
+void Timer::cancel() {
+  ++state_->generation;
+  state_->timer.cancel();
+  state_->callback = nullptr;
+}
+
+bool Timer::running() const { return state_->callback != nullptr; }
+
+}  // namespace deskproto

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <fmt/core.h>
+
+#include <string_view>
+
+/// Lines on standard error, from any thread. Control characters in them are escaped.
+namespace deskproto::log {
+
+enum class Level { trace, debug, info, warn, error, off };
+
+/// Takes off, error, warn (the default), info, debug or trace. Throws `Failure`.
+void set_level(std::string_view name);
+bool enabled(Level level);
+void write(Level level, fmt::string_view format, fmt::format_args arguments);
+
+template <class... Args>
+void trace(fmt::format_string<Args...> format, Args&&... arguments) {
+  write(Level::trace, format, fmt::make_format_args(arguments...));
+}
+template <class... Args>
+void debug(fmt::format_string<Args...> format, Args&&... arguments) {
+  write(Level::debug, format, fmt::make_format_args(arguments...));
+}
+template <class... Args>
+void info(fmt::format_string<Args...> format, Args&&... arguments) {
+  write(Level::info, format, fmt::make_format_args(arguments...));
+}
+template <class... Args>
+void warn(fmt::format_string<Args...> format, Args&&... arguments) {
+  write(Level::warn, format, fmt::make_format_args(arguments...));
+}
+template <class... Args>
+void error(fmt::format_string<Args...> format, Args&&... arguments) {
+  write(Level::error, format, fmt::make_format_args(arguments...));
+}
+
+}  // namespace deskproto::log

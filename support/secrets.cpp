@@ -1,0 +1,122 @@
+#include "support/secrets.hpp"
+
+#include <fmt/core.h>
+#include <iconv.h>
+#include <openssl/evp.h>
+#include <openssl/rand.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdio>
+#include <memory>
+#include <system_error>
+
+#include "support/failure.hpp"
+#include "support/printable.hpp"
+
+namespace deskproto {
+namespace {
+
+constexpr std::size_t largest_file = 4096;
+
+std::string random_text(std::size_t size) {
+  constexpr std::string_view alphabet = "23456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnpqrstuvwxyz";
+  std::string text;
+  while (text.size() < size) {
+    std::uint8_t byte = 0;
+    random_bytes({&byte, 1});
+    // Drawing again, unlike taking a remainder, leaves every character equally likely.
+    if (const std::size_t index = byte % 64U; index < alphabet.size()) text += alphabet[index];
+  }
+  return text;
+}
+
+Failure unusable(std::string_view what, const std::string& path, std::string_view why) {
+  return Failure{fmt::format("cannot use the {} file '{}': {}", what, printable(path), why)};
+}
+
+std::string read_small_file(const std::string& path, std::string_view what) {
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file{std::fopen(path.c_str(), "rb"),
+                                                             std::fclose};
+  std::string content(largest_file + 1, '\0');
+  if (file) content.resize(std::fread(content.data(), 1, content.size(), file.get()));
+  if (!file || std::ferror(file.get()) != 0) {
+    throw unusable(what, path, std::generic_category().message(errno) + "; check the path");
+  }
+  if (content.size() > largest_file) throw unusable(what, path, "it is over 4 KiB; check the path");
+  return content;
+}
+
+/// Empty if `text` is not UTF-16.
+std::string from_utf16(std::string text) {
+  iconv_t converter = iconv_open("UTF-8", "UTF-16");
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) return {};
+  std::string result(text.size() * 2, '\0');
+  char* from = text.data();
+  char* to = result.data();
+  std::size_t unread = text.size();
+  std::size_t room = result.size();
+  iconv(converter, &from, &unread, &to, &room);
+  iconv_close(converter);
+  result.resize(unread == 0 ? result.size() - room : 0);
+  return result;
+}
+
+}  // namespace
+
+void random_bytes(proto::MutableBytes out) {
+  if (RAND_bytes(out.data(), static_cast<int>(out.size())) != 1) {
+    throw Failure{"OpenSSL has no source of randomness; check its configuration"};
+  }
+}
+
+std::string generate_password() { return random_text(8); }
+std::string generate_token() { return random_text(24); }
+
+std::string read_secret_file(const std::string& path, std::string_view what) {
+  std::string text = read_small_file(path, what);
+  if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff")) {
+    text = from_utf16(std::move(text));
+  } else if (text.starts_with("\xef\xbb\xbf")) {
+    text.erase(0, 3);
+  }
+  text.resize(std::min(text.size(), text.find_first_of("\r\n")));
+  if (text.empty()) throw unusable(what, path, fmt::format("put the {} on its first line", what));
+  if (std::ranges::any_of(text, [](unsigned char c) { return c < ' ' && c != '\t'; })) {
+    throw unusable(what, path, fmt::format("it is not text; save the {} as UTF-8", what));
+  }
+  return text;
+}
+
+std::string read_vncpasswd_file(const std::string& path) {
+  constexpr std::size_t block = 8;
+  const std::string content = read_small_file(path, "vncpasswd");
+  // A second block holds a view-only password.
+  if (content.size() != block && content.size() != 2 * block) {
+    throw unusable("vncpasswd", path,
+                   "it is not 8 or 16 bytes long; give a text file as --password-file");
+  }
+  // The key that every VNC uses, in DES's bit order. OpenSSL 3 keeps single DES in a legacy
+  // module, but triple DES with one key three times is the same cipher.
+  constexpr std::array<std::uint8_t, block> fixed_key{0xe8, 0x4a, 0xd6, 0x60,
+                                                      0xc4, 0x72, 0x1a, 0xe0};
+  std::array<std::uint8_t, 3 * block> key{};
+  for (std::size_t i = 0; i < key.size(); ++i) key[i] = fixed_key[i % block];
+
+  const std::unique_ptr<EVP_CIPHER_CTX, void (*)(EVP_CIPHER_CTX*)> cipher{EVP_CIPHER_CTX_new(),
+                                                                          EVP_CIPHER_CTX_free};
+  std::array<std::uint8_t, 2 * block> plain{};
+  int size = 0;
+  if (!cipher ||
+      EVP_DecryptInit_ex(cipher.get(), EVP_des_ede3_ecb(), nullptr, key.data(), nullptr) != 1 ||
+      EVP_CIPHER_CTX_set_padding(cipher.get(), 0) != 1 ||
+      EVP_DecryptUpdate(cipher.get(), plain.data(), &size, proto::as_bytes(content).data(),
+                        block) != 1) {
+    throw unusable("vncpasswd", path, "this OpenSSL has no DES; use --password-file");
+  }
+  std::string password{plain.begin(), std::find(plain.begin(), plain.begin() + block, 0)};
+  if (password.empty()) throw unusable("vncpasswd", path, "its password is empty; set one");
+  return password;
+}
+
+}  // namespace deskproto

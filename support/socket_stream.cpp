@@ -1,0 +1,304 @@
+#include "support/socket_stream.hpp"
+
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <sys/socket.h>
+
+#include <array>
+#include <asio/io_context.hpp>
+#include <asio/posix/stream_descriptor.hpp>
+#include <asio/post.hpp>
+#include <optional>
+#include <system_error>
+#include <utility>
+
+#include "support/output_queue.hpp"
+#include "support/tls.hpp"
+
+namespace deskproto {
+namespace {
+
+using namespace std::chrono_literals;
+using proto::Bytes;
+
+constexpr auto tls_handshake_limit = 10s;
+constexpr auto flush_limit = 5s;
+constexpr auto linger_limit = 2s;
+constexpr std::size_t read_size = 128 * 1024;
+constexpr std::size_t encryption_step = 64 * 1024;
+/// What the kernel holds can no longer be merged or dropped, so it is given little.
+constexpr int kernel_backlog = 32 * 1024;
+
+void tune(int descriptor) {
+  const auto set = [descriptor](int level, int option, int value) {
+    setsockopt(descriptor, level, option, &value, sizeof value);
+  };
+  set(IPPROTO_TCP, TCP_NODELAY, 1);
+  set(IPPROTO_TCP, TCP_NOTSENT_LOWAT, kernel_backlog);
+  set(SOL_SOCKET, SO_KEEPALIVE, 1);
+  set(IPPROTO_TCP, TCP_KEEPIDLE, 60);
+  set(IPPROTO_TCP, TCP_KEEPINTVL, 10);
+  set(IPPROTO_TCP, TCP_KEEPCNT, 6);
+}
+
+bool would_block(int error) { return error == EAGAIN || error == EINTR; }
+
+/// Asio says when the socket is ready and the system calls are ours, so no operation is ever in
+/// flight when reading is paused, TLS starts or the stream is destroyed.
+class SocketStream final : public Stream {
+ public:
+  SocketStream(EventLoop& loop, int descriptor, Endpoint peer)
+      : loop_{loop}, socket_{loop.context(), descriptor}, deadline_{loop}, peer_{std::move(peer)} {
+    tune(descriptor);
+  }
+
+  void start(Handler& handler) override {
+    handler_ = &handler;
+    later(&SocketStream::resume);
+  }
+
+  void pause_reading(bool paused) override {
+    if (std::exchange(paused_, paused) && !paused) later(&SocketStream::resume);
+  }
+
+  void write(Bytes bytes) override { write_joined({}, bytes, nullptr); }
+  void write(Bytes bytes, std::shared_ptr<const void> owner) override {
+    write_joined({}, bytes, std::move(owner));
+  }
+
+  void write_joined(Bytes head, Bytes body, std::shared_ptr<const void> owner) override {
+    if (phase_ == Phase::handshaking) {
+      awaiting_tls_.insert(awaiting_tls_.end(), head.begin(), head.end());
+      awaiting_tls_.insert(awaiting_tls_.end(), body.begin(), body.end());
+    } else if (phase_ == Phase::open) {
+      tls_ ? transmit_encrypted(head, body) : transmit(head, body, std::move(owner));
+    }
+  }
+
+  std::size_t unsent() const override { return queue_.size() + awaiting_tls_.size(); }
+
+  void start_tls(std::shared_ptr<TlsContext> context, std::function<void()> established) override {
+    if (phase_ != Phase::open) return;
+    if (tls_) return fail_later("TLS was started twice");
+    phase_ = Phase::handshaking;
+    tls_.emplace(*context);
+    established_ = std::move(established);
+    deadline_.start(tls_handshake_limit, [this] { finish("the TLS handshake timed out"); });
+    later(&SocketStream::resume);
+  }
+
+  bool encrypted() const override { return tls_.has_value(); }
+
+  void close() override {
+    if (phase_ >= Phase::flushing) return;
+    phase_ = Phase::flushing;
+    if (tls_) {
+      tls_->say_goodbye();
+      transmit_tls_output();
+    }
+    deadline_.start(flush_limit, [this] { finish("the peer stopped reading"); });
+    await_writable();
+    await_readable();
+  }
+
+  const Endpoint& peer() const override { return peer_; }
+
+ private:
+  // Closing a socket with unread input sends a reset, which can overtake our last bytes. So after
+  // `flushing` comes `lingering`, which discards input until the peer closes too.
+  enum class Phase { open, handshaking, flushing, lingering, closed };
+  using Step = void (SocketStream::*)();
+
+  /// Expires with the stream, which any call to the handler may destroy.
+  std::weak_ptr<void> lifetime() const { return lifetime_; }
+
+  void later(Step step) {
+    asio::post(loop_.context(), [this, step, alive = lifetime()] {
+      if (!alive.expired()) (this->*step)();
+    });
+  }
+
+  void await(asio::posix::descriptor_base::wait_type readiness, bool& waiting, Step step) {
+    if (phase_ == Phase::closed || std::exchange(waiting, true)) return;
+    socket_.async_wait(readiness, [this, &waiting, step, alive = lifetime()](asio::error_code) {
+      if (alive.expired() || phase_ == Phase::closed) return;
+      waiting = false;
+      (this->*step)();
+    });
+  }
+  void await_readable() {
+    if (wants_input()) await(socket_.wait_read, awaiting_readable_, &SocketStream::on_readable);
+  }
+  void await_writable() {
+    await(socket_.wait_write, awaiting_writable_, &SocketStream::on_writable);
+  }
+
+  bool delivering() const { return phase_ == Phase::open && handler_ != nullptr && !paused_; }
+  bool wants_input() const { return !input_ended_ && (phase_ != Phase::open || delivering()); }
+
+  void resume() {
+    if (phase_ == Phase::closed) return report_end();
+    const auto alive = lifetime();
+    if (tls_) advance_tls();
+    if (!alive.expired()) await_readable();
+  }
+
+  void on_readable() {
+    if (!wants_input()) return;
+    const ssize_t count = recv(socket_.native_handle(), input_.get(), read_size, MSG_DONTWAIT);
+    if (count < 0 && !would_block(errno)) return finish(std::generic_category().message(errno));
+    if (count == 0) return on_end_of_input();
+    if (count > 0 && phase_ < Phase::flushing) {
+      const Bytes bytes{input_.get(), static_cast<std::size_t>(count)};
+      const auto alive = lifetime();
+      if (tls_) {
+        tls_->feed(bytes);
+        advance_tls();
+      } else {
+        handler_->on_data(bytes);
+      }
+      if (alive.expired()) return;
+    }
+    await_readable();
+  }
+
+  void on_end_of_input() {
+    input_ended_ = true;
+    if (phase_ == Phase::handshaking) return finish("the peer left during the TLS handshake");
+    if (phase_ == Phase::lingering || queue_.empty()) return finish({});
+    close();
+  }
+
+  void advance_tls() {
+    const auto alive = lifetime();
+    if (phase_ == Phase::handshaking && tls_->handshake()) {
+      phase_ = Phase::open;
+      deadline_.cancel();
+      transmit_encrypted({}, std::exchange(awaiting_tls_, {}));
+      if (const auto established = std::exchange(established_, nullptr)) established();
+      if (alive.expired()) return;
+    }
+    while (delivering()) {
+      const Bytes plaintext = tls_->decrypt({input_.get(), read_size});
+      if (plaintext.empty()) break;
+      handler_->on_data(plaintext);
+      if (alive.expired()) return;
+    }
+    transmit_tls_output();
+    if (tls_->ended() && phase_ < Phase::flushing) {
+      reason_ = tls_->error();
+      close();
+    }
+  }
+
+  void transmit_encrypted(Bytes head, Bytes body) {
+    tls_->encrypt(head);
+    do {
+      const Bytes step = proto::up_to(body, encryption_step);
+      tls_->encrypt(step);
+      transmit_tls_output();
+      body = body.subspan(step.size());
+    } while (!body.empty());
+  }
+
+  void transmit_tls_output() {
+    if (tls_->output().empty()) return;
+    if (phase_ < Phase::lingering) transmit({}, tls_->output(), nullptr);
+    tls_->clear_output();
+  }
+
+  void transmit(Bytes head, Bytes body, std::shared_ptr<const void> owner) {
+    if (output_failed_) return;
+    if (queue_.empty()) {
+      std::array<iovec, 2> parts{{{const_cast<std::uint8_t*>(head.data()), head.size()},
+                                  {const_cast<std::uint8_t*>(body.data()), body.size()}}};
+      const std::size_t sent = send(parts);
+      const std::size_t of_head = std::min(sent, head.size());
+      head = head.subspan(of_head);
+      body = body.subspan(sent - of_head);
+    }
+    queue_.push(head, nullptr);
+    queue_.push(body, std::move(owner));
+    await_writable();
+  }
+
+  std::size_t send(std::span<iovec> parts) {
+    msghdr message{};
+    message.msg_iov = parts.data();
+    message.msg_iovlen = parts.size();
+    const ssize_t count = sendmsg(socket_.native_handle(), &message, MSG_DONTWAIT | MSG_NOSIGNAL);
+    if (count >= 0) return static_cast<std::size_t>(count);
+    if (!would_block(errno)) fail_later(std::generic_category().message(errno));
+    return 0;
+  }
+
+  /// The peer's last words, such as why it refused us, are still read in the meantime.
+  void fail_later(std::string reason) {
+    if (std::exchange(output_failed_, true)) return;
+    if (reason_.empty()) reason_ = std::move(reason);
+    deadline_.start(100ms, [this] { finish({}); });
+  }
+
+  void on_writable() {
+    if (output_failed_) return;
+    if (!queue_.empty()) {
+      std::array<iovec, 64> parts{};
+      queue_.consume(send(std::span{parts}.first(queue_.gather(parts))));
+      await_writable();
+    } else if (phase_ == Phase::flushing) {
+      if (input_ended_) return finish({});
+      phase_ = Phase::lingering;
+      shutdown(socket_.native_handle(), SHUT_WR);
+      deadline_.start(linger_limit, [this] { finish({}); });
+    } else if (phase_ == Phase::open && handler_ != nullptr) {
+      handler_->on_drained();
+    }
+  }
+
+  void finish(std::string reason) {
+    if (reason_.empty()) reason_ = std::move(reason);
+    phase_ = Phase::closed;
+    deadline_.cancel();
+    asio::error_code ignored;
+    socket_.close(ignored);
+    queue_ = {};
+    report_end();
+  }
+
+  void report_end() {
+    if (handler_ == nullptr || std::exchange(end_reported_, true)) return;
+    const std::string reason = reason_;
+    handler_->on_closed(reason);
+  }
+
+  EventLoop& loop_;
+  asio::posix::stream_descriptor socket_;
+  Timer deadline_;
+  Endpoint peer_;
+  Handler* handler_ = nullptr;
+  Phase phase_ = Phase::open;
+  std::string reason_;
+
+  std::unique_ptr<std::uint8_t[]> input_ =
+      std::make_unique_for_overwrite<std::uint8_t[]>(read_size);
+  OutputQueue queue_;
+  std::optional<TlsSession> tls_;
+  std::vector<std::uint8_t> awaiting_tls_;
+  std::function<void()> established_;
+
+  bool paused_ = false;
+  bool awaiting_readable_ = false;
+  bool awaiting_writable_ = false;
+  bool input_ended_ = false;
+  bool output_failed_ = false;
+  bool end_reported_ = false;
+  std::shared_ptr<void> lifetime_ = std::make_shared<char>();
+};
+
+}  // namespace
+
+std::unique_ptr<Stream> make_socket_stream(EventLoop& loop, int descriptor, Endpoint peer) {
+  return std::make_unique<SocketStream>(loop, descriptor, std::move(peer));
+}
+
+}  // namespace deskproto

@@ -1,0 +1,201 @@
+#include "support/tcp.hpp"
+
+#include <algorithm>
+#include <asio/connect.hpp>
+#include <asio/io_context.hpp>
+#include <asio/ip/tcp.hpp>
+#include <asio/ip/v6_only.hpp>
+#include <utility>
+
+#include "support/failure.hpp"
+#include "support/log.hpp"
+#include "support/printable.hpp"
+#include "support/socket_stream.hpp"
+
+namespace deskproto {
+namespace {
+
+using namespace std::chrono_literals;
+using asio::ip::tcp;
+
+Endpoint from_asio(const tcp::endpoint& endpoint) {
+  asio::ip::address address = endpoint.address();
+  if (address.is_v6() && address.to_v6().is_v4_mapped()) {
+    address = asio::ip::make_address_v4(asio::ip::v4_mapped, address.to_v6());
+  }
+  return {address.to_string(), endpoint.port()};
+}
+
+/// A name with addresses of both kinds, such as localhost, means the IPv4 one.
+tcp::endpoint resolve_local(asio::io_context& context, const Endpoint& where) {
+  const auto results = tcp::resolver{context}.resolve(where.host, std::to_string(where.port),
+                                                      tcp::resolver::numeric_service);
+  const auto v4 = std::find_if(results.begin(), results.end(), [](const auto& entry) {
+    return entry.endpoint().address().is_v4();
+  });
+  return (v4 != results.end() ? v4 : results.begin())->endpoint();
+}
+
+std::string explain_listening(const asio::error_code& error) {
+  if (error == asio::error::address_in_use) {
+    return "the port is in use; stop the program that has it, or choose another port";
+  }
+  if (error == asio::error::access_denied) return "permission denied; choose a port above 1023";
+  return error.message() + "; give an address of this machine, such as 127.0.0.1";
+}
+
+std::string explain_connecting(const asio::error_code& error) {
+  if (error == asio::error::connection_refused) {
+    return "connection refused; check that the server is running and that the port is right";
+  }
+  return error.message() + "; check the address and the network";
+}
+
+class Connector : public std::enable_shared_from_this<Connector> {
+ public:
+  Connector(EventLoop& loop, Endpoint target, Connected connected)
+      : loop_{loop},
+        target_{std::move(target)},
+        connected_{std::move(connected)},
+        resolver_{loop.context()},
+        socket_{loop.context()},
+        deadline_{loop} {}
+
+  void start(Clock::duration timeout) {
+    deadline_.start(timeout, [this, timeout] {
+      fail(fmt::format("no answer within {:g} s; check the address and any firewall",
+                       std::chrono::duration<double>{timeout}.count()));
+    });
+    resolver_.async_resolve(
+        target_.host, std::to_string(target_.port), tcp::resolver::numeric_service,
+        [weak = weak_from_this()](asio::error_code error, tcp::resolver::results_type results) {
+          const auto self = weak.lock();
+          if (!self || !self->connected_) return;
+          if (error) return self->fail("the host's name is not known; check its spelling");
+          self->addresses_ = std::move(results);
+          self->try_address(self->addresses_.begin());
+        });
+  }
+
+ private:
+  void try_address(tcp::resolver::results_type::const_iterator address) {
+    asio::error_code ignored;
+    socket_.close(ignored);
+    socket_.async_connect(*address, [weak = weak_from_this(), address](asio::error_code error) {
+      const auto self = weak.lock();
+      if (!self || !self->connected_) return;
+      if (!error) return self->succeed(*address);
+      if (std::next(address) != self->addresses_.end()) {
+        return self->try_address(std::next(address));
+      }
+      self->fail(explain_connecting(error));
+    });
+  }
+
+  void succeed(const tcp::endpoint& peer) {
+    deadline_.cancel();
+    std::exchange(connected_, nullptr)(
+        make_socket_stream(loop_, socket_.release(), from_asio(peer)), {});
+  }
+
+  void fail(std::string_view why) {
+    deadline_.cancel();
+    asio::error_code ignored;
+    socket_.close(ignored);
+    std::exchange(connected_, nullptr)(
+        nullptr, fmt::format("cannot connect to {}: {}", printable(target_.to_string()), why));
+  }
+
+  EventLoop& loop_;
+  Endpoint target_;
+  Connected connected_;
+  tcp::resolver resolver_;
+  tcp::resolver::results_type addresses_;
+  tcp::socket socket_;
+  Timer deadline_;
+};
+
+}  // namespace
+
+struct Listener::State : std::enable_shared_from_this<State> {
+  State(EventLoop& event_loop, Accepted callback)
+      : loop{event_loop}, acceptor{loop.context()}, retry{loop}, accepted{std::move(callback)} {}
+
+  void await_connection() {
+    acceptor.async_wait(tcp::acceptor::wait_read, [weak = weak_from_this()](asio::error_code) {
+      if (const auto self = weak.lock()) self->accept();
+    });
+  }
+
+  void accept() {
+    tcp::socket socket{loop.context()};
+    tcp::endpoint peer;
+    asio::error_code error;
+    acceptor.accept(socket, peer, error);
+    if (error && error != asio::error::would_block && error != asio::error::connection_aborted) {
+      // Out of descriptors, the connection stays in the backlog and the socket stays readable.
+      if (!std::exchange(failing, true)) {
+        log::warn("cannot accept connections on {} for now: {}", bound.to_string(),
+                  error.message());
+      }
+      return retry.start(100ms, [this] { await_connection(); });
+    }
+    await_connection();
+    if (error) return;
+    failing = false;
+    accepted(make_socket_stream(loop, socket.release(), from_asio(peer)));
+  }
+
+  EventLoop& loop;
+  tcp::acceptor acceptor;
+  Timer retry;
+  Accepted accepted;
+  Endpoint bound;
+  bool failing = false;
+};
+
+Listener::Listener(EventLoop& loop, const Endpoint& where, Accepted accepted)
+    : state_{std::make_shared<State>(loop, std::move(accepted))} {
+  tcp::acceptor& acceptor = state_->acceptor;
+  try {
+    const tcp::endpoint local = resolve_local(loop.context(), where);
+    acceptor.open(local.protocol());
+    acceptor.set_option(tcp::acceptor::reuse_address{true});
+    if (local.address().is_v6()) acceptor.set_option(asio::ip::v6_only{false});
+    acceptor.bind(local);
+    acceptor.listen();
+    acceptor.non_blocking(true);
+    state_->bound = from_asio(acceptor.local_endpoint());
+  } catch (const asio::system_error& error) {
+    throw Failure{fmt::format("cannot listen on {}: {}", printable(where.to_string()),
+                              explain_listening(error.code()))};
+  }
+  state_->await_connection();
+}
+
+Listener::~Listener() = default;
+
+const Endpoint& Listener::endpoint() const { return state_->bound; }
+
+Pending connect(EventLoop& loop, const Endpoint& target, Clock::duration timeout,
+                Connected connected) {
+  auto connector = std::make_shared<Connector>(loop, target, std::move(connected));
+  connector->start(timeout);
+  return connector;
+}
+
+std::unique_ptr<Stream> connect_and_wait(EventLoop& loop, const Endpoint& target,
+                                         Clock::duration timeout) {
+  std::unique_ptr<Stream> result;
+  std::string failure;
+  const Pending pending =
+      connect(loop, target, timeout, [&](std::unique_ptr<Stream> stream, const std::string& error) {
+        result = std::move(stream);
+        failure = error;
+      });
+  loop.run_until([&] { return result || !failure.empty(); }, Clock::time_point::max());
+  if (!result) throw Failure{failure.empty() ? "interrupted while connecting" : failure};
+  return result;
+}
+
+}  // namespace deskproto

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "support/event_loop.hpp"
+#include "support/stream.hpp"
+
+namespace deskproto {
+
+/// Accepts TCP connections until it is destroyed. `[::]` takes IPv4 too.
+class Listener {
+ public:
+  using Accepted = std::function<void(std::unique_ptr<Stream>)>;
+
+  /// Port 0 picks a free port. Throws `Failure`.
+  Listener(EventLoop& loop, const Endpoint& where, Accepted accepted);
+  ~Listener();
+
+  /// The numeric address and the port that were bound.
+  const Endpoint& endpoint() const;
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+/// Work under way. Dropping it cancels the work, whose callback then never runs.
+using Pending = std::shared_ptr<void>;
+
+/// Gets a stream, or null and one line that says why not. It may drop the `Pending`.
+using Connected = std::function<void(std::unique_ptr<Stream> stream, const std::string& error)>;
+
+/// Looks the host up and tries each of its addresses.
+[[nodiscard]] Pending connect(EventLoop& loop, const Endpoint& target, Clock::duration timeout,
+                              Connected connected);
+
+/// Runs the loop until it has connected. Throws `Failure`.
+std::unique_ptr<Stream> connect_and_wait(EventLoop& loop, const Endpoint& target,
+                                         Clock::duration timeout);
+
+}  // namespace deskproto

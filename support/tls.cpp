@@ -1,0 +1,151 @@
+#include "support/tls.hpp"
+
+#include <fmt/core.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <openssl/x509v3.h>
+
+#include <new>
+#include <system_error>
+
+#include "support/failure.hpp"
+
+namespace deskproto {
+namespace {
+
+/// The first of OpenSSL's queued errors is the cause; the later ones say what it broke.
+std::string take_openssl_error() {
+  const unsigned long code = ERR_get_error();
+  ERR_clear_error();
+  if (ERR_SYSTEM_ERROR(code)) return std::generic_category().message(ERR_GET_REASON(code));
+  if (ERR_GET_LIB(code) == ERR_LIB_SSL && (ERR_GET_REASON(code) == SSL_R_WRONG_VERSION_NUMBER ||
+                                           ERR_GET_REASON(code) == SSL_R_HTTP_REQUEST)) {
+    return "the other side is not speaking TLS";
+  }
+  const char* reason = ERR_reason_error_string(code);
+  return reason != nullptr ? reason : "unknown error";
+}
+
+}  // namespace
+
+TlsContext::TlsContext(bool is_server)
+    : context_{SSL_CTX_new(TLS_method()), SSL_CTX_free}, is_server_{is_server} {
+  if (!context_) throw Failure{"cannot set up TLS: " + take_openssl_error()};
+  SSL_CTX_set_min_proto_version(context_.get(), TLS1_2_VERSION);
+  SSL_CTX_set_options(context_.get(), SSL_OP_NO_RENEGOTIATION);
+}
+
+std::shared_ptr<TlsContext> TlsContext::server(const std::string& certificate_file,
+                                               const std::string& key_file) {
+  auto result = std::make_shared<TlsContext>(true);
+  SSL_CTX* context = result->context_.get();
+  // Otherwise OpenSSL would stop to ask the terminal for a passphrase.
+  SSL_CTX_set_default_passwd_cb(context, [](char*, int, int, void*) { return -1; });
+  if (SSL_CTX_use_PrivateKey_file(context, key_file.c_str(), SSL_FILETYPE_PEM) != 1) {
+    throw Failure{fmt::format("cannot use the key '{}': {}; give a PEM key with no passphrase",
+                              key_file, take_openssl_error())};
+  }
+  if (SSL_CTX_use_certificate_chain_file(context, certificate_file.c_str()) != 1) {
+    throw Failure{fmt::format("cannot use the certificate '{}': {}; give a PEM certificate",
+                              certificate_file, take_openssl_error())};
+  }
+  if (SSL_CTX_check_private_key(context) != 1) {
+    ERR_clear_error();
+    throw Failure{fmt::format("the key '{}' does not belong to the certificate '{}'; give a pair",
+                              key_file, certificate_file)};
+  }
+  return result;
+}
+
+std::shared_ptr<TlsContext> TlsContext::client(const ClientOptions& options) {
+  auto result = std::make_shared<TlsContext>(false);
+  result->host_ = options.host;
+  if (!options.verify) return result;
+  SSL_CTX* context = result->context_.get();
+  SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);
+  if (options.ca_file.empty()) {
+    SSL_CTX_set_default_verify_paths(context);
+  } else if (SSL_CTX_load_verify_file(context, options.ca_file.c_str()) != 1) {
+    throw Failure{fmt::format("cannot use the CA file '{}': {}; give PEM certificates",
+                              options.ca_file, take_openssl_error())};
+  }
+  return result;
+}
+
+TlsSession::TlsSession(const TlsContext& context)
+    : ssl_{SSL_new(context.context_.get()), SSL_free} {
+  if (!ssl_) throw std::bad_alloc{};
+  SSL* ssl = ssl_.get();
+  SSL_set_bio(ssl, BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
+  if (context.is_server_) {
+    SSL_set_accept_state(ssl);
+    return;
+  }
+  SSL_set_connect_state(ssl);
+  const char* host = context.host_.c_str();
+  const bool is_address = X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl), host) == 1;
+  if (!is_address && !context.host_.empty()) {
+    SSL_set1_host(ssl, host);
+    SSL_set_tlsext_host_name(ssl, host);
+  }
+}
+
+void TlsSession::feed(proto::Bytes ciphertext) {
+  BIO_write(SSL_get_rbio(ssl_.get()), ciphertext.data(), static_cast<int>(ciphertext.size()));
+}
+
+bool TlsSession::handshake() {
+  ERR_clear_error();
+  const int result = SSL_do_handshake(ssl_.get());
+  note_outcome(result);
+  return result == 1;
+}
+
+proto::Bytes TlsSession::decrypt(proto::MutableBytes buffer) {
+  ERR_clear_error();
+  std::size_t size = 0;
+  for (std::size_t count = 1; count > 0 && size < buffer.size() && !ended_; size += count) {
+    count = 0;
+    note_outcome(SSL_read_ex(ssl_.get(), buffer.data() + size, buffer.size() - size, &count));
+  }
+  return buffer.first(size);
+}
+
+void TlsSession::encrypt(proto::Bytes plaintext) {
+  if (plaintext.empty()) return;
+  ERR_clear_error();
+  std::size_t count = 0;
+  note_outcome(SSL_write_ex(ssl_.get(), plaintext.data(), plaintext.size(), &count));
+}
+
+void TlsSession::say_goodbye() {
+  if (error_.empty() && SSL_is_init_finished(ssl_.get()) == 1) SSL_shutdown(ssl_.get());
+}
+
+proto::Bytes TlsSession::output() const {
+  std::uint8_t* data = nullptr;
+  const long size = BIO_get_mem_data(SSL_get_wbio(ssl_.get()), &data);
+  return {data, static_cast<std::size_t>(size)};
+}
+
+void TlsSession::clear_output() {
+  // Unlike a reset, seeking to the end does not wipe the whole buffer.
+  BIO* bio = SSL_get_wbio(ssl_.get());
+  BIO_seek(bio, BIO_tell(bio) + static_cast<long>(output().size()));
+}
+
+void TlsSession::note_outcome(int result) {
+  const int outcome = SSL_get_error(ssl_.get(), result);
+  if (outcome == SSL_ERROR_NONE || outcome == SSL_ERROR_WANT_READ || ended_) return;
+  ended_ = true;
+  if (outcome == SSL_ERROR_ZERO_RETURN) return;
+  const long verdict = SSL_get_verify_result(ssl_.get());
+  if (verdict != X509_V_OK && SSL_get_verify_mode(ssl_.get()) != SSL_VERIFY_NONE) {
+    error_ =
+        fmt::format("the certificate is not trusted: {}", X509_verify_cert_error_string(verdict));
+  } else {
+    error_ = "TLS failed: " + take_openssl_error();
+  }
+}
+
+}  // namespace deskproto
