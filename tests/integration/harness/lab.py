@@ -1,0 +1,146 @@
+"""Child processes, their logs and their clean-up."""
+
+import contextlib
+import os
+import pathlib
+import re
+import shutil
+import signal
+import socket
+import subprocess
+
+from .waiting import TIMEOUT, wait_for
+
+ROOT = pathlib.Path(__file__).resolve().parents[3]
+SANITIZER_REPORT = re.compile(r"(ERROR|WARNING): \w+Sanitizer|: runtime error: ")
+
+
+def program(name):
+    """The path of one of this project's programs."""
+    path = pathlib.Path(os.environ.get("DESKPROTO_BIN", ROOT / "build/release/bin")) / name
+    assert path.exists(), f"{path} is missing: build it, or set DESKPROTO_BIN"
+    return str(path.resolve())
+
+
+def free_port():
+    """For programs that cannot listen on port 0."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Process:
+    """A child whose output goes to files, so that it never blocks on a pipe."""
+
+    def __init__(self, command, logs, **options):
+        self.name = pathlib.Path(command[0]).name
+        self.stdout_path = logs.with_suffix(".out")
+        self.stderr_path = logs.with_suffix(".err")
+        options.setdefault("stdin", subprocess.DEVNULL)
+        with open(self.stdout_path, "wb") as out, open(self.stderr_path, "wb") as err:
+            self.popen = subprocess.Popen(command, stdout=out, stderr=err, **options)
+        self.pid = self.popen.pid
+
+    @property
+    def stdout(self):
+        return self.stdout_path.read_text(encoding="utf-8", errors="replace")
+
+    @property
+    def stderr(self):
+        return self.stderr_path.read_text(encoding="utf-8", errors="replace")
+
+    @property
+    def running(self):
+        return self.popen.poll() is None
+
+    def wait_for(self, condition, what):
+        """Like `waiting.wait_for`, but fails at once if the process ends first."""
+        def check():
+            was_running = self.running
+            value = condition()
+            assert value or was_running, (
+                f"{self.name} ended with {self.popen.returncode} before {what}:\n{self.stderr}")
+            return value
+        return wait_for(check, f"{what} from {self.name}")
+
+    def wait_for_output(self, pattern):
+        """The match of a regular expression on either stream."""
+        return self.wait_for(
+            lambda: re.search(pattern, f"{self.stdout}\n{self.stderr}", re.MULTILINE), pattern)
+
+    def wait(self, timeout=TIMEOUT):
+        return self.popen.wait(timeout)
+
+    def stop(self):
+        """Ends the process and returns its exit status."""
+        self.popen.terminate()
+        self.popen.send_signal(signal.SIGCONT)
+        try:
+            self.popen.wait(20)
+        except subprocess.TimeoutExpired:
+            self.popen.kill()
+        if self.popen.stdin:
+            with contextlib.suppress(BrokenPipeError):
+                self.popen.stdin.close()
+        return self.popen.wait()
+
+
+class Lab(contextlib.ExitStack):
+    """A scratch folder, and everything started in it. Things end in reverse order."""
+
+    open_labs = []
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder = pathlib.Path(folder)
+        self.home = self.folder / "home"
+        self.home.mkdir(exist_ok=True)
+        self.processes = []
+        Lab.open_labs.append(self)
+        self.callback(Lab.open_labs.remove, self)
+
+    def environment(self, extra=None):
+        """Keeps children away from the user's own display, sound server and settings."""
+        private = ("DISPLAY", "WAYLAND_DISPLAY", "XAUTHORITY", "XMODIFIERS", "XDG_", "DBUS_",
+                   "PULSE_")
+        inherited = {name: value for name, value in os.environ.items()
+                     if not name.startswith(private)}
+        return {**inherited, "HOME": str(self.home), "LC_ALL": "C.UTF-8",
+                "PULSE_SERVER": f"unix:{self.home}/no-sound-server", **(extra or {})}
+
+    def start(self, *command, env=None, **options):
+        """`env` adds variables; other options go to `subprocess.Popen`."""
+        command = _checked(command)
+        logs = self.folder / f"{len(self.processes)}-{pathlib.Path(command[0]).name}.log"
+        process = Process(command, logs, env=self.environment(env), **options)
+        self.processes.append(process)
+        self.callback(_finish, process)
+        return process
+
+    def run(self, *command, env=None, check=True, text=True, timeout=TIMEOUT, **options):
+        """Runs to the end, and returns the `subprocess.CompletedProcess`."""
+        if "input" not in options:
+            options.setdefault("stdin", subprocess.DEVNULL)
+        result = subprocess.run(_checked(command), env=self.environment(env), capture_output=True,
+                                encoding="utf-8" if text else None, timeout=timeout, **options)
+        assert not check or result.returncode == 0, (
+            f"{command[0]} ended with {result.returncode}:\n{result.stderr}")
+        assert not SANITIZER_REPORT.search(str(result.stderr)), result.stderr
+        return result
+
+    def write(self, name, content):
+        """A file that only its owner can read."""
+        path = self.folder / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        path.chmod(0o600)
+        return path
+
+
+def _checked(command):
+    assert shutil.which(command[0]), f"{command[0]} is missing: run scripts/install-deps"
+    return [str(word) for word in command]
+
+
+def _finish(process):
+    process.stop()
+    assert not SANITIZER_REPORT.search(process.stderr), process.stderr
