@@ -1,0 +1,159 @@
+#include "reference_server/codecs/h264_encoder.hpp"
+
+#include <libyuv/convert.h>
+#include <libyuv/convert_from_argb.h>
+#include <wels/codec_api.h>
+
+#include <algorithm>
+#include <bit>
+#include <numeric>
+#include <span>
+#include <string>
+
+#include "support/failure.hpp"
+
+namespace deskproto::codecs {
+namespace {
+
+constexpr int macroblock = 16;
+constexpr int longest_side = 4096;
+constexpr int most_macroblocks = (4096 / macroblock) * (2304 / macroblock);
+
+std::string to_string(proto::Size size) {
+  return std::to_string(size.width) + "x" + std::to_string(size.height);
+}
+
+/// About 8 Mbit/s for 1920x1080 at 30 frames a second, and a third more at 60.
+int suitable_kbps(proto::Size size, int framerate) {
+  const auto at_30 = static_cast<int>(size.area() / 260);
+  return std::max(500, at_30 * (60 + framerate) / 90);
+}
+
+void configure(SEncParamExt& settings, proto::Size size, int framerate, int kbps) {
+  settings.iUsageType = SCREEN_CONTENT_REAL_TIME;
+  settings.iPicWidth = size.width;
+  settings.iPicHeight = size.height;
+  settings.fMaxFrameRate = static_cast<float>(framerate);
+  settings.iRCMode = RC_BITRATE_MODE;
+  settings.iTargetBitrate = kbps * 1000;
+  // A skipped frame would lose the screen's last change for good.
+  settings.bEnableFrameSkip = false;
+  // OpenH264's own floor for screens, 26, blurs text however high the bit rate is.
+  settings.iMinQp = 18;
+  settings.iMaxQp = 35;
+  settings.uiIntraPeriod = 0;
+  settings.eSpsPpsIdStrategy = CONSTANT_ID;
+  settings.iMultipleThreadIdc = 1;
+  settings.bEnableAdaptiveQuant = false;
+  settings.bEnableBackgroundDetection = false;
+
+  SSpatialLayerConfig& layer = settings.sSpatialLayers[0];
+  layer.iVideoWidth = size.width;
+  layer.iVideoHeight = size.height;
+  layer.fFrameRate = settings.fMaxFrameRate;
+  layer.iSpatialBitrate = settings.iTargetBitrate;
+  layer.uiProfileIdc = PRO_BASELINE;
+  // libyuv's matrix is BT.601, and browsers take unlabelled video for BT.709. The primaries and
+  // the transfer curve remain those of the screen, which is sRGB.
+  layer.bVideoSignalTypePresent = true;
+  layer.uiVideoFormat = VF_UNDEF;
+  layer.bFullRange = false;
+  layer.bColorDescriptionPresent = true;
+  layer.uiColorPrimaries = CP_BT709;
+  layer.uiTransferCharacteristics = TRC_IEC61966_2_1;
+  layer.uiColorMatrix = CM_SMPTE170M;
+}
+
+/// Fills the planes of `to`, which may be one pixel wider and higher than `from`.
+void convert(proto::PictureView from, const SSourcePicture& to) {
+  // libyuv names formats by their order in a little-endian word.
+  const auto to_i420 =
+      std::endian::native == std::endian::little ? libyuv::ARGBToI420 : libyuv::BGRAToI420;
+  to_i420(reinterpret_cast<const std::uint8_t*>(from.data()),
+          static_cast<int>(from.stride() * sizeof(proto::Pixel)), to.pData[0], to.iStride[0],
+          to.pData[1], to.iStride[1], to.pData[2], to.iStride[2], from.width(), from.height());
+
+  // The chroma planes are already rounded up.
+  const auto luma = [&](int y) { return to.pData[0] + std::ptrdiff_t{y} * to.iStride[0]; };
+  if (to.iPicWidth > from.width()) {
+    for (int y = 0; y < from.height(); ++y) luma(y)[from.width()] = luma(y)[from.width() - 1];
+  }
+  if (to.iPicHeight > from.height()) {
+    std::copy_n(luma(from.height() - 1), to.iPicWidth, luma(from.height()));
+  }
+}
+
+}  // namespace
+
+void H264Encoder::Closer::operator()(ISVCEncoder* encoder) const {
+  encoder->Uninitialize();
+  WelsDestroySVCEncoder(encoder);
+}
+
+bool H264Encoder::supports(proto::Size size) {
+  const auto blocks = [](int side) { return (side + macroblock - 1) / macroblock; };
+  return std::min(size.width, size.height) >= macroblock &&
+         std::max(size.width, size.height) <= longest_side &&
+         blocks(size.width) * blocks(size.height) <= most_macroblocks;
+}
+
+H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps)
+    : size_{size},
+      coded_size_{size.width + size.width % 2, size.height + size.height % 2},
+      framerate_{std::clamp(framerate, 1, 60)} {
+  if (!supports(size)) {
+    throw Failure{"H.264 cannot encode " + to_string(size) + "; use 16x16 to 4096x2304"};
+  }
+  ISVCEncoder* encoder = nullptr;
+  if (WelsCreateSVCEncoder(&encoder) != 0) throw Failure{"OpenH264 could not make an encoder"};
+  encoder_.reset(encoder);
+  int trace = WELS_LOG_QUIET;
+  encoder->SetOption(ENCODER_OPTION_TRACE_LEVEL, &trace);
+
+  SEncParamExt settings{};
+  encoder->GetDefaultParams(&settings);
+  constexpr int level_limit_kbps = 240'000;
+  const int kbps =
+      bitrate_kbps > 0 ? std::min(bitrate_kbps, level_limit_kbps) : suitable_kbps(size, framerate_);
+  configure(settings, coded_size_, framerate_, kbps);
+  if (encoder->InitializeExt(&settings) != cmResultSuccess) {
+    throw Failure{"OpenH264 refused " + to_string(size) + " at " + std::to_string(kbps) +
+                  " kbit/s; try another bit rate"};
+  }
+  planes_.resize(coded_size_.area() * 3 / 2);
+}
+
+proto::Bytes H264Encoder::encode(proto::PictureView picture, bool key_frame) {
+  if (picture.size() != size_) {
+    throw Failure{"an H.264 encoder for " + to_string(size_) + " was given " +
+                  to_string(picture.size())};
+  }
+  SSourcePicture source{};
+  source.iColorFormat = videoFormatI420;
+  source.iPicWidth = source.iStride[0] = coded_size_.width;
+  source.iPicHeight = coded_size_.height;
+  source.iStride[1] = source.iStride[2] = coded_size_.width / 2;
+  source.pData[0] = planes_.data();
+  source.pData[1] = source.pData[0] + coded_size_.area();
+  source.pData[2] = source.pData[1] + coded_size_.area() / 4;
+  source.uiTimeStamp = frames_++ * 1000 / framerate_;
+  convert(picture, source);
+
+  if (key_frame) encoder_->ForceIntraFrame(true);
+  SFrameBSInfo frame{};
+  if (encoder_->EncodeFrame(&source, &frame) != cmResultSuccess ||
+      frame.eFrameType == videoFrameTypeSkip) {
+    throw Failure{"OpenH264 could not encode a frame of " + to_string(size_)};
+  }
+  was_key_frame_ = frame.eFrameType == videoFrameTypeIDR;
+
+  output_.clear();
+  for (const SLayerBSInfo& layer :
+       std::span{frame.sLayerInfo}.first(static_cast<std::size_t>(frame.iLayerNum))) {
+    const int size = std::reduce(layer.pNalLengthInByte, layer.pNalLengthInByte + layer.iNalCount);
+    output_.insert(output_.end(), layer.pBsBuf, layer.pBsBuf + size);
+  }
+  return output_;
+}
+
+}  // namespace deskproto::codecs
