@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "proto/wire/bytes.hpp"
+#include "proto/wire/integers.hpp"
 
 namespace proto::websocket {
 
@@ -31,7 +32,15 @@ class Utf8Validator {
   /// The count of leading bytes that are acceptable.
   constexpr std::size_t accept(Bytes bytes) noexcept {
     std::size_t count = 0;
-    while (count < bytes.size() && accept(bytes[count])) ++count;
+    while (count < bytes.size()) {
+      if (complete() && bytes.size() - count >= 8 && all_ascii(&bytes[count])) {
+        count += 8;
+      } else if (accept(bytes[count])) {
+        ++count;
+      } else {
+        break;
+      }
+    }
     return count;
   }
 
@@ -39,6 +48,10 @@ class Utf8Validator {
   constexpr bool complete() const noexcept { return missing_ == 0; }
 
  private:
+  static constexpr bool all_ascii(const std::uint8_t* eight) noexcept {
+    return (wire::u64.load(eight) & 0x8080'8080'8080'8080) == 0;
+  }
+
   std::uint8_t missing_ = 0;
   std::uint8_t lowest_ = 0x80;
   std::uint8_t highest_ = 0xBF;

@@ -1,0 +1,75 @@
+#pragma once
+
+#include "proto/websocket/handshake.hpp"
+#include "proto/websocket/receiver.hpp"
+
+namespace proto::websocket {
+
+/// Follows both directions of one connection, from its first byte, and sends nothing. Give it the
+/// bytes in the order in which they were seen. A fault in one direction's frames leaves the other
+/// readable, so the Close that answers it is still seen.
+class Observer {
+ public:
+  constexpr explicit Observer(Crypto& crypto, const Limits& limits = {}) noexcept
+      : crypto_{&crypto}, client_{limits, {}}, server_{limits, {}} {}
+
+  wire::Events<Observer, Event> receive(Side from, Bytes input) noexcept {
+    from_ = from;
+    from == Side::client ? client_.feed(input) : server_.feed(input);
+    return wire::Events<Observer, Event>{*this};
+  }
+
+  /// Tells the observer that one side's stream has ended. Within a message, that is an error.
+  constexpr void end_of_input(Side from) noexcept {
+    from == Side::client ? client_.end_of_input() : server_.end_of_input();
+  }
+
+  /// A server that turns the upgrade down has the error `refused`, with its status as the value.
+  constexpr const Error& error(Side from) const noexcept {
+    return from == Side::client ? client_.error() : server_.error();
+  }
+  constexpr bool upgraded() const noexcept { return upgraded_; }
+
+ private:
+  friend class wire::Events<Observer, Event>;
+
+  const Event* next_event() noexcept {
+    const Event* event = from_ == Side::client ? client_.next() : server_.next();
+    if (const auto* request = std::get_if<http::Request>(event)) note(*request);
+    if (const auto* response = std::get_if<http::Response>(event)) note(*response);
+    return event;
+  }
+
+  void release_input() noexcept {
+    from_ == Side::client ? client_.release_input() : server_.release_input();
+  }
+
+  void note(const http::Request& request) noexcept {
+    client_.fail(check_upgrade(request));
+    const auto key = request.headers.find("Sec-WebSocket-Key").value_or("");
+    const auto expected = accept_for(key, *crypto_);
+    client_.fail(expected.error());
+    if (expected) expected_ = *expected;
+    // A client should wait for the response, but servers cannot tell if it did.
+    client_.start_frames();
+  }
+
+  void note(const http::Response& response) noexcept {
+    server_.fail(check_response(response, expected_));
+    if (server_.error()) return;
+    upgraded_ = true;
+    const bool extended = !response.headers.find("Sec-WebSocket-Extensions").value_or("").empty();
+    if (extended) client_.allow_extension();
+    if (extended) server_.allow_extension();
+    server_.start_frames();
+  }
+
+  Crypto* crypto_;
+  detail::Receiver<Side::client> client_;
+  detail::Receiver<Side::server> server_;
+  Side from_ = Side::client;
+  Accept expected_;
+  bool upgraded_ = false;
+};
+
+}  // namespace proto::websocket
