@@ -7,6 +7,7 @@ add_library(deskproto_support STATIC
   connection_limits.cpp
   endpoint.cpp
   event_loop.cpp
+  explain.cpp
   log.cpp
   login_throttle.cpp
   output_queue.cpp
@@ -14,7 +15,9 @@ add_library(deskproto_support STATIC
   secrets.cpp
   socket_stream.cpp
   tcp.cpp
-  tls.cpp)
+  tls.cpp
+  websocket_client.cpp
+  websocket_stream.cpp)
 target_include_directories(deskproto_support
   PUBLIC ${PROJECT_SOURCE_DIR}
   PRIVATE ${DESKPROTO_ASIO_INCLUDE_DIR})

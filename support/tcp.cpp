@@ -186,13 +186,19 @@ Pending connect(EventLoop& loop, const Endpoint& target, Clock::duration timeout
 
 std::unique_ptr<Stream> connect_and_wait(EventLoop& loop, const Endpoint& target,
                                          Clock::duration timeout) {
+  return wait_for_connection(loop, [&](Connected connected) {
+    return connect(loop, target, timeout, std::move(connected));
+  });
+}
+
+std::unique_ptr<Stream> wait_for_connection(EventLoop& loop,
+                                            const std::function<Pending(Connected)>& begin) {
   std::unique_ptr<Stream> result;
   std::string failure;
-  const Pending pending =
-      connect(loop, target, timeout, [&](std::unique_ptr<Stream> stream, const std::string& error) {
-        result = std::move(stream);
-        failure = error;
-      });
+  const Pending pending = begin([&](std::unique_ptr<Stream> stream, const std::string& error) {
+    result = std::move(stream);
+    failure = error;
+  });
   loop.run_until([&] { return result || !failure.empty(); }, Clock::time_point::max());
   if (!result) throw Failure{failure.empty() ? "interrupted while connecting" : failure};
   return result;

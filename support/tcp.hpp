@@ -39,5 +39,8 @@ using Connected = std::function<void(std::unique_ptr<Stream> stream, const std::
 /// Runs the loop until it has connected. Throws `Failure`.
 std::unique_ptr<Stream> connect_and_wait(EventLoop& loop, const Endpoint& target,
                                          Clock::duration timeout);
+/// The same for any way of connecting, which `begin` sets going.
+std::unique_ptr<Stream> wait_for_connection(EventLoop& loop,
+                                            const std::function<Pending(Connected)>& begin);
 
 }  // namespace deskproto

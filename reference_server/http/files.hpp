@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+
+#include "proto/websocket/http_head.hpp"
+#include "reference_server/http/reply.hpp"
+
+namespace deskproto::http {
+
+/// Serves the regular files under a folder, and `index.html` for a folder. Nothing whose name
+/// begins with a dot is served, and nothing outside the folder, even through a link.
+class Files {
+ public:
+  /// Throws `Failure`.
+  explicit Files(const std::string& folder);
+
+  Reply operator()(const proto::http::Request& request) const;
+
+ private:
+  std::string root_;  ///< Resolved, and ending in a slash.
+};
+
+}  // namespace deskproto::http

@@ -1,0 +1,232 @@
+#include "support/websocket_stream.hpp"
+
+#include <fmt/core.h>
+
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "proto/adapters/openssl_websocket.hpp"
+#include "proto/websocket.hpp"
+#include "support/explain.hpp"
+#include "support/printable.hpp"
+
+namespace deskproto {
+namespace {
+
+namespace ws = proto::websocket;
+using proto::Bytes;
+
+/// A browser hands over only whole messages, so shorter ones let it decode while the rest arrives.
+constexpr std::size_t largest_message = 256 * 1024;
+
+std::string close_reason(std::string_view text) {
+  std::string reason = printable(text).substr(0, ws::Close::max_reason);
+  while (!ws::is_utf8(proto::as_bytes(reason))) reason.pop_back();
+  return reason;
+}
+
+/// Empty for an orderly close.
+std::string explain(const ws::Close& close) {
+  if (close.code == ws::CloseCode::normal || close.code == ws::CloseCode::going_away ||
+      close.code == ws::CloseCode::no_status) {
+    return {};
+  }
+  const std::string_view why = close.reason.empty() ? name_of(close.code) : close.reason.view();
+  return fmt::format("the peer closed the WebSocket with code {}{}{}", static_cast<int>(close.code),
+                     why.empty() ? "" : ": ", printable(why));
+}
+
+template <class Session>
+class FramedStream final : public WebSocketStream, Stream::Handler {
+ public:
+  FramedStream(EventLoop& loop, std::unique_ptr<Stream> transport, const Session& session,
+               Bytes early, Clock::duration ping_interval)
+      : transport_{std::move(transport)},
+        session_{session},
+        early_{early.begin(), early.end()},
+        ping_interval_{ping_interval},
+        ping_timer_{loop},
+        resume_timer_{loop} {
+    transport_->start(*this);
+    transport_->pause_reading(true);
+    send_pending();
+    schedule_ping();
+  }
+
+  void start(Stream::Handler& handler) override {
+    handler_ = &handler;
+    resume_timer_.start({}, [this] { resume(); });
+  }
+
+  void pause_reading(bool paused) override {
+    if (std::exchange(paused_, paused) == paused) return;
+    if (paused) return transport_->pause_reading(true);
+    resume_timer_.start({}, [this] { resume(); });
+  }
+
+  void write(Bytes bytes) override { write(bytes, nullptr); }
+
+  void write(Bytes bytes, std::shared_ptr<const void> owner) override {
+    while (!bytes.empty() && session_.stage() == ws::Stage::open) {
+      const Bytes payload = proto::up_to(bytes, largest_message);
+      bytes = bytes.subspan(payload.size());
+      send_message(payload, owner);
+    }
+  }
+
+  std::size_t unsent() const override { return transport_->unsent(); }
+
+  void start_tls(std::shared_ptr<TlsContext> /*context*/,
+                 std::function<void()> /*established*/) override {
+    fail(ws::CloseCode::internal_error, "TLS within a WebSocket is not supported; use wss://");
+  }
+
+  bool encrypted() const override { return transport_->encrypted(); }
+
+  void close() override { close(ws::CloseCode::normal, {}); }
+
+  void close(ws::CloseCode code, std::string_view reason) override {
+    closed_by_user_ = true;
+    say_goodbye(code, reason);
+  }
+
+  const Endpoint& peer() const override { return transport_->peer(); }
+
+ private:
+  void send_message(Bytes payload, const std::shared_ptr<const void>& owner) {
+    constexpr bool masks = std::is_same_v<Session, ws::Client>;
+    const std::size_t room =
+        session_.pending_output().size() + ws::max_header_size + (masks ? payload.size() : 0);
+    if (frame_.size() < room) frame_.resize(room);
+    if constexpr (masks) {
+      const auto frame = session_.write(frame_, {.payload = payload});
+      if (!frame) return fail(ws::CloseCode::internal_error, deskproto::explain(frame.error()));
+      transport_->write(*frame);
+    } else {
+      transport_->write_joined(*session_.write_header(frame_, {.payload = payload}), payload,
+                               owner);
+    }
+  }
+
+  void send_pending() {
+    for (Bytes bytes; !(bytes = session_.pending_output()).empty();) {
+      transport_->write(bytes);
+      session_.consume_output(bytes.size());
+    }
+  }
+
+  void schedule_ping() {
+    ping_timer_.start(ping_interval_, [this] {
+      if (transport_->unsent() == 0 && session_.send(ws::Ping{})) send_pending();
+      schedule_ping();
+    });
+  }
+
+  void say_goodbye(ws::CloseCode code, std::string_view reason) {
+    static_cast<void>(session_.send(ws::Close{code, close_reason(reason)}));
+    send_pending();
+    transport_->close();
+  }
+
+  void fail(ws::CloseCode code, std::string_view reason) {
+    if (!reason_) reason_ = reason;
+    say_goodbye(code, reason);
+  }
+
+  void resume() {
+    if (handler_ == nullptr) return;
+    if (!paused_) transport_->pause_reading(false);
+    const std::weak_ptr alive = lifetime_;
+    if (!paused_ && !early_.empty()) on_data(std::exchange(early_, {}));
+    if (!alive.expired() && ended_) report_end();
+  }
+
+  void on_data(Bytes bytes) override {
+    // The handler gets one call for each read, outside the session's loop, so it is free to pause,
+    // close or destroy the stream.
+    std::vector<std::uint8_t> received = std::move(spare_);
+    received.clear();
+    for (const ws::Event& event : session_.receive(bytes)) {
+      if (const auto* close = std::get_if<ws::Close>(&event)) {
+        if (!reason_) reason_ = explain(*close);
+      } else if (const auto* data = std::get_if<ws::Data>(&event); data != nullptr && !reason_) {
+        if (data->type == ws::Opcode::binary) {
+          received.insert(received.end(), data->payload.data.begin(), data->payload.data.end());
+        } else {
+          fail(ws::CloseCode::unsupported_data, "only binary messages are accepted here");
+        }
+      }
+    }
+    if (session_.error() && !reason_) reason_ = deskproto::explain(session_.error());
+    if (session_.stage() == ws::Stage::closed) {
+      say_goodbye(ws::CloseCode::normal, {});
+    } else if (transport_->unsent() == 0) {
+      // Otherwise pongs wait in the session, where a peer that never reads cannot pile them up.
+      send_pending();
+    }
+    const std::weak_ptr alive = lifetime_;
+    if (!received.empty() && !closed_by_user_) handler_->on_data(received);
+    if (!alive.expired()) spare_ = std::move(received);
+  }
+
+  void on_drained() override {
+    send_pending();
+    if (handler_ != nullptr && transport_->unsent() == 0) handler_->on_drained();
+  }
+
+  void on_closed(std::string_view reason) override {
+    if (!reason_ && (closed_by_user_ || !reason.empty())) reason_ = reason;
+    ended_ = true;
+    ping_timer_.cancel();
+    if (handler_ != nullptr) report_end();
+  }
+
+  void report_end() {
+    if (std::exchange(end_reported_, true)) return;
+    early_.clear();
+    const std::string reason = reason_.value_or("the connection ended with no WebSocket Close");
+    handler_->on_closed(reason);
+  }
+
+  std::unique_ptr<Stream> transport_;
+  Session session_;
+  std::vector<std::uint8_t> early_;
+  std::vector<std::uint8_t> spare_;
+  std::vector<std::uint8_t> frame_;
+  Clock::duration ping_interval_;
+  Timer ping_timer_;
+  Timer resume_timer_;
+  Stream::Handler* handler_ = nullptr;
+  std::optional<std::string> reason_;
+  bool paused_ = false;
+  bool closed_by_user_ = false;
+  bool ended_ = false;
+  bool end_reported_ = false;
+  std::shared_ptr<void> lifetime_ = std::make_shared<char>();
+};
+
+}  // namespace
+
+ws::Crypto& websocket_crypto() {
+  static proto::adapters::OpenSslWebSocketCrypto crypto;
+  return crypto;
+}
+
+std::unique_ptr<WebSocketStream> make_websocket_stream(EventLoop& loop,
+                                                       std::unique_ptr<Stream> transport,
+                                                       const ws::Server& session, Bytes early,
+                                                       Clock::duration ping_interval) {
+  return std::make_unique<FramedStream<ws::Server>>(loop, std::move(transport), session, early,
+                                                    ping_interval);
+}
+
+std::unique_ptr<WebSocketStream> make_websocket_stream(EventLoop& loop,
+                                                       std::unique_ptr<Stream> transport,
+                                                       const ws::Client& session, Bytes early,
+                                                       Clock::duration ping_interval) {
+  return std::make_unique<FramedStream<ws::Client>>(loop, std::move(transport), session, early,
+                                                    ping_interval);
+}
+
+}  // namespace deskproto

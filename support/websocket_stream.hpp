@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "proto/websocket/event.hpp"
+#include "support/event_loop.hpp"
+#include "support/stream.hpp"
+
+namespace proto::websocket {
+class Client;
+class Crypto;
+class Server;
+}  // namespace proto::websocket
+
+namespace deskproto {
+
+/// The binary messages of a WebSocket as one byte stream. Each write is one message, unless it is
+/// over 256 KiB. Text from the peer is refused with close code 1003. `start_tls` ends the stream:
+/// a WebSocket is encrypted from below or not at all.
+class WebSocketStream : public Stream {
+ public:
+  /// Well within the minute after which nginx and most load balancers drop a silent connection.
+  static constexpr std::chrono::seconds default_ping_interval{20};
+
+  using Stream::close;
+  /// Like `close()`, but tells the peer why. A long reason is shortened.
+  virtual void close(proto::websocket::CloseCode code, std::string_view reason) = 0;
+};
+
+proto::websocket::Crypto& websocket_crypto();
+
+/// Both take over a session whose handshake has succeeded, with its pending output. `early` is
+/// what the peer has sent that the session has not seen.
+std::unique_ptr<WebSocketStream> make_websocket_stream(
+    EventLoop& loop, std::unique_ptr<Stream> transport, const proto::websocket::Server& session,
+    proto::Bytes early, Clock::duration ping_interval = WebSocketStream::default_ping_interval);
+std::unique_ptr<WebSocketStream> make_websocket_stream(
+    EventLoop& loop, std::unique_ptr<Stream> transport, const proto::websocket::Client& session,
+    proto::Bytes early, Clock::duration ping_interval = WebSocketStream::default_ping_interval);
+
+}  // namespace deskproto
