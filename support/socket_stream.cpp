@@ -96,6 +96,7 @@ class SocketStream final : public Stream {
       tls_->say_goodbye();
       transmit_tls_output();
     }
+    if (output_failed_) return;
     deadline_.start(flush_limit, [this] { finish("the peer stopped reading"); });
     await_writable();
     await_readable();
@@ -165,7 +166,7 @@ class SocketStream final : public Stream {
   void on_end_of_input() {
     input_ended_ = true;
     if (phase_ == Phase::handshaking) return finish("the peer left during the TLS handshake");
-    if (phase_ == Phase::lingering || queue_.empty()) return finish({});
+    if (phase_ == Phase::lingering || queue_.empty() || output_failed_) return finish({});
     close();
   }
 
