@@ -1,0 +1,3 @@
+deskproto_test(websocket-tests LABEL library
+  SOURCES frames_test.cpp handshake_test.cpp
+  LIBRARIES deskproto::openssl)
