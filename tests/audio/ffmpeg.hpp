@@ -11,15 +11,9 @@
 #include <string>
 #include <vector>
 
-#include "proto/wire/bytes.hpp"
+#include "tests/audio/buffer.hpp"
 
 namespace deskproto::test {
-
-using Buffer = std::vector<std::uint8_t>;
-
-inline void append(Buffer& to, proto::Bytes bytes) {
-  to.insert(to.end(), bytes.begin(), bytes.end());
-}
 
 /// What `command` prints when given `input`. Throws if it fails.
 inline Buffer filter(const std::string& command, proto::Bytes input = {}) {

@@ -65,7 +65,9 @@ class Conversation {
     if (const Error error = in_order(m, from == Side::server, asked, "no request")) return error;
     if (!sending || !m.enabled) return {};
     const StartEncoder& request = oldest_request();
-    if (!request.enabled || validate(request)) return {Cause::invalid_value, m.name, "enabled", 1};
+    if (unanswered_starts() <= remembered_requests && (!request.enabled || validate(request))) {
+      return {Cause::invalid_value, m.name, "enabled", 1};
+    }
     // A notice that came later would be taken for the end of the new stream.
     return in_order(m, true, !continuous_, "the earlier stream has not ended");
   }
