@@ -1,3 +1,7 @@
+deskproto_test(audio-tests LABEL library SOURCES pcm_test.cpp replit_audio_test.cpp webm_test.cpp)
+
 if(DESKPROTO_PROGRAMS)
-  deskproto_test(codecs-tests LABEL programs SOURCES h264_test.cpp LIBRARIES deskproto_codecs)
+  deskproto_test(codecs-tests LABEL programs
+    SOURCES decoder_test.cpp h264_test.cpp sound_encoder_test.cpp
+    LIBRARIES deskproto_codecs deskproto_sound)
 endif()

@@ -1,0 +1,1 @@
+deskproto_folders(sound)

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <vector>
+
+namespace deskproto::sound {
+
+/// Decoded sound. `channels` and `rate` are 0 until they are known.
+struct Sound {
+  unsigned channels = 0;
+  std::uint32_t rate = 0;
+  std::vector<std::int16_t> samples;  ///< Interleaved.
+
+  std::size_t frames() const { return channels == 0 ? 0 : samples.size() / channels; }
+  double seconds() const { return rate == 0 ? 0 : static_cast<double>(frames()) / rate; }
+};
+
+/// Adds `more` to the end of `sound`, in the channels and the rate of `sound` unless that is empty.
+void append(Sound& sound, const Sound& more);
+
+/// Throws `Failure`.
+void write_wav(const std::filesystem::path& path, const Sound& sound);
+
+}  // namespace deskproto::sound
