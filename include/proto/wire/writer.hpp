@@ -27,8 +27,10 @@ class Writer {
 
   /// The next `count` bytes, for the caller to fill, or null if they do not fit.
   constexpr std::uint8_t* reserve(std::size_t count) noexcept {
+    // Tested before the sum, which g++ otherwise warns might wrap round.
+    const bool fits = !overflowed() && count <= buffer_.size() - size_;
     size_ += count;
-    return overflowed() ? nullptr : buffer_.data() + (size_ - count);
+    return fits ? buffer_.data() + (size_ - count) : nullptr;
   }
 
   constexpr void write(Bytes bytes) noexcept {
