@@ -197,8 +197,8 @@ class Outbox {
 
   /// Appends all of `message`, or nothing.
   template <Message M>
-  constexpr Status push(const M& message) noexcept {
-    const auto written = serialise(message, MutableBytes{buffer_}.subspan(size_));
+  constexpr Status push(const M& message, Rules rules = Rules::enforced) noexcept {
+    const auto written = serialise(message, MutableBytes{buffer_}.subspan(size_), rules);
     size_ += written.size();
     return written.error();
   }

@@ -1,0 +1,36 @@
+#pragma once
+
+// OpenSSL 3. It allocates a context of its own for each block.
+
+#include <openssl/crypto.h>
+#include <openssl/evp.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "proto/codecs.hpp"
+
+namespace proto::adapters {
+
+class OpenSslDes final : public DesCipher {
+ public:
+  bool encrypt(const Block& key, Block& block) noexcept override {
+    // Single DES needs OpenSSL's legacy provider. Triple DES with one key thrice is the same.
+    std::array<std::uint8_t, 3 * sizeof(Block)> keys{};
+    for (std::size_t i = 0; i < keys.size(); ++i) keys[i] = key[i % key.size()];
+    EVP_CIPHER_CTX* context = EVP_CIPHER_CTX_new();
+    constexpr int block_size = sizeof(Block);
+    int size = 0;
+    const bool done =
+        context != nullptr &&
+        EVP_EncryptInit_ex(context, EVP_des_ede3_ecb(), nullptr, keys.data(), nullptr) == 1 &&
+        EVP_CIPHER_CTX_set_padding(context, 0) == 1 &&
+        EVP_EncryptUpdate(context, block.data(), &size, block.data(), block_size) == 1;
+    EVP_CIPHER_CTX_free(context);
+    OPENSSL_cleanse(keys.data(), keys.size());
+    return done && size == block_size;
+  }
+};
+
+}  // namespace proto::adapters

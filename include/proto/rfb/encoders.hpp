@@ -1,0 +1,37 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "proto/codecs.hpp"
+#include "proto/rfb/encoding.hpp"
+#include "proto/rfb/encodings/palette.hpp"
+#include "proto/rfb/encodings/tight.hpp"
+
+namespace proto::rfb {
+
+/// The codecs and the working memory (about 160 KiB) that encoding takes. It keeps nothing of a
+/// connection, so one serves all the updates that a thread writes.
+struct Encoders {
+  Deflater* deflater = nullptr;
+  ImageEncoder* jpeg = nullptr;
+  ImageEncoder* png = nullptr;
+
+  struct Scratch {
+    detail::Palette palette;
+    detail::tight::Gradient gradient;
+    std::array<std::uint8_t, 64 * 1024> staging{};
+  } scratch{};
+
+  /// The pixel encodings that these codecs allow.
+  constexpr EncodingSet available() const noexcept {
+    using enum Encoding;
+    EncodingSet set{raw, rre, corre, hextile, trle};
+    if (deflater != nullptr) set = set | EncodingSet{zlib, zrle, tight};
+    if (this->jpeg != nullptr) set.insert(jpeg);
+    if (png != nullptr) set.insert(tight_png);
+    return set;
+  }
+};
+
+}  // namespace proto::rfb

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstddef>
+
+#include "proto/rfb/encodings/surface.hpp"
+
+namespace proto::rfb::detail {
+
+class RawDecoder {
+ public:
+  constexpr RawDecoder() = default;
+  constexpr explicit RawDecoder(const Surface& surface) noexcept : surface_{surface} {}
+
+  constexpr bool done() const noexcept {
+    return surface_.size.empty() || at_.y == surface_.size.height;
+  }
+
+  /// As much of a row as has come, since a whole one may not fit the input buffer.
+  constexpr void step(wire::Reader& in) noexcept {
+    if (!in.has(surface_.codec.size())) return;
+    const auto left = static_cast<std::size_t>(surface_.size.width - at_.x);
+    const std::size_t arrived = in.rest().size() / surface_.codec.size();
+    const int count = static_cast<int>(arrived < left ? arrived : left);
+    surface_.read(in, Rect::of({count, 1}, at_));
+    at_.x += count;
+    if (at_.x == surface_.size.width) at_ = {0, at_.y + 1};
+  }
+
+ private:
+  Surface surface_;
+  Point at_;
+};
+
+/// Moves pixels within `screen`. The two places may overlap.
+inline void copy_within(MutablePictureView screen, Rect area, Point source) noexcept {
+  if (area.empty()) return;
+  const std::size_t row_bytes = static_cast<std::size_t>(area.width) * sizeof(Pixel);
+  for (int i = 0; i < area.height; ++i) {
+    const int y = source.y < area.y ? area.height - 1 - i : i;
+    std::memmove(&screen.at(area.x, area.y + y), &screen.at(source.x, source.y + y), row_bytes);
+  }
+}
+
+}  // namespace proto::rfb::detail

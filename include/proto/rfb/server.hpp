@@ -1,0 +1,273 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <variant>
+
+#include "proto/rfb/detail/endpoint.hpp"
+#include "proto/rfb/detail/from_client.hpp"
+#include "proto/rfb/update.hpp"
+
+namespace proto::rfb {
+
+/// What its views and pointers refer to must outlive the session.
+struct ServerConfig {
+  Version version{3, 8};
+  /// The types to offer, best first; with none, every client is refused. VeNCrypt's sub-types are
+  /// listed like any other. `tight` asks for the password unless `none` is listed too.
+  std::span<const Security> security{};
+  Text username{};  ///< For Plain. If empty, any will do.
+  Text password{};
+  DesCipher* des = nullptr;
+  Challenge challenge{};  ///< Random, and new for each connection.
+  /// Whether each `LoginAttempt` waits for `conclude_login`, so that guesses can be slowed.
+  bool hold_logins = false;
+  Size size{};
+  PixelFormat format{};
+  Text desktop_name{};
+  /// The extensions to announce to a client that lists them.
+  EncodingSet extensions{};
+  Inflater* inflater = nullptr;  ///< For Extended Clipboard.
+  /// Whether to go on past messages that were never negotiated: see `violation`.
+  bool tolerant = false;
+  Limits limits{};
+  /// Replaces the built-in 16 KiB, for limits that have been raised.
+  MutableBytes input_buffer{};
+};
+
+/// A server's side of a connection. By itself it runs the handshake, answers fences, confirms the
+/// end of continuous updates, and announces the extensions that have a message for that.
+class Server : public detail::Endpoint<Side::server, detail::FromClient> {
+ public:
+  explicit Server(const ServerConfig& config) noexcept
+      : Endpoint{detail::ReaderOptions{config.limits, config.inflater, config.input_buffer,
+                                       config.tolerant}},
+        config_{config},
+        colour_map_owed_{!config.format.true_colour} {
+    reply(ServerVersion{config.version});
+  }
+
+  wire::Events<Server, Event> receive(Bytes bytes) noexcept {
+    reader_.feed(bytes);
+    return wire::Events<Server, Event>{*this};
+  }
+
+  /// The size for ServerInit to state, if that is still to come. Later, resize through an update.
+  void set_initial_size(Size size) noexcept { config_.size = size; }
+
+  /// Call it when the TLS handshake that `StartTls` asked for has succeeded.
+  void tls_established() noexcept {
+    if (pass_tls_handshake()) speak();
+  }
+
+  /// Gives the verdict on a held `LoginAttempt`. Then call `receive`, even with no bytes, for what
+  /// the client sent meanwhile.
+  void conclude_login(bool accepted, Text reason = "Authentication failed") noexcept {
+    if (!verdict_due_ || error()) return;
+    verdict_due_ = false;
+    accepted ? reply(SecurityResult{}) : refuse(SecurityResult{1}, reason);
+  }
+
+  /// The extensions that are still to be announced by a rectangle, in the next update.
+  EncodingSet owed_announcements() const noexcept {
+    return wanted_extensions() & (announced_by_rectangle | EncodingSet{Encoding::replit_audio});
+  }
+
+  UpdateSettings update_settings() const noexcept {
+    return {conversation_.size(), conversation_.requested_format(), conversation_.preferences(),
+            started_streams_, colour_map_owed_};
+  }
+
+  /// Records that `update.bytes` are the next to be sent. It fails, and they must not be, if no
+  /// update was asked for, output is pending, or the client has changed its settings since.
+  Status commit(const Update& update) noexcept {
+    const auto out_of_order = [](std::string_view why) {
+      return Error{Cause::out_of_order, FramebufferUpdate::name, why};
+    };
+    if (error()) return error();
+    if (!running() || (conversation_.requests() == 0 && !conversation_.continuous())) {
+      return out_of_order("no request");
+    }
+    if (!pending_output().empty()) return out_of_order("output is pending");
+    if (update.settings != update_settings()) return out_of_order("the settings have changed");
+    constexpr EncodingSet announcing =
+        announced_by_rectangle | EncodingSet{Encoding::extended_desktop_size};
+    conversation_.apply_update(update.size, update.used & announcing);
+    if (update.used.contains(Encoding::replit_audio)) {
+      conversation_.apply(ReplitAudioAnnouncement{update.audio});
+    }
+    started_streams_ =
+        started_streams_ | (update.used & EncodingSet{Encoding::zrle, Encoding::zlib});
+    colour_map_owed_ = false;
+    return {};
+  }
+
+ private:
+  friend class wire::Events<Server, Event>;
+
+  const Event* next_event() noexcept {
+    const bool was_running = running();
+    const Event* event = read_event();
+    if (event == nullptr) return nullptr;
+    if (!was_running) return continue_handshake(event);
+    respond(*event);
+    return event;
+  }
+  void release_input() noexcept { reader_.release_input(); }
+
+  /// Credentials come out as a `LoginAttempt`, so that they reach no log by accident.
+  const Event* continue_handshake(const Event* event) noexcept {
+    std::optional<bool> correct;
+    if (const auto* greeting = std::get_if<ClientVersion>(event)) {
+      const Version version = greeting->version;
+      if (version.major != 3 || version.published() > config_.version.published()) {
+        fail(Cause::unsupported, greeting->name, version.major != 3 ? "major" : "minor",
+             version.major != 3 ? version.major : version.minor);
+      }
+    } else if (const auto* vnc = std::get_if<VncResponse>(event)) {
+      const auto expected =
+          config_.des == nullptr
+              ? std::nullopt
+              : answer_challenge(*config_.des, config_.password, config_.challenge);
+      correct = expected && equal_in_constant_time(*expected, vnc->response);
+    } else if (const auto* plain = std::get_if<PlainLogin>(event)) {
+      const bool name = config_.username.empty() ||
+                        equal_in_constant_time(config_.username.bytes(), plain->username.bytes());
+      correct = equal_in_constant_time(config_.password.bytes(), plain->password.bytes()) && name;
+    }
+    if (!correct) {
+      speak();
+      return event;
+    }
+    verdict_due_ = true;
+    if (!config_.hold_logins) conclude_login(*correct);
+    return notice(LoginAttempt{*correct});
+  }
+
+  /// Sends until it is the client's turn.
+  void speak() noexcept {
+    const Handshake& handshake = conversation_.handshake();
+    while (!error() && !verdict_due_) {
+      switch (handshake.stage()) {
+        case Stage::security_dictated: dictate(); break;
+        case Stage::security_types: offer<SecurityTypes>(); break;
+        case Stage::tight_tunnels: reply(TightTunnels{}); break;
+        case Stage::tight_logins:
+          reply(TightLogins{std::span{&tight_vnc_login, offers(Security::none) ? 0U : 1U}});
+          break;
+        case Stage::vencrypt_server_version: reply(VeNCryptVersion<Side::server>{}); break;
+        case Stage::vencrypt_version_status:
+          reply(VeNCryptVersionStatus{!handshake.choice_was_offered()});
+          break;
+        case Stage::vencrypt_subtypes: offer<VeNCryptSubtypes>(); break;
+        case Stage::vencrypt_ready: reply(VeNCryptReady{}); break;
+        case Stage::vnc_challenge: reply(VncChallenge{config_.challenge}); break;
+        case Stage::security_result:
+          handshake.choice_was_offered() && login_of(handshake.security()) == Security::none
+              ? reply(SecurityResult{})
+              : refuse(SecurityResult{1}, "That security type was not offered");
+          break;
+        case Stage::server_init:
+          reply(ServerInit{config_.size, config_.format, config_.desktop_name});
+          break;
+        case Stage::tight_capabilities: reply(TightCapabilities{}); break;
+        case Stage::refused: return fail(Cause::refused, "login");
+        default: return;
+      }
+    }
+  }
+
+  bool offers(Security type) const noexcept {
+    return List<Security, u32>{config_.security}.contains(type);
+  }
+
+  void dictate() noexcept {
+    for (const Security type : config_.security) {
+      if (type == Security::none || type == Security::vnc) return reply(SecurityDictated{type});
+    }
+    refuse(SecurityDictated{}, "This server's security types need RFB 3.7 or later");
+  }
+
+  template <class Offer>
+  void offer() noexcept {
+    constexpr bool outermost = std::is_same_v<Offer, SecurityTypes>;
+    std::array<Security, 16> types{};
+    std::size_t count = 0;
+    for (const Security type : config_.security) {
+      const bool subtype = type == Security::plain || uses_tls(type);
+      const bool basic = type == Security::none || type == Security::vnc || type == Security::tight;
+      const Security code = outermost && subtype ? Security::vencrypt : type;
+      const bool repeated = List<Security, u32>{std::span{types}.first(count)}.contains(code);
+      if ((subtype || (outermost && basic)) && !repeated) types[count++] = code;
+    }
+    const Offer message{std::span{types}.first(count)};
+    count > 0 ? reply(message) : refuse(message, "This server accepts no connections");
+  }
+
+  template <class M>
+  void refuse(const M& refusal, Text reason) noexcept {
+    reply(refusal);
+    if (conversation_.stage() == Stage::failure_reason) reply(FailureReason{reason});
+    fail(Cause::refused, "login");
+  }
+
+  EncodingSet wanted_extensions() const noexcept {
+    return (config_.extensions & conversation_.preferences().listed()) - conversation_.announced();
+  }
+
+  void respond(const Event& event) noexcept {
+    // The reply to a SyncNext fence goes out between the effects of the message before and after.
+    if (deferred_)
+      reply(ServerFence{deferred_->flags, Bytes{deferred_->data}.first(deferred_->size)});
+    deferred_.reset();
+
+    if (const auto* fence = std::get_if<ClientFence>(&event)) {
+      if (fence->is_request()) answer(*fence);
+    } else if (std::holds_alternative<SetEncodings>(event)) {
+      announce();
+    } else if (const auto* change = std::get_if<SetPixelFormat>(&event)) {
+      colour_map_owed_ = !change->format.true_colour;
+    } else if (const auto* flow = std::get_if<EnableContinuousUpdates>(&event)) {
+      if (!flow->enable) reply(EndOfContinuousUpdates{});
+    }
+  }
+
+  void answer(const ClientFence& request) noexcept {
+    const auto flags =
+        request.flags & (fence::block_before | fence::block_after | fence::sync_next);
+    if ((flags & fence::sync_next) == 0) return reply(ServerFence{flags, request.data});
+    deferred_ = DeferredFence{flags, request.data.size()};
+    copy_bytes(request.data, deferred_->data.data());
+  }
+
+  void announce() noexcept {
+    const EncodingSet wanted = wanted_extensions();
+    if (wanted.contains(Encoding::fence)) reply(ServerFence{fence::request});
+    if (wanted.contains(Encoding::continuous_updates)) reply(EndOfContinuousUpdates{});
+    if (wanted.contains(Encoding::xvp)) reply(ServerXvp{.code = XvpCode::init});
+    if (config_.extensions.contains(Encoding::extended_clipboard) &&
+        conversation_.preferences().allows(Encoding::extended_clipboard)) {
+      using namespace clipboard;
+      // A size of 0 has the client say that its clipboard changed, rather than send it.
+      constexpr std::array<std::uint32_t, 1> sizes{0};
+      reply(ClipboardCaps<Side::server>{caps | request | peek | notify | provide, text, sizes});
+    }
+  }
+
+  struct DeferredFence {
+    std::uint32_t flags;
+    std::size_t size;
+    std::array<std::uint8_t, fence::max_data> data;
+  };
+
+  ServerConfig config_;
+  bool verdict_due_ = false;
+  bool colour_map_owed_;
+  EncodingSet started_streams_;
+  std::optional<DeferredFence> deferred_;
+};
+
+}  // namespace proto::rfb
