@@ -1,1 +1,1 @@
-deskproto_folders(desktop audio codecs http proxy frontends/rfb)
+deskproto_folders(desktop audio codecs frontends/rfb/audio http proxy frontends/rfb)

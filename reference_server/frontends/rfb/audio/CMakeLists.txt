@@ -1,0 +1,2 @@
+add_library(deskproto_rfb_audio STATIC qemu_stream.cpp replit_stream.cpp streamer.cpp)
+target_link_libraries(deskproto_rfb_audio PUBLIC deskproto_audio deskproto_codecs)

@@ -1,0 +1,63 @@
+#include "reference_server/frontends/rfb/audio/qemu_stream.hpp"
+
+#include "support/failure.hpp"
+#include "support/log.hpp"
+
+namespace deskproto::rfb_audio {
+
+using proto::rfb::QemuAudioData;
+using proto::rfb::QemuAudioState;
+
+void QemuStream::enable(bool enabled) {
+  enabled_ = enabled;
+  if (!enabled) encoder_.reset();
+}
+
+void QemuStream::set_listed(bool listed) {
+  listed_ = listed;
+  if (!listed) enable(false);
+}
+
+void QemuStream::set_format(const proto::rfb::QemuAudioFormat& request) {
+  const proto::pcm::Format format{static_cast<proto::pcm::Sample>(request.sample_format),
+                                  request.channels, request.frequency};
+  if (format == format_) return;
+  format_ = format;
+  encoder_.reset();
+  if (!codecs::supports(format)) {
+    log::info("refused a viewer's request for {} channels of QEMU sample format {} at {} Hz",
+              format.channels, static_cast<int>(format.sample), format.rate);
+  }
+}
+
+void QemuStream::hear(audio::Samples samples) {
+  if (encoder_) backlog_->push(samples);
+}
+
+std::optional<Message> QemuStream::next(audio::Source::State source) {
+  if (!listed_) return std::nullopt;
+  try {
+    return step(source);
+  } catch (const Failure& failure) {
+    log::warn("a viewer's sound has ended: {}", failure.what());
+    enable(false);
+    return step(source);
+  }
+}
+
+std::optional<Message> QemuStream::step(audio::Source::State source) {
+  if (encoder_) {
+    const auto packet = backlog_->take();
+    if (!packet) return std::nullopt;
+    return QemuAudioData{encoder_->encode(packet->samples, false)};
+  }
+  if (!begun_) {
+    if (!wants_sound() || source != audio::Source::State::live) return std::nullopt;
+    encoder_ = codecs::make_pcm_encoder(format_);
+    backlog_.emplace(encoder_->packet_frames());
+  }
+  begun_ = !begun_;
+  return QemuAudioState{begun_};
+}
+
+}  // namespace deskproto::rfb_audio

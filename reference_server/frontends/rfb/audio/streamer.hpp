@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <optional>
+
+#include "proto/rfb/event.hpp"
+#include "reference_server/audio/source.hpp"
+#include "reference_server/frontends/rfb/audio/message.hpp"
+#include "reference_server/frontends/rfb/audio/qemu_stream.hpp"
+#include "reference_server/frontends/rfb/audio/replit_stream.hpp"
+
+namespace deskproto::rfb_audio {
+
+inline constexpr std::array offered_codecs{proto::replit_audio::Codec::opus_webm,
+                                           proto::replit_audio::Codec::mp3};
+/// What to tell a viewer that lists the Replit audio pseudo-encoding.
+inline constexpr proto::replit_audio::Announcement announcement{.codecs = offered_codecs};
+
+/// One viewer's sound, in both of RFB's audio extensions. It does no I/O: give it the viewer's
+/// messages, and send what `next` offers between whole messages, when the socket has room.
+class Streamer final : audio::Source::Listener {
+ public:
+  /// `on_ready` is called from the event loop when `next` may have more. It may destroy this.
+  Streamer(audio::Source& source, std::function<void()> on_ready,
+           EncoderFactory factory = make_encoder);
+  Streamer(const Streamer&) = delete;
+  Streamer& operator=(const Streamer&) = delete;
+  ~Streamer();
+
+  /// Takes every event of the viewer's, SetEncodings included. Try `next` afterwards. Fails if the
+  /// viewer keeps asking without reading the answers.
+  proto::Status receive(const proto::rfb::Event& event);
+  /// A message that must now be sent. Its bytes live until the next call of a member.
+  std::optional<Message> next();
+  bool playing() const { return replit_.playing() || qemu_.playing(); }
+
+ private:
+  void on_sound(audio::Samples samples) override;
+  void listen_if_wanted();
+
+  audio::Source& source_;
+  std::function<void()> on_ready_;
+  ReplitStream replit_;
+  QemuStream qemu_;
+  bool listening_ = false;
+};
+
+}  // namespace deskproto::rfb_audio
