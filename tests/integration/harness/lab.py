@@ -40,6 +40,7 @@ class Process:
         with open(self.stdout_path, "wb") as out, open(self.stderr_path, "wb") as err:
             self.popen = subprocess.Popen(command, stdout=out, stderr=err, **options)
         self.pid = self.popen.pid
+        self.stop_signal = signal.SIGTERM
 
     @property
     def stdout(self):
@@ -73,7 +74,7 @@ class Process:
 
     def stop(self):
         """Ends the process and returns its exit status."""
-        self.popen.terminate()
+        self.popen.send_signal(self.stop_signal)
         self.popen.send_signal(signal.SIGCONT)
         try:
             self.popen.wait(20)

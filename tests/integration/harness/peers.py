@@ -1,6 +1,7 @@
 """Other people's VNC servers, on loopback."""
 
 import contextlib
+import signal
 import subprocess
 
 from . import pictures
@@ -85,6 +86,7 @@ def start_x11vnc(lab, size=(640, 480), depth=24, password=None, flags=(), displa
     process = lab.start("x11vnc", "-display", display.name, "-localhost", "-noipv6", "-rfbport",
                         port, "-forever", "-shared", *(_rfbauth(lab, password) or ["-nopw"]),
                         *flags)
+    process.stop_signal = signal.SIGINT  # Its handler for SIGTERM can deadlock.
     return Peer(lab, process, port, display, password)
 
 
