@@ -75,6 +75,11 @@ Files::Files(const std::string& folder) : root_{resolved(folder + "/")} {
   if (!root_.ends_with('/')) root_ += '/';
 }
 
+bool Files::serves(const std::string& file) const {
+  const std::string real = resolved(file);
+  return real.starts_with(root_) && !is_hidden(real.substr(root_.size() - 1));
+}
+
 Reply Files::operator()(const Request& request) const {
   Reply missing{404, "There is no such file.\n"};
   std::string path = percent_decoded(request.path());
@@ -83,7 +88,7 @@ Reply Files::operator()(const Request& request) const {
   if (wants_index) path += "index.html";
 
   const std::string real = resolved(root_ + path);
-  if (!real.starts_with(root_) || is_hidden(real.substr(root_.size() - 1))) return missing;
+  if (!serves(real)) return missing;
   // Without O_NONBLOCK, opening a named pipe would stop the whole program.
   const int descriptor = open(real.c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
   if (descriptor < 0) return missing;

@@ -15,6 +15,8 @@ class Files {
   explicit Files(const std::string& folder);
 
   Reply operator()(const proto::http::Request& request) const;
+  /// Whether some request would get the file that has this path on this machine.
+  bool serves(const std::string& file) const;
 
  private:
   std::string root_;  ///< Resolved, and ending in a slash.
