@@ -16,6 +16,7 @@ add_library(deskproto_support STATIC
   socket_stream.cpp
   tcp.cpp
   tls.cpp
+  wakeup.cpp
   websocket_client.cpp
   websocket_stream.cpp)
 target_include_directories(deskproto_support

@@ -94,10 +94,11 @@ class Desktop {
  public:
   virtual ~Desktop() = default;
 
-  /// With no watcher, nothing is captured and the clipboard is not read.
+  /// With no watcher, the clipboard is not read and only a resize is captured.
   virtual void watch(Watcher& watcher) = 0;
   /// May be called from within a watcher's callback.
   virtual void unwatch(Watcher& watcher) = 0;
+  /// A controller must not outlive its desktop.
   virtual std::unique_ptr<Controller> make_controller() = 0;
 
   /// The newest frame. Its size is kept current even when nobody asks for frames.
@@ -110,7 +111,7 @@ class Desktop {
   virtual std::shared_ptr<const Cursor> cursor() const = 0;
   virtual proto::Point pointer() const = 0;
   virtual Leds leds() const = 0;
-  /// UTF-8 with LF line ends; null until something has been copied.
+  /// UTF-8 with LF line ends; null unless the last text was copied while there was a watcher.
   virtual std::shared_ptr<const std::string> clipboard() const = 0;
 };
 

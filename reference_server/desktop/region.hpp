@@ -19,6 +19,10 @@ class Region {
     pixman_region32_init_rect(&region_, area.x, area.y, static_cast<unsigned>(area.width),
                               static_cast<unsigned>(area.height));
   }
+  /// The boxes may overlap, and come in any order.
+  explicit Region(std::span<const pixman_box32_t> parts) {
+    pixman_region32_init_rects(&region_, parts.data(), static_cast<int>(parts.size()));
+  }
   Region(const Region& other) : Region{} { *this = other; }
   Region(Region&& other) noexcept : Region{} { std::swap(region_, other.region_); }
   Region& operator=(const Region& other) {

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <functional>
+
+#include "reference_server/desktop/capture/bands.hpp"
+#include "reference_server/desktop/desktop.hpp"
+
+namespace deskproto::desktop {
+
+/// Zeroed memory that can be handed to another process. Pages cost nothing until they are used.
+class SharedMemory {
+ public:
+  /// Throws `Failure`.
+  explicit SharedMemory(std::size_t size);
+  SharedMemory(const SharedMemory&) = delete;
+  SharedMemory& operator=(const SharedMemory&) = delete;
+  ~SharedMemory();
+
+  std::byte* data() const { return data_; }
+  int descriptor() const { return descriptor_; }
+
+  /// The X server's name for this memory, or 0 if it has none.
+  std::uint32_t segment = 0;
+
+ private:
+  std::size_t size_;
+  int descriptor_;
+  std::byte* data_ = nullptr;
+};
+
+struct FrameBuffer {
+  explicit FrameBuffer(proto::Size size);
+
+  SharedMemory memory;
+  proto::MutablePictureView pixels;
+  Frame frame;
+  Bands outdated;  ///< Where it may differ from the newest frame.
+};
+
+/// Reuses the frames that nobody holds any longer, copying into them only what they have missed.
+class FramePool {
+ public:
+  /// `on_discard` hears of each buffer that leaves the pool.
+  explicit FramePool(std::function<void(SharedMemory&)> on_discard);
+
+  /// Starts again at another size, with no newest frame.
+  void reset(proto::Size size);
+  proto::Size size() const { return size_; }
+  std::size_t buffer_count() const { return buffers_.size(); }
+  /// Null until the first `publish` after a `reset`.
+  const Frame* newest() const { return newest_ ? &newest_->frame : nullptr; }
+
+  /// A buffer that equals the newest frame outside `to_overwrite`.
+  FrameBuffer& prepare(const Bands& to_overwrite);
+  /// Makes the prepared buffer the newest frame. Without this, it counts as equal to that frame.
+  std::shared_ptr<const Frame> publish(const Change& change);
+
+ private:
+  std::size_t find_free_buffer();
+
+  std::function<void(SharedMemory&)> on_discard_;
+  proto::Size size_;
+  std::vector<std::shared_ptr<FrameBuffer>> buffers_;
+  std::size_t prepared_ = 0;
+  std::shared_ptr<FrameBuffer> newest_;
+  std::uint64_t last_number_ = 0;
+};
+
+}  // namespace deskproto::desktop

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <xcb/shm.h>
+
+#include <optional>
+
+#include "reference_server/desktop/capture/frame_pool.hpp"
+#include "reference_server/desktop/capture/pixel_layout.hpp"
+#include "reference_server/desktop/connection.hpp"
+
+namespace deskproto::desktop {
+
+/// Fetches parts of the screen: through MIT-SHM where that works, otherwise with GetImage.
+class ScreenReader {
+ public:
+  /// Throws `Failure` if the screen is not true colour.
+  explicit ScreenReader(const Connection& x);
+
+  void set_screen_size(proto::Size size);
+  /// Whether whole rows go straight into a frame, which makes them cheaper than wide parts.
+  bool reads_rows_in_place() const { return shared_ && layout_.native(); }
+  /// False if the X server refused, as it does when the screen has just shrunk.
+  bool read(const Bands& areas, FrameBuffer& target);
+  /// Has the X server let go of `memory`.
+  void detach(SharedMemory& memory) const;
+
+ private:
+  struct Request {
+    unsigned sequence;
+    proto::Rect area;
+    const std::byte* staged;  ///< Where a shared image waits to be converted, or null.
+  };
+
+  bool attach(SharedMemory& memory);
+  void fall_back(std::string_view cause);
+  bool read_shared(const Bands& areas, FrameBuffer& target);
+  bool read_plain(const Bands& areas, FrameBuffer& target);
+
+  const Connection& x_;
+  PixelLayout layout_;
+  bool shared_ = true;
+  std::optional<SharedMemory> staging_;
+  std::vector<Request> requests_;
+};
+
+}  // namespace deskproto::desktop

@@ -1,0 +1,221 @@
+#include "reference_server/desktop/input/keyboard.hpp"
+
+#include <xcb/xtest.h>
+#include <xkbcommon/xkbcommon-x11.h>
+
+// The header names a field after a C++ keyword.
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wkeyword-macro"
+#endif
+#define explicit explicit_components
+#include <xcb/xkb.h>
+#undef explicit
+
+#include <algorithm>
+
+#include "support/failure.hpp"
+#include "support/log.hpp"
+
+namespace deskproto::desktop {
+namespace {
+
+constexpr xcb_xkb_device_spec_t core_keyboard = XCB_XKB_ID_USE_CORE_KBD;
+
+}  // namespace
+
+Keyboard::Keyboard(const Connection& x, Notify notify, std::function<void()> catch_up)
+    : x_{x},
+      notify_{std::move(notify)},
+      catch_up_{std::move(catch_up)},
+      context_{xkb_context_new(XKB_CONTEXT_NO_DEFAULT_INCLUDES)},
+      spare_keys_{x} {
+  if (!context_) throw std::bad_alloc{};
+  x.require(xcb_test_id, "XTEST", "the keyboard and pointer");
+  xkb_event_ = static_cast<std::uint8_t>(x.require(xcb_xkb_id, "XKEYBOARD", "the keyboard"));
+  x.reply(xcb_xkb_use_extension_reply, xcb_xkb_use_extension(x, 1, 0));
+  constexpr std::uint16_t events =
+      XCB_XKB_EVENT_TYPE_NEW_KEYBOARD_NOTIFY | XCB_XKB_EVENT_TYPE_MAP_NOTIFY |
+      XCB_XKB_EVENT_TYPE_INDICATOR_STATE_NOTIFY | XCB_XKB_EVENT_TYPE_BELL_NOTIFY;
+  constexpr std::uint16_t every_map_part = 0xFF;
+  xcb_xkb_select_events(x, core_keyboard, events, 0, events, every_map_part, every_map_part,
+                        nullptr);
+  report_leds();
+}
+
+const Keymap& Keyboard::keymap() {
+  if (std::exchange(keymap_changed_, false)) {
+    xkb_keymap* loaded = xkb_x11_keymap_new_from_device(
+        context_.get(), x_, xkb_x11_get_core_keyboard_device_id(x_), XKB_KEYMAP_COMPILE_NO_FLAGS);
+    if (loaded != nullptr) keymap_.emplace(loaded);
+  }
+  if (!keymap_) {
+    throw Failure{fmt::format("cannot read the keymap of X display {}; load one with setxkbmap",
+                              x_.display())};
+  }
+  return *keymap_;
+}
+
+void Keyboard::on_event(const xcb_generic_event_t& event) {
+  if (type_of(event) != xkb_event_) return;
+  // Every XKB event has its kind in the same place.
+  switch (event_as<xcb_xkb_bell_notify_event_t>(event).xkbType) {
+    case XCB_XKB_NEW_KEYBOARD_NOTIFY: leds_changed_ = true; [[fallthrough]];
+    case XCB_XKB_MAP_NOTIFY: keymap_changed_ = true; break;
+    case XCB_XKB_INDICATOR_STATE_NOTIFY: leds_changed_ = true; break;
+    case XCB_XKB_BELL_NOTIFY: notify_(notice::Bell{}); break;
+    default: break;
+  }
+}
+
+void Keyboard::report_leds() {
+  if (!std::exchange(leds_changed_, false)) return;
+  const auto indicators =
+      x_.reply(xcb_xkb_get_indicator_state_reply, xcb_xkb_get_indicator_state(x_, core_keyboard));
+  const Leds leds = keymap().leds(indicators ? indicators->state : 0);
+  if (indicators && leds != std::exchange(leds_, leds)) notify_(leds);
+}
+
+std::optional<Keyboard::Snapshot> Keyboard::look() {
+  // The core keyboard takes its layout from the device that was used last. Releasing a key that is
+  // up makes that XTEST's, and reaches no application.
+  send(xcb_get_setup(x_)->min_keycode, false);
+  const auto reply = x_.reply(xcb_xkb_get_state_reply, xcb_xkb_get_state(x_, core_keyboard));
+  if (!reply) return std::nullopt;
+  catch_up_();
+  Modifiers ours = 0;
+  for (const Held& held : held_) ours |= keymap().modifiers_of(held.key);
+  return Snapshot{{reply->baseMods, static_cast<Modifiers>(reply->baseMods & ours),
+                   reply->latchedMods, reply->lockedMods, reply->group},
+                  reply->lockedGroup};
+}
+
+Deadline Keyboard::press(std::uint64_t controller, KeyName name) {
+  const auto snapshot = look();
+  if (!snapshot) return std::nullopt;
+  const Keycode physical = keymap().key_of_scancode(name.xt_code);
+  if (name.keysym == XKB_KEY_NoSymbol) {
+    if (physical != 0) perform(controller, name, {physical}, *snapshot);
+    return std::nullopt;
+  }
+
+  auto stroke = keymap().plan(name.keysym, snapshot->state, physical);
+  if (!stroke && SpareKeys::can_lend_to(name.keysym)) {
+    if (const auto spare = spare_keys_.offer(keymap(), held_keys())) {
+      if (Clock::now() < spare->usable) return spare->usable;
+      spare_keys_.lend(spare->key, name.keysym);
+      x_.sync();
+      catch_up_();
+      stroke = keymap().plan(name.keysym, snapshot->state);
+    } else if (!std::exchange(warned_of_no_spare_, true)) {
+      log::warn(
+          "X display {} has no spare keycode for characters outside its layout; "
+          "loading the layout again with setxkbmap frees them",
+          x_.display());
+    }
+  }
+  if (stroke) perform(controller, name, *stroke, *snapshot);
+  return std::nullopt;
+}
+
+void Keyboard::perform(std::uint64_t controller, KeyName name, const Keystroke& stroke,
+                       const Snapshot& snapshot) {
+  const bool modifier = is_modifier(name.keysym) || keymap().modifiers_of(stroke.key) != 0;
+  // A repeat can land on another key than the first press, if a modifier has changed since.
+  if (const auto earlier = find_held(controller, name);
+      earlier != held_.end() && earlier->key != stroke.key) {
+    let_go(earlier);
+  }
+  const bool down = held_keys()[stroke.key];
+  std::erase_if(held_, [&](const Held& held) {
+    return held.key == stroke.key && (held.controller == controller || !modifier);
+  });
+  // The X server ignores a second press. A release also restarts the delay of its own repeat.
+  if (down && !modifier) send(stroke.key, false);
+
+  adjust(stroke, snapshot, true);
+  if (!down || !modifier) send(stroke.key, true);
+  // Left down, the X server would repeat the key as whatever it types without the adjustment.
+  const bool hold = stroke.plain() || modifier;
+  if (!hold) send(stroke.key, false);
+  adjust(stroke, snapshot, false);
+
+  if (hold) held_.push_back({controller, name, stroke.key});
+  spare_keys_.on_used(stroke.key);
+}
+
+void Keyboard::adjust(const Keystroke& stroke, const Snapshot& snapshot, bool apply) {
+  if (stroke.plain()) return;
+  if (stroke.toggle_locks != 0 || stroke.group) {
+    const auto locked = snapshot.state.locked ^ (apply ? stroke.toggle_locks : 0);
+    // A group that is held or latched adds to the locked one.
+    const int group =
+        snapshot.locked_group + (apply && stroke.group ? *stroke.group - snapshot.state.group : 0);
+    xcb_xkb_latch_lock_state(x_, core_keyboard, stroke.toggle_locks,
+                             static_cast<Modifiers>(locked & stroke.toggle_locks),
+                             stroke.group ? 1 : 0, static_cast<std::uint8_t>(std::max(group, 0)), 0,
+                             0, 0);
+  }
+  for (const Held& held : held_) {
+    if ((keymap().modifiers_of(held.key) & stroke.release) != 0) send(held.key, !apply);
+  }
+  for (unsigned bit = 1; bit <= stroke.press; bit <<= 1) {
+    const Keycode key =
+        (stroke.press & bit) != 0 ? keymap().key_for(static_cast<Modifiers>(bit)) : 0;
+    if (key != 0) send(key, apply);
+  }
+}
+
+std::vector<Keyboard::Held>::iterator Keyboard::find_held(std::uint64_t controller, KeyName name) {
+  return std::ranges::find_if(held_, [&](const Held& held) {
+    const bool by_scancode = name.xt_code != 0 && held.name.xt_code != 0;
+    return held.controller == controller &&
+           (by_scancode ? held.name.xt_code == name.xt_code
+                        : name.keysym != 0 && held.name.keysym == name.keysym);
+  });
+}
+
+void Keyboard::release(std::uint64_t controller, KeyName name) {
+  auto held = find_held(controller, name);
+  if (held == held_.end() && name.xt_code == 0) {
+    // A viewer may press `A`, let go of Shift, and then release `a`.
+    held = std::ranges::find_if(held_, [&](const Held& candidate) {
+      return candidate.controller == controller && keymap().carries(candidate.key, name.keysym);
+    });
+  }
+  if (held != held_.end()) let_go(held);
+}
+
+void Keyboard::let_go(std::vector<Held>::iterator held) {
+  const Keycode key = held->key;
+  held_.erase(held);
+  if (!held_keys()[key]) send(key, false);
+  spare_keys_.on_used(key);
+}
+
+void Keyboard::release_all(std::uint64_t controller) {
+  // Last first, so that no key repeats without its modifier.
+  for (auto index = std::ssize(held_) - 1; index >= 0; --index) {
+    const auto held = held_.begin() + index;
+    if (held->controller == controller) let_go(held);
+  }
+}
+
+void Keyboard::finish() {
+  while (!held_.empty()) let_go(held_.end() - 1);
+  x_.sync();
+  catch_up_();
+  spare_keys_.take_back_all(keymap());
+}
+
+std::bitset<256> Keyboard::held_keys() const {
+  std::bitset<256> keys;
+  for (const Held& held : held_) keys.set(held.key);
+  return keys;
+}
+
+void Keyboard::send(Keycode key, bool down) const {
+  xcb_test_fake_input(x_, down ? XCB_KEY_PRESS : XCB_KEY_RELEASE, key, XCB_CURRENT_TIME, XCB_NONE,
+                      0, 0, 0);
+}
+
+}  // namespace deskproto::desktop

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "reference_server/desktop/input/spare_keys.hpp"
+#include "reference_server/desktop/worker.hpp"
+
+namespace deskproto::desktop {
+
+/// A key as a viewer names it. Either part may be 0.
+struct KeyName {
+  Keysym keysym = 0;
+  std::uint32_t xt_code = 0;
+};
+
+/// Types through XTEST, and reports the LEDs and the bell.
+class Keyboard {
+ public:
+  /// `catch_up` must pass the events that libxcb has queued to `on_event`. Throws `Failure`.
+  Keyboard(const Connection& x, Notify notify, std::function<void()> catch_up);
+
+  /// Returns a time if the press has to wait for a spare keycode: call it again then.
+  Deadline press(std::uint64_t controller, KeyName name);
+  void release(std::uint64_t controller, KeyName name);
+  void release_all(std::uint64_t controller);
+  /// Releases every key, and takes back the spare ones.
+  void finish();
+
+  void on_event(const xcb_generic_event_t& event);
+  /// Call between keystrokes, so that a lock lifted for one of them goes unreported.
+  void report_leds();
+
+ private:
+  struct Held {
+    std::uint64_t controller;
+    KeyName name;
+    Keycode key;
+  };
+  struct Snapshot {
+    KeyboardState state;
+    std::uint8_t locked_group = 0;
+  };
+
+  const Keymap& keymap();
+  std::optional<Snapshot> look();
+  std::bitset<256> held_keys() const;
+  std::vector<Held>::iterator find_held(std::uint64_t controller, KeyName name);
+  void let_go(std::vector<Held>::iterator held);
+  void perform(std::uint64_t controller, KeyName name, const Keystroke& stroke,
+               const Snapshot& snapshot);
+  void adjust(const Keystroke& stroke, const Snapshot& snapshot, bool apply);
+  void send(Keycode key, bool down) const;
+
+  const Connection& x_;
+  Notify notify_;
+  std::function<void()> catch_up_;
+  std::uint8_t xkb_event_ = 0;
+  std::unique_ptr<xkb_context, Deleter<xkb_context_unref>> context_;
+  std::optional<Keymap> keymap_;
+  bool keymap_changed_ = true;
+  SpareKeys spare_keys_;
+  bool warned_of_no_spare_ = false;
+  std::vector<Held> held_;
+  Leds leds_;
+  bool leds_changed_ = true;
+};
+
+}  // namespace deskproto::desktop

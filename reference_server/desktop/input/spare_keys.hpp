@@ -1,0 +1,43 @@
+#pragma once
+
+#include <array>
+#include <bitset>
+
+#include "reference_server/desktop/input/keymap.hpp"
+#include "support/event_loop.hpp"
+
+namespace deskproto::desktop {
+
+/// Lends keycodes that have no symbol to symbols that have no key.
+class SpareKeys {
+ public:
+  struct Offer {
+    Keycode key;
+    Clock::time_point usable;
+  };
+
+  explicit SpareKeys(const Connection& x) : x_{x} {}
+
+  /// False for what is no keysym, and for those that command the X server itself.
+  static bool can_lend_to(Keysym keysym);
+
+  /// An unused key, or else the lent one that has rested longest.
+  std::optional<Offer> offer(const Keymap& keymap, const std::bitset<256>& held) const;
+  void lend(Keycode key, Keysym keysym);
+  void on_used(Keycode key) { loans_[key].last_use = Clock::now(); }
+  void take_back_all(const Keymap& keymap);
+
+ private:
+  struct Loan {
+    Keysym keysym = 0;
+    Clock::time_point last_use;
+  };
+
+  /// Someone may have loaded another layout since.
+  bool still_lent(const Keymap& keymap, Keycode key) const;
+
+  const Connection& x_;
+  std::array<Loan, 256> loans_{};
+};
+
+}  // namespace deskproto::desktop

@@ -1,0 +1,179 @@
+#include "reference_server/desktop/x11_desktop.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "reference_server/desktop/capture/capture.hpp"
+#include "reference_server/desktop/input/input.hpp"
+#include "support/failure.hpp"
+#include "support/log.hpp"
+#include "support/wakeup.hpp"
+
+namespace deskproto::desktop {
+namespace {
+
+/// Lives on the loop's thread. It passes requests to the capture and input threads, and keeps the
+/// latest of what they report.
+class X11Desktop final : public Desktop {
+ public:
+  X11Desktop(EventLoop& loop, X11Options options)
+      : options_{std::move(options)},
+        wakeup_{loop, [this] { deliver_notices(); }},
+        capture_{options_.display, options_.framerate, notifier()},
+        input_{options_.display, options_.clipboard_limit, notifier()} {
+    deliver_notices();
+    if (!frame_) {
+      throw Failure{
+          fmt::format("X display {} does not let us read its screen; use a trusted "
+                      "connection to a server that is not rootless, such as Xorg or Xvfb",
+                      options_.display)};
+    }
+    capture_.start();
+    input_.start();
+  }
+
+  void watch(Watcher& watcher) override {
+    if (std::ranges::count(watchers_, &watcher) == 0) watchers_.push_back(&watcher);
+    input_.set_watched(true);
+  }
+
+  void unwatch(Watcher& watcher) override {
+    // The gap is closed later, since `tell` may be going through the list.
+    std::ranges::replace(watchers_, &watcher, nullptr);
+    if (watched()) return;
+    capture_.cancel_request();
+    input_.set_watched(false);
+  }
+
+  std::unique_ptr<Controller> make_controller() override {
+    return std::make_unique<Hands>(*this, ++last_controller_);
+  }
+
+  std::shared_ptr<const Frame> frame() const override { return frame_; }
+  void request_frame() override {
+    if (watched()) capture_.request_frame();
+  }
+  std::uint64_t refresh() override { return capture_.refresh(); }
+
+  std::shared_ptr<const Cursor> cursor() const override { return cursor_; }
+  proto::Point pointer() const override { return on_screen(pointer_); }
+  Leds leds() const override { return leds_; }
+  std::shared_ptr<const std::string> clipboard() const override { return clipboard_; }
+
+ private:
+  class Hands final : public Controller {
+   public:
+    Hands(X11Desktop& desktop, std::uint64_t id) : desktop_{desktop}, id_{id} {}
+    ~Hands() override { send(command::Leave{}); }
+
+    std::uint64_t id() const override { return id_; }
+    void key(std::uint32_t keysym, bool down) override { send(command::Key{{keysym, 0}, down}); }
+    void scancode(std::uint32_t xt_code, std::uint32_t keysym, bool down) override {
+      send(command::Key{{keysym, xt_code}, down});
+    }
+    void pointer(proto::Point position, std::uint16_t buttons) override {
+      send(command::Point{desktop_.on_screen(position), buttons});
+    }
+    void set_clipboard(std::string utf8) override { send(command::Copy{std::move(utf8)}); }
+    std::uint64_t resize(proto::Size size) override { return desktop_.capture_.resize(size); }
+    bool congested() const override {
+      return desktop_.input_.congested() || desktop_.capture_.congested();
+    }
+
+   private:
+    void send(Action action) { desktop_.input_.send({id_, std::move(action)}); }
+
+    X11Desktop& desktop_;
+    std::uint64_t id_;
+  };
+
+  Notify notifier() {
+    return [this](Notice notice) {
+      if (notices_.put(std::move(notice))) wakeup_.signal();
+    };
+  }
+
+  bool watched() const {
+    return std::ranges::any_of(watchers_, [](const Watcher* watcher) { return watcher; });
+  }
+
+  proto::Point on_screen(proto::Point position) const {
+    return {std::clamp(position.x, 0, frame_->pixels.width() - 1),
+            std::clamp(position.y, 0, frame_->pixels.height() - 1)};
+  }
+
+  void deliver_notices() {
+    notices_.take(batch_);
+    for (Notice& notice : batch_) {
+      std::erase(watchers_, nullptr);
+      std::visit([this](auto& content) { apply(content); }, notice);
+    }
+    batch_.clear();
+  }
+
+  template <class Callback, class... Arguments>
+  void tell(Callback callback, const Arguments&... arguments) {
+    // A watcher added meanwhile has seen the new state already.
+    for (std::size_t index = 0, count = watchers_.size(); index < count; ++index) {
+      if (Watcher* watcher = watchers_[index]) (watcher->*callback)(arguments...);
+    }
+  }
+
+  void apply(notice::NewFrame& news) {
+    frame_ = std::move(news.frame);
+    if (news.resize_ticket) {
+      tell(&Watcher::on_resize_outcome, *news.resize_ticket, ResizeOutcome::done);
+    }
+    tell(&Watcher::on_frame, news.change);
+  }
+  void apply(notice::Refreshed news) { tell(&Watcher::on_refreshed, news.ticket); }
+  void apply(notice::NotResized news) {
+    tell(&Watcher::on_resize_outcome, news.ticket, news.outcome);
+  }
+  void apply(notice::CursorShape& news) {
+    cursor_ = std::move(news.cursor);
+    tell(&Watcher::on_cursor_shape);
+  }
+  void apply(notice::PointerMoved news) {
+    pointer_ = news.position;
+    tell(&Watcher::on_pointer_moved, news.mover);
+  }
+  void apply(Leds leds) {
+    leds_ = leds;
+    tell(&Watcher::on_leds);
+  }
+  void apply(notice::Bell /*news*/) { tell(&Watcher::on_bell); }
+  void apply(notice::Clipboard& news) {
+    clipboard_ = std::move(news.text);
+    if (clipboard_) tell(&Watcher::on_clipboard, news.owner);
+  }
+  void apply(const notice::Lost& news) {
+    if (const auto on_lost = std::exchange(options_.on_lost, nullptr)) on_lost(news.reason);
+  }
+
+  X11Options options_;
+  std::vector<Watcher*> watchers_;
+  std::uint64_t last_controller_ = 0;
+  std::shared_ptr<const Frame> frame_;
+  std::shared_ptr<const Cursor> cursor_ = std::make_shared<Cursor>();
+  proto::Point pointer_;
+  Leds leds_;
+  std::shared_ptr<const std::string> clipboard_;
+
+  Mailbox<Notice> notices_;
+  std::vector<Notice> batch_;
+  Wakeup wakeup_;
+  Capture capture_;
+  Input input_;
+};
+
+}  // namespace
+
+std::unique_ptr<Desktop> open_x11_desktop(EventLoop& loop, X11Options options) {
+  if (options.framerate < 1) {
+    throw Failure{fmt::format("the frame rate must be 1 or more, not {}", options.framerate)};
+  }
+  return std::make_unique<X11Desktop>(loop, std::move(options));
+}
+
+}  // namespace deskproto::desktop
