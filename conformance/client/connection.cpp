@@ -1,0 +1,299 @@
+#include "conformance/client/connection.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "proto/adapters/libpng.hpp"
+#include "proto/adapters/openssl.hpp"
+#include "proto/adapters/turbojpeg.hpp"
+#include "proto/adapters/zlib.hpp"
+#include "support/explain.hpp"
+#include "support/printable.hpp"
+
+namespace deskproto::client {
+namespace {
+
+using namespace std::chrono_literals;
+using namespace proto::rfb;
+using proto::Cause;
+
+constexpr std::size_t remembered_bytes = 32;
+constexpr std::size_t largest_transcript = 256U << 20;
+constexpr std::size_t largest_image = 32U << 20;
+constexpr std::size_t largest_cursor = std::size_t{Limits{}.cursor_side} * Limits{}.cursor_side;
+constexpr std::size_t largest_colour_map = 65536;
+/// How many more timeouts one update may take, if its bytes keep coming.
+constexpr int slow_link_extensions = 15;
+constexpr auto pause_between_pieces = 2ms;
+
+std::vector<Security> usable_security(const Target& target) {
+  using enum Security;
+  std::vector<Security> types{none, vnc, tight};
+  if (!target.websocket) {
+    types.insert(types.end(), {x509_none, x509_vnc});
+    if (target.password) types.push_back(x509_plain);
+  }
+  // Plain shows the password to the network, so it takes a user name as a sign of intent.
+  if (target.password && !target.username.empty()) types.push_back(plain);
+  return types;
+}
+
+void remember(std::vector<std::uint8_t>& tail, proto::Bytes bytes) {
+  bytes = bytes.last(std::min(bytes.size(), remembered_bytes));
+  tail.insert(tail.end(), bytes.begin(), bytes.end());
+  if (tail.size() > remembered_bytes) tail.erase(tail.begin(), tail.end() - remembered_bytes);
+}
+
+std::string_view awaited_at(Stage stage) {
+  switch (stage) {
+    case Stage::server_version: return "a greeting such as \"RFB 003.008\\n\"";
+    case Stage::security_dictated: return "the security type as one 32-bit value";
+    case Stage::security_types: return "the list of security types";
+    case Stage::tight_tunnels: return "the list of Tight tunnels";
+    case Stage::tight_logins: return "the list of Tight authentication types";
+    case Stage::vencrypt_server_version: return "the VeNCrypt version";
+    case Stage::vencrypt_version_status: return "the answer to VeNCrypt version 0.2";
+    case Stage::vencrypt_subtypes: return "the list of VeNCrypt sub-types";
+    case Stage::vencrypt_ready: return "the byte that accepts the VeNCrypt sub-type";
+    case Stage::tls_handshake: return "a TLS handshake";
+    case Stage::vnc_challenge: return "a challenge of 16 bytes";
+    case Stage::security_result: return "SecurityResult";
+    case Stage::failure_reason: return "the reason for the refusal";
+    case Stage::server_init: return "ServerInit";
+    case Stage::tight_capabilities: return "Tight's capabilities after ServerInit";
+    default: return "the rest of the handshake";
+  }
+}
+
+/// The innermost offer that the server made.
+std::vector<Security> offered_security(const Transcript& seen) {
+  std::vector<Security> types;
+  if (const auto* logins = seen.first<TightLogins>()) {
+    for (const Capability& login : logins->offered) types.push_back(Security(login.code));
+  } else if (const auto* subtypes = seen.first<VeNCryptSubtypes>()) {
+    types.assign(subtypes->types.begin(), subtypes->types.end());
+  } else if (const auto* listed = seen.first<SecurityTypes>()) {
+    types.assign(listed->types.begin(), listed->types.end());
+  } else if (const auto* dictated = seen.first<SecurityDictated>()) {
+    types.push_back(dictated->type);
+  }
+  return types;
+}
+
+std::string explain_no_common_type(const Transcript& seen, const Target& target) {
+  std::string offer;
+  std::string_view cure = "enable None, VNC Authentication or an X509 type there";
+  for (const Security type : offered_security(seen)) {
+    offer += (offer.empty() ? "" : ", ") + describe(type);
+    const bool anonymous = type >= Security::tls_none && type <= Security::tls_plain;
+    const Security login = anonymous ? Security::invalid : login_of(type);
+    if (type == Security::plain && target.password) cure = "give --username";
+    if ((login == Security::vnc || login == Security::plain) && !target.password) {
+      cure = "it wants a password, so give --password-file";
+    }
+  }
+  return fmt::format("cannot log in to {}, which offers {}; {}", target.url(), offer, cure);
+}
+
+template <class Code>
+std::string name_and_number(Code code) {
+  const std::string_view name = name_of(code);
+  return fmt::format("{} ({})", name.empty() ? "unknown" : name, static_cast<std::int64_t>(code));
+}
+
+}  // namespace
+
+std::string describe(Security security) { return name_and_number(security); }
+std::string describe(Encoding encoding) { return name_and_number(encoding); }
+
+struct Connection::Codecs {
+  Codecs() {}  // Not defaulted, which would zero the buffers and so touch all of their pages.
+
+  proto::adapters::OpenSslDes des;
+  proto::adapters::ZlibInflater inflater;
+  proto::adapters::TurboJpegDecoder jpeg;
+  proto::adapters::PngDecoder png;
+  std::array<proto::Pixel, largest_colour_map> colour_map{};
+  std::array<proto::Pixel, largest_cursor> cursor;
+  std::array<std::uint8_t, largest_image> image;
+};
+
+Connection::Connection(EventLoop& loop, const Target& target, ConnectionOptions options,
+                       std::unique_ptr<Stream> stream)
+    : loop_{loop},
+      target_{target},
+      options_{std::move(options)},
+      codecs_{std::make_unique<Codecs>()},
+      pause_{loop},
+      stream_{stream ? std::move(stream) : target.connect(loop)} {
+  if (options_.security.empty()) options_.security = usable_security(target);
+  if (!options_.password) options_.password = target.password;
+  session_ = std::make_unique<Client>(
+      ClientConfig{.version = options_.version,
+                   .security = options_.security,
+                   .username = target.username,
+                   .password = options_.password ? proto::Text{*options_.password} : proto::Text{},
+                   .des = options_.password ? &codecs_->des : nullptr,
+                   .shared = options_.shared,
+                   .decoders = {&codecs_->inflater, &codecs_->jpeg, &codecs_->png, codecs_->image,
+                                codecs_->cursor, codecs_->colour_map, options_.zrle_by_depth},
+                   .answer_fences = options_.answer_fences,
+                   .tolerant = true});
+  stream_->start(*this);
+}
+
+Connection::~Connection() = default;
+
+void Connection::log_in() {
+  wait([&] { return session_->running() || conversation().stage() == Stage::refused; },
+       target_.timeout);
+  if (!session_->running()) throw_login_failure();
+}
+
+void Connection::throw_login_failure() const {
+  const Stage stage = conversation().stage();
+  const auto* result = transcript_.first<SecurityResult>();
+  const auto* reason = transcript_.first<FailureReason>();
+  const std::string said =
+      reason == nullptr ? "" : fmt::format(" (\"{}\")", printable(reason->reason.view()));
+  if (result != nullptr && result->status != 0) {
+    const bool used_password = login_of(conversation().handshake().security()) != Security::none;
+    throw Refused{fmt::format("{} refused the login{}; {}", target_.url(), said,
+                              used_password ? "check the password" : "see the server's log")};
+  }
+  if (stage == Stage::refused) {
+    throw Refused{fmt::format("{} refused the connection{}; see the server's log, or try later",
+                              target_.url(), said)};
+  }
+  if (error().cause == Cause::unsupported && error().field == "security type") {
+    throw Unsupported{explain_no_common_type(transcript_, target_)};
+  }
+  if (stage == Stage::tls_handshake && close_reason_ &&
+      close_reason_->find("not trusted") != std::string::npos) {
+    throw Unsupported{
+        fmt::format("{}: {}; give --ca-file, or --insecure", target_.url(), *close_reason_)};
+  }
+  if (bytes_received_ == 0 && closed()) {
+    throw Refused{fmt::format("{} ended the connection before its greeting{}; see the server's log",
+                              target_.url(),
+                              close_reason_->empty() ? "" : " (" + *close_reason_ + ")")};
+  }
+  std::string seen = describe_silence();
+  if (stage == Stage::server_version && bytes_received_ > 0) {
+    seen = fmt::format("\"{}\"", printable(proto::as_text(last_received_)));
+  }
+  throw Fault{std::string{awaited_at(stage)}, seen};
+}
+
+void Connection::queue_bytes(proto::Bytes bytes) {
+  queued_.insert(queued_.end(), bytes.begin(), bytes.end());
+}
+
+void Connection::take_session_output() {
+  queue_bytes(session_->pending_output());
+  session_->consume_output(session_->pending_output().size());
+}
+
+void Connection::flush() {
+  take_session_output();
+  if (queued_.empty()) return;
+  std::vector<std::uint8_t> bytes = std::exchange(queued_, {});
+  if (options_.tamper) options_.tamper(conversation().stage(), bytes);
+  if (session_->running()) remember(last_sent_, bytes);
+  if (options_.write_size == 0 || conversation().stage() == Stage::tls_handshake) {
+    return stream_->write(bytes);
+  }
+  trickling_.insert(trickling_.end(), bytes.begin(), bytes.end());
+  if (!pause_.running()) write_next_piece();
+}
+
+void Connection::write_next_piece() {
+  if (trickling_.empty()) return;
+  const proto::Bytes piece = proto::up_to(trickling_, options_.write_size);
+  stream_->write(piece);
+  trickling_.erase(trickling_.begin(), trickling_.begin() + std::ssize(piece));
+  pause_.start(pause_between_pieces, [this] { write_next_piece(); });
+}
+
+bool Connection::wait(const Condition& done, Clock::duration patience) {
+  loop_.run_until([&] { return ended() || done(); }, Clock::now() + patience);
+  return done();
+}
+
+void Connection::await(const Condition& done, std::string_view expected) {
+  for (int extensions = 0;; ++extensions) {
+    const std::uint64_t bytes_before = bytes_received_;
+    const std::uint64_t updates_before = updates_;
+    if (wait(done, target_.timeout)) return;
+    const bool slow_link =
+        within_update_ && bytes_received_ != bytes_before && updates_ <= updates_before + 1;
+    if (ended() || !slow_link || extensions == slow_link_extensions) break;
+  }
+  if (error().cause == Cause::over_limit || error().cause == Cause::no_room) {
+    throw Unsupported{"the server went past one of this tool's limits: " + explain(error())};
+  }
+  throw Fault{std::string{expected}, describe_silence()};
+}
+
+std::string Connection::describe_silence() const {
+  if (error() && error().cause != Cause::truncated) {
+    return "bytes that cannot be read: " + explain(error());
+  }
+  if (flooded()) return fmt::format("{} MiB of other messages", largest_transcript >> 20);
+  if (closed()) {
+    return fmt::format("the server closed the connection{}{}", error() ? " within a message" : "",
+                       close_reason_->empty() ? "" : " (" + *close_reason_ + ")");
+  }
+  const double seconds = std::chrono::duration<double>{target_.timeout}.count();
+  return within_update_ ? fmt::format("an update that was still unfinished after {} s", seconds)
+                        : fmt::format("no such answer within {} s", seconds);
+}
+
+void Connection::close() {
+  stream_->close();
+  loop_.run_until([&] { return closed(); }, Clock::now() + target_.timeout);
+}
+
+bool Connection::flooded() const { return transcript_.bytes() > largest_transcript; }
+
+void Connection::on_data(proto::Bytes bytes) {
+  if (ended()) return;
+  bytes_received_ += bytes.size();
+  remember(last_received_, bytes);
+  for (const Event& event : session_->receive(bytes)) {
+    handle(event);
+    if (!session_->pending_output().empty()) flush();
+  }
+  if (error()) flush();
+}
+
+void Connection::handle(const Event& event) {
+  if (!violation_) violation_ = session_->violation();
+  if (conversation().size() != picture_.size()) {
+    picture_ = Picture{conversation().size()};
+    session_->set_framebuffer(picture_.view());
+  }
+  if (std::holds_alternative<FramebufferUpdate>(event)) {
+    within_update_ = true;
+    ++updates_;
+  } else if (std::holds_alternative<UpdateEnd>(event)) {
+    within_update_ = false;
+  } else if (std::holds_alternative<StartTls>(event)) {
+    flush();
+    stream_->start_tls(target_.tls, [this] {
+      session_->tls_established();
+      flush();
+    });
+  }
+  const Mark place = transcript_.mark();
+  transcript_.add(event);
+  if (on_event && transcript_.mark() > place) on_event(transcript_[place]);
+}
+
+void Connection::on_closed(std::string_view reason) {
+  close_reason_ = reason;
+  if (session_->running()) static_cast<void>(session_->finish());
+}
+
+}  // namespace deskproto::client

@@ -1,0 +1,101 @@
+#include "conformance/client/target.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+
+#include "conformance/client/errors.hpp"
+#include "support/secrets.hpp"
+#include "support/tls.hpp"
+
+namespace deskproto::client {
+namespace {
+
+constexpr std::uint16_t first_display_port = 5900;
+/// Viewers take a smaller number after one colon for a display, and any other for a port.
+constexpr std::uint16_t display_count = 100;
+constexpr double longest_timeout_seconds = 3600;
+
+std::string scheme_of(std::string_view url) {
+  const std::size_t end = url.find("://");
+  std::string scheme{end == std::string_view::npos ? "" : url.substr(0, end)};
+  std::ranges::transform(scheme, scheme.begin(),
+                         [](unsigned char letter) { return std::tolower(letter); });
+  return scheme;
+}
+
+Endpoint parse_vnc_address(std::string_view text) {
+  if (text.find('@') != std::string_view::npos) {
+    throw Failure{"a URL cannot hold a user or password; give --username and --password-file"};
+  }
+  std::string address{text};
+  if (address.ends_with('/')) address.pop_back();
+  if (address.starts_with(':')) address.insert(0, "localhost");
+  const std::size_t colon = address.find(':', address.starts_with('[') ? address.find(']') : 0);
+  const bool names_port = colon != std::string::npos && address.compare(colon, 2, "::") == 0;
+  if (names_port) address.erase(colon, 1);
+  if (colon == std::string::npos) address += ":0";
+  try {
+    Endpoint endpoint = Endpoint::parse(address);
+    if (!names_port && endpoint.port < display_count) endpoint.port += first_display_port;
+    if (endpoint.port != 0 && endpoint.host.find_first_of("/?# ") == std::string::npos) {
+      return endpoint;
+    }
+  } catch (const Failure&) {  // NOLINT(bugprone-empty-catch): the message below says more.
+  }
+  throw Failure{
+      fmt::format("'{}' is not a server's address; write it like vnc://HOST:5901, HOST:1, "
+                  "HOST::5901 or [::1]:1",
+                  text.substr(0, text.find('?')))};
+}
+
+}  // namespace
+
+Target::Target(const LoginOptions& options) : username{options.username} {
+  if (options.protocol != "rfb") {
+    throw Failure{fmt::format("unknown protocol '{}'; give --protocol rfb", options.protocol)};
+  }
+  if (!(options.timeout_seconds > 0 && options.timeout_seconds <= longest_timeout_seconds)) {
+    throw Failure{
+        fmt::format("--timeout takes more than 0 and at most {} seconds", longest_timeout_seconds)};
+  }
+  timeout = std::chrono::duration_cast<Clock::duration>(
+      std::chrono::duration<double>{options.timeout_seconds});
+
+  const std::string scheme = scheme_of(options.url);
+  if (scheme == "ws" || scheme == "wss") {
+    websocket = WebSocketUrl::parse(options.url);
+    endpoint = websocket->endpoint;
+  } else if (scheme.empty() || scheme == "vnc") {
+    endpoint = parse_vnc_address(options.url.substr(scheme.empty() ? 0 : scheme.size() + 3));
+  } else {
+    throw Failure{fmt::format("cannot speak to {}:// URLs; use vnc://, ws:// or wss://", scheme)};
+  }
+
+  if (!options.password_file.empty()) password = read_secret_file(options.password_file);
+  if (!options.rfbauth.empty()) password = read_vncpasswd_file(options.rfbauth);
+  websocket_options = {.token = options.token_file.empty()
+                                    ? options.token
+                                    : read_secret_file(options.token_file, "token"),
+                       .origin = options.origin,
+                       .ca_file = options.ca_file,
+                       .verify_certificate = !options.insecure,
+                       .timeout = timeout};
+  tls = TlsContext::client({endpoint.host, options.ca_file, !options.insecure});
+}
+
+std::unique_ptr<Stream> Target::connect(EventLoop& loop) const {
+  try {
+    return websocket ? connect_websocket_and_wait(loop, *websocket, websocket_options)
+                     : connect_and_wait(loop, endpoint, timeout);
+  } catch (const Failure& failure) {
+    throw Unreachable{failure.what()};
+  }
+}
+
+std::string Target::url() const {
+  return websocket ? websocket->to_string() : "vnc://" + endpoint.to_string();
+}
+
+}  // namespace deskproto::client

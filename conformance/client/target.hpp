@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "conformance/commands.hpp"
+#include "support/websocket_client.hpp"
+
+namespace deskproto::client {
+
+/// A live server, and the secrets that let us in.
+struct Target {
+  /// Reads the URL and the files that `options` name. Throws `Failure`.
+  explicit Target(const LoginOptions& options);
+
+  /// A new TCP or WebSocket stream, not yet started. Throws `Unreachable`.
+  std::unique_ptr<Stream> connect(EventLoop& loop) const;
+  /// For reports, so without the query, which may hold a token.
+  std::string url() const;
+
+  Endpoint endpoint;
+  std::optional<WebSocketUrl> websocket;
+  WebSocketOptions websocket_options;
+  std::shared_ptr<TlsContext> tls;
+  std::string username;
+  std::optional<std::string> password;
+  Clock::duration timeout{};
+};
+
+}  // namespace deskproto::client

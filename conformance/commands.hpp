@@ -1,0 +1,69 @@
+#pragma once
+
+// What the command line hands to each command. A command returns the program's exit status, and
+// throws `Failure` when it cannot run.
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace deskproto {
+
+enum class ExitStatus { all_well = 0, at_fault = 1, could_not_run = 2 };
+
+/// How to reach a live server and log in.
+struct LoginOptions {
+  std::string url;
+  std::string protocol = "rfb";
+  std::string username;
+  std::string password_file;
+  std::string rfbauth;
+  std::string token;
+  std::string token_file;
+  std::string origin;
+  std::string ca_file;
+  bool insecure = false;
+  double timeout_seconds = 20;
+};
+
+struct ReportOptions {
+  bool strict = false;
+  std::string baseline;
+  std::string write_baseline;
+  std::string json;  ///< `-` is standard output, in place of the text.
+};
+
+struct CheckOptions {
+  LoginOptions login;
+  ReportOptions report;
+  std::vector<std::string> only;
+  bool list = false;
+  bool intrusive = false;
+};
+
+struct DumpOptions {
+  std::string capture;
+  std::string format = "text";
+};
+
+struct RenderOptions {
+  std::string capture;
+  std::string png;
+  std::string wav;
+  std::optional<unsigned> connection;
+};
+
+struct ReplayOptions {
+  std::string capture;
+  LoginOptions login;
+  ReportOptions report;
+  std::optional<unsigned> connection;
+  bool with_input = false;
+};
+
+ExitStatus run_check(const CheckOptions& options);
+ExitStatus run_dump(const DumpOptions& options);
+ExitStatus run_render(const RenderOptions& options);
+ExitStatus run_replay(const ReplayOptions& options);
+
+}  // namespace deskproto

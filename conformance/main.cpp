@@ -1,0 +1,171 @@
+#include <fmt/core.h>
+
+#include <CLI/CLI.hpp>
+#include <cstdio>
+#include <exception>
+
+#include "conformance/commands.hpp"
+#include "support/printable.hpp"
+
+namespace deskproto {
+namespace {
+
+void add_login_options(CLI::App& command, LoginOptions& login) {
+  const auto add = [&](const char* name, auto& value, const char* type, const char* help) {
+    return command.add_option(name, value, help)->type_name(type)->group("Login");
+  };
+  add("--protocol", login.protocol, "NAME", "What the server speaks: rfb");
+  auto* text = add("--password-file", login.password_file, "FILE", "The password, as text");
+  add("--rfbauth", login.rfbauth, "FILE", "The password, as vncpasswd stores it")->excludes(text);
+  add("--username", login.username, "NAME", "For VeNCrypt's Plain logins");
+  auto* token = add("--token", login.token, "TOKEN", "Sent to a WebSocket as a Bearer header");
+  add("--token-file", login.token_file, "FILE", "The same, from a file")->excludes(token);
+  add("--origin", login.origin, "ORIGIN", "Sent to a WebSocket as the Origin header");
+  auto* authority = add("--ca-file", login.ca_file, "FILE", "Trust these PEM certificates for TLS");
+  command.add_flag("--insecure", login.insecure, "Trust any certificate")
+      ->group("Login")
+      ->excludes(authority);
+  add("--timeout", login.timeout_seconds, "SECONDS", "How long an answer may take (20)");
+}
+
+void add_report_options(CLI::App& command, ReportOptions& report) {
+  const auto add = [&](const char* name, std::string& file, const char* help) {
+    command.add_option(name, file, help)->type_name("FILE")->group("Report");
+  };
+  command.add_flag("--strict", report.strict, "A broken SHOULD rule fails the run too")
+      ->group("Report");
+  add("--baseline", report.baseline, "Known failures, which do not fail the run");
+  add("--write-baseline", report.write_baseline, "Write this run's failures as a baseline");
+  add("--json", report.json, "Write the report as JSON; - is standard output");
+}
+
+CLI::Option* add_url(CLI::App& command, LoginOptions& login) {
+  return command
+      .add_option("URL", login.url,
+                  "vnc://HOST:PORT, HOST:DISPLAY, HOST::PORT, ws://... or wss://...")
+      ->type_name("");
+}
+
+void add_capture(CLI::App& command, std::string& capture) {
+  command.add_option("CAPTURE", capture, "A pcap or pcapng file")->type_name("")->required();
+}
+
+void add_connection(CLI::App& command, std::optional<unsigned>& connection) {
+  command
+      .add_option_function<unsigned>(
+          "--connection", [&connection](unsigned number) { connection = number; },
+          "Which connection of the capture, as dump numbers them")
+      ->type_name("N");
+}
+
+CLI::App* add_check(CLI::App& app, CheckOptions& options) {
+  CLI::App* command = app.add_subcommand("check", "Test a live server against the specifications");
+  add_url(*command, options.login);
+  command->add_option("--only", options.only, "Run this case or group; may be repeated, and hold *")
+      ->type_name("ID")
+      ->allow_extra_args(false)
+      ->delimiter(',');
+  command->add_flag("--list", options.list, "List the cases and run none");
+  command->add_flag("--intrusive", options.intrusive,
+                    "Also run the cases that send input, replace the clipboard, resize, evict "
+                    "viewers, try wrong passwords or send malformed data");
+  add_login_options(*command, options.login);
+  add_report_options(*command, options.report);
+  command->footer(R"(Examples:
+  deskproto check localhost:1 --password-file password.txt
+  deskproto check vnc://127.0.0.1:5900 --only rfb.encoding.tight
+  deskproto check ws://127.0.0.1:8080/websockify --token-file token.txt
+  deskproto check localhost:1 --intrusive --baseline known.txt --json report.json
+  deskproto check --list)");
+  return command;
+}
+
+CLI::App* add_replay(CLI::App& app, ReplayOptions& options) {
+  CLI::App* command = app.add_subcommand("replay", "Play a capture's client against a live server");
+  add_capture(*command, options.capture);
+  add_url(*command, options.login)->required();
+  add_connection(*command, options.connection);
+  command->add_flag("--with-input", options.with_input,
+                    "Also send the capture's keys, clicks, clipboard and resizes");
+  add_login_options(*command, options.login);
+  add_report_options(*command, options.report);
+  command->footer(R"(Example:
+  deskproto replay session.pcap localhost:1 --password-file password.txt)");
+  return command;
+}
+
+CLI::App* add_dump(CLI::App& app, DumpOptions& options) {
+  CLI::App* command = app.add_subcommand("dump", "Print the messages in a capture");
+  add_capture(*command, options.capture);
+  command->add_option("--format", options.format, "Lines for people, or JSON Lines")
+      ->type_name("")
+      ->check(CLI::IsMember({"text", "jsonl"}));
+  command->footer(R"(Examples:
+  deskproto dump session.pcap
+  deskproto dump session.pcap --format jsonl | jq .type)");
+  return command;
+}
+
+CLI::App* add_render(CLI::App& app, RenderOptions& options) {
+  CLI::App* command = app.add_subcommand("render", "Save a capture's last picture, or its sound");
+  add_capture(*command, options.capture);
+  command->add_option("--png", options.png, "Write the last picture")->type_name("FILE");
+  command->add_option("--wav", options.wav, "Write the sound")->type_name("FILE");
+  add_connection(*command, options.connection);
+  command->footer(R"(Example:
+  deskproto render session.pcap --png screen.png --wav sound.wav)");
+  return command;
+}
+
+ExitStatus complain(std::string_view line) {
+  static_cast<void>(std::fflush(stdout));
+  static_cast<void>(std::fputs(fmt::format("deskproto: {}\n", printable(line)).c_str(), stderr));
+  return ExitStatus::could_not_run;
+}
+
+ExitStatus run(int argc, char** argv) {
+  CLI::App app{"Checks remote desktop servers, and reads captures of their sessions.", "deskproto"};
+  app.set_version_flag("--version", "deskproto " DESKPROTO_VERSION);
+  app.require_subcommand(0, 1);
+
+  CheckOptions check;
+  ReplayOptions replay;
+  DumpOptions dump;
+  RenderOptions render;
+  const CLI::App* check_command = add_check(app, check);
+  const CLI::App* replay_command = add_replay(app, replay);
+  const CLI::App* dump_command = add_dump(app, dump);
+  const CLI::App* render_command = add_render(app, render);
+  app.footer(R"(Examples:
+  deskproto check localhost:1 --password-file password.txt
+  deskproto replay session.pcap vnc://127.0.0.1:5900
+  deskproto dump session.pcap
+  deskproto render session.pcap --png screen.png
+
+Exit status: 0 if all is well, 1 if the server or the capture is at fault, 2 if it could not run.)");
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    app.exit(request);
+    return ExitStatus::all_well;
+  } catch (const CLI::ParseError& error) {
+    return complain(fmt::format("{}; see --help", error.what()));
+  }
+  if (*check_command) return run_check(check);
+  if (*replay_command) return run_replay(replay);
+  if (*dump_command) return run_dump(dump);
+  if (*render_command) return run_render(render);
+  return complain("give a command: check, replay, dump or render; see --help");
+}
+
+}  // namespace
+}  // namespace deskproto
+
+int main(int argc, char** argv) {
+  try {
+    return static_cast<int>(deskproto::run(argc, argv));
+  } catch (const std::exception& error) {
+    return static_cast<int>(deskproto::complain(error.what()));
+  }
+}

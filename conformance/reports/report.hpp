@@ -1,0 +1,36 @@
+#pragma once
+
+#include <set>
+#include <string>
+
+#include "conformance/commands.hpp"
+#include "conformance/reports/result.hpp"
+
+namespace deskproto::reports {
+
+/// Gathers a run's results, prints each as it comes, and writes the files that were asked for.
+class Report {
+ public:
+  /// Throws `Failure` if the baseline cannot be read, or a file could not be written later.
+  Report(std::string target, ReportOptions options);
+
+  /// Turns a failure that the baseline lists into `known`.
+  void add(Result result);
+  /// Records that the run could not be completed, in one line with the cause and the cure.
+  void stop(std::string reason);
+  /// Prints the failures and the counts, and writes the files. Throws `Failure` if one cannot be
+  /// written, and with the reason given to `stop`.
+  ExitStatus finish();
+
+ private:
+  void print(const std::string& text) const;
+
+  ReportOptions options_;
+  std::set<std::string> known_;
+  Findings findings_;
+};
+
+/// Lists rules without verdicts. Throws `Failure`.
+void list(const std::string& target, const std::vector<Rule>& rules, const ReportOptions& options);
+
+}  // namespace deskproto::reports
