@@ -1,4 +1,6 @@
-deskproto_test(audio-tests LABEL library SOURCES pcm_test.cpp replit_audio_test.cpp webm_test.cpp)
+deskproto_test(audio-tests LABEL library
+  SOURCES pcm_test.cpp replit_audio_test.cpp webm_test.cpp
+  LIBRARIES deskproto_allocations)
 
 if(DESKPROTO_PROGRAMS)
   deskproto_test(media-tests LABEL programs

@@ -6,6 +6,7 @@
 
 #include "proto/replit_audio/webm_reader.hpp"
 #include "proto/replit_audio/webm_writer.hpp"
+#include "tests/allocations.hpp"
 #include "tests/audio/buffer.hpp"
 #include "tests/catch.hpp"
 
@@ -189,5 +190,13 @@ constexpr std::int64_t round_trip(std::uint64_t timestamp) {
   return found;
 }
 static_assert(round_trip(1234) == 1234);
+
+TEST_CASE("WebM is written and read without allocating") {
+  const std::int64_t timestamp = GENERATE(0, 86'400'000);
+  std::int64_t found = -1;
+  CHECK(deskproto::testing::allocations_in(
+            [&] { found = round_trip(static_cast<std::uint64_t>(timestamp)); }) == 0);
+  CHECK(found == timestamp);
+}
 
 }  // namespace

@@ -1,0 +1,1 @@
+deskproto_fuzzer(webm SOURCES webm.cpp LIBRARIES deskproto_allocations RUNS 10000)
