@@ -169,6 +169,7 @@ void Relay::edit_session(const Observation& seen) {
       },
       [&](const SetEncodings& m) {
         owed_ = observer_.conversation().preferences().listed() & audio_extensions;
+        tell_sound(seen);
         replace(seen, SetEncodings{filtered(m.encodings, [](Encoding encoding) {
                   return proto::rfb::can_follow(encoding) && !audio_extensions.contains(encoding);
                 })});
@@ -200,6 +201,10 @@ void Relay::ask_for_sound(const Observation& seen, Encoding extension) {
     return end(
         {Side::client, {}, {proto::Cause::not_negotiated, name_of(extension), {}, 0, seen.offset}});
   }
+  tell_sound(seen);
+}
+
+void Relay::tell_sound(const Observation& seen) {
   if (const proto::Status status = sound_->receive(seen.event); !status) {
     end({Side::client, {}, status.error()});
   }

@@ -16,7 +16,7 @@ using proto::Side;
 class Sound {
  public:
   virtual proto::replit_audio::Announcement announcement() const = 0;
-  /// Gets each of a logged-in viewer's audio messages.
+  /// Gets each of a logged-in viewer's audio messages and SetEncodings.
   virtual proto::Status receive(const proto::rfb::Event& event) = 0;
   virtual std::optional<rfb_audio::Message> next() = 0;
 
@@ -76,6 +76,7 @@ class Relay {
   void check_choice(proto::rfb::Security type);
 
   void ask_for_sound(const Observation& seen, proto::rfb::Encoding extension);
+  void tell_sound(const Observation& seen);
   std::uint16_t owed_rectangles() const;
   void announce();
 
