@@ -1,3 +1,3 @@
 deskproto_test(websocket-tests LABEL library
-  SOURCES frames_test.cpp handshake_test.cpp
-  LIBRARIES deskproto::openssl)
+  SOURCES allocation_test.cpp frames_test.cpp handshake_test.cpp
+  LIBRARIES deskproto::openssl deskproto_allocations)
