@@ -78,4 +78,13 @@ class Preferences {
   int subsampling_ = -1;
 };
 
+/// The best cursor encoding that a client takes, if any.
+constexpr std::optional<Encoding> cursor_encoding(const Preferences& preferences) noexcept {
+  using enum Encoding;
+  for (const Encoding encoding : {cursor_with_alpha, vmware_cursor, cursor, x_cursor}) {
+    if (preferences.allows(encoding)) return encoding;
+  }
+  return std::nullopt;
+}
+
 }  // namespace proto::rfb

@@ -19,15 +19,6 @@ namespace proto::rfb {
 /// Whether pixels may be sent lossily, where the client has asked for that.
 enum class Fidelity : std::uint8_t { as_asked, exact };
 
-/// The best cursor encoding that a client takes, if any.
-constexpr std::optional<Encoding> cursor_encoding(const Preferences& preferences) noexcept {
-  using enum Encoding;
-  for (const Encoding encoding : {cursor_with_alpha, vmware_cursor, cursor, x_cursor}) {
-    if (preferences.allows(encoding)) return encoding;
-  }
-  return std::nullopt;
-}
-
 /// Writes one FramebufferUpdate into the caller's buffer. It touches no session, so it may run on
 /// any thread, and what it wrote may be sent to many clients or thrown away. The first failure
 /// sticks, and `finish` reports it.

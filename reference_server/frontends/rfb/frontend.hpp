@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "reference_server/audio/source.hpp"
+#include "reference_server/desktop/desktop.hpp"
+#include "reference_server/frontends/rfb/settings.hpp"
+#include "support/connection_limits.hpp"
+#include "support/login_throttle.hpp"
+#include "support/stream.hpp"
+
+namespace deskproto::vnc {
+
+class EncoderPool;
+class Viewer;
+
+/// What all the front ends share. It must outlive them.
+struct Services {
+  EventLoop& loop;
+  desktop::Desktop& desktop;
+  LoginThrottle& throttle;
+  audio::Source* sound = nullptr;
+};
+
+/// Serves the desktop over RFB to any number of viewers.
+class Frontend {
+ public:
+  Frontend(const Services& services, Settings settings);
+  ~Frontend();
+
+  void add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket);
+  /// A WebSocket brings its own TLS, and a viewer that had the token needs no password.
+  void add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket, bool has_token);
+
+ private:
+  friend class Viewer;
+
+  const Services& services() const { return services_; }
+  const Settings& settings() const { return settings_; }
+  EncoderPool& encoders() { return *encoders_; }
+  void evict_all_but(const Viewer& survivor);
+  void remove(const Viewer& viewer);
+
+  Services services_;
+  Settings settings_;
+  std::unique_ptr<EncoderPool> encoders_;
+  std::vector<std::unique_ptr<Viewer>> viewers_;
+};
+
+}  // namespace deskproto::vnc

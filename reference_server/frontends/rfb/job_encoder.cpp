@@ -1,0 +1,173 @@
+#include "reference_server/frontends/rfb/job_encoder.hpp"
+
+#include <algorithm>
+#include <array>
+#include <exception>
+#include <tuple>
+#include <utility>
+
+#include "proto/adapters/libpng.hpp"
+#include "proto/adapters/turbojpeg.hpp"
+#include "proto/adapters/zlib.hpp"
+#include "proto/rfb/update_writer.hpp"
+#include "reference_server/frontends/rfb/audio/streamer.hpp"
+#include "reference_server/frontends/rfb/fast_deflater.hpp"
+#include "support/explain.hpp"
+#include "support/failure.hpp"
+
+namespace deskproto::vnc {
+namespace {
+
+using proto::PictureView;
+using proto::Pixel;
+using proto::Rect;
+using rfb::Encoding;
+
+/// From here on the viewer has asked for size at the cost of time, which is what zlib gives.
+constexpr int first_zlib_level = 5;
+/// LibVNCClient ignores a screen whose id is 0.
+constexpr std::uint32_t screen_id = 1;
+
+void add_notices(rfb::UpdateWriter& out, const Notices& notices, const rfb::Preferences& listed) {
+  for (const rfb::NamedEncoding& known : rfb::known_encodings) {
+    if (!notices.announcements.contains(known.encoding)) continue;
+    known.encoding == Encoding::replit_audio
+        ? out.add(rfb::ReplitAudioAnnouncement{rfb_audio::announcement})
+        : out.add(rfb::Announcement{known.encoding});
+  }
+  const auto either = [&](Encoding first, Encoding second) {
+    return listed.allows(first) ? first : second;
+  };
+  if (notices.cursor) out.add_cursor(notices.cursor->picture(), notices.cursor->hotspot);
+  if (notices.pointer) {
+    out.add(rfb::PointerPosition{
+        *notices.pointer, either(Encoding::pointer_position, Encoding::vmware_cursor_position)});
+  }
+  if (const auto& leds = notices.leds) {
+    out.add(rfb::LedState{(leds->scroll_lock ? rfb::LedState::scroll_lock : 0) |
+                              (leds->num_lock ? rfb::LedState::num_lock : 0) |
+                              (leds->caps_lock ? rfb::LedState::caps_lock : 0),
+                          either(Encoding::qemu_leds, Encoding::vmware_leds)});
+  }
+  for (const LayoutNotice& layout : notices.layouts) {
+    const std::array screens{rfb::Screen{screen_id, Rect::of(layout.size)}};
+    listed.allows(Encoding::extended_desktop_size)
+        ? out.add(rfb::ExtendedDesktopSize{layout.reason, layout.status, layout.size, screens})
+        : out.add(rfb::DesktopSize{layout.size});
+  }
+}
+
+void add_copies(rfb::UpdateWriter& out, const Repair& repair) {
+  std::vector<Rect> parts;
+  repair.copied.for_each([&](Rect part) { parts.push_back(part); });
+  // Against the direction of the move, so that no part overwrites a later part's source.
+  std::ranges::sort(parts, {}, [offset = repair.offset](Rect part) {
+    return std::pair{offset.y > 0 ? -part.y : part.y, offset.x > 0 ? -part.x : part.x};
+  });
+  for (const Rect part : parts) {
+    out.add(rfb::CopyRect{part, {part.x - repair.offset.x, part.y - repair.offset.y}});
+  }
+}
+
+Pixel over(Pixel top, Pixel bottom) {
+  const auto channel = [&](unsigned shift) {
+    const unsigned behind = ((bottom >> shift & 0xFF) * (255 - (top >> 24)) + 127) / 255;
+    return std::min((top >> shift & 0xFF) + behind, 255U);
+  };
+  return proto::rgb(channel(16), channel(8), channel(0));
+}
+
+/// That area of the frame with the cursor on it, in `storage`.
+PictureView with_cursor(PictureView frame, Rect area, const DrawnCursor& cursor,
+                        std::vector<Pixel>& storage) {
+  storage.resize(area.size().area());
+  const proto::MutablePictureView result{storage.data(), area.size()};
+  for (int y = 0; y < area.height; ++y) {
+    std::ranges::copy(frame.crop(area).row(y), result.row(y).begin());
+  }
+  const Rect covered = intersection(area, cursor.area);
+  for (int y = covered.y; y < covered.bottom(); ++y) {
+    for (int x = covered.x; x < covered.right(); ++x) {
+      Pixel& pixel = result.at(x - area.x, y - area.y);
+      pixel = over(cursor.shape->picture().at(x - cursor.area.x, y - cursor.area.y), pixel);
+    }
+  }
+  return result;
+}
+
+void add_pixels(rfb::UpdateWriter& out, const Job& job, PictureView frame, Region& lossy) {
+  const Rect cursor_area = intersection(job.drawn_cursor.area, frame.bounds());
+  const auto add = [&](const Region& region, rfb::Fidelity fidelity) {
+    ((region & frame.bounds()) - cursor_area).for_each([&](Rect part) {
+      out.add_pixels(frame.crop(part), part.origin(), fidelity, [&](Rect area) { lossy |= area; });
+    });
+    std::vector<Pixel> scratch;
+    (region & cursor_area).for_each([&](Rect part) {
+      out.add_pixels(with_cursor(frame, part, job.drawn_cursor, scratch), part.origin(), fidelity,
+                     [&](Rect area) { lossy |= area; });
+    });
+    // A viewer that cannot be resized sees black where the screen has shrunk.
+    (region - frame.bounds()).for_each([&](Rect part) {
+      scratch.assign(static_cast<std::size_t>(part.width), 0);
+      out.add_pixels({scratch.data(), part.size(), 0}, part.origin(), rfb::Fidelity::exact);
+    });
+  };
+  add(job.repair.changed, rfb::Fidelity::as_asked);
+  add(job.repair.exact, rfb::Fidelity::exact);
+}
+
+rfb::H264Rectangle encode_video(const Job& job, PictureView frame) {
+  VideoStream& video = *job.video;
+  const bool first = !video.encoder;
+  if (first) video.encoder.emplace(video.size, video.framerate, video.bitrate_kbps);
+  if (job.drawn_cursor.shape) {
+    frame = with_cursor(frame, frame.bounds(), job.drawn_cursor, video.with_cursor);
+  }
+  return {frame.bounds(), first ? rfb::H264Rectangle::reset_all_contexts : 0,
+          video.encoder->encode(frame, first)};
+}
+
+}  // namespace
+
+struct JobEncoder::Codecs {
+  FastDeflater fast;
+  proto::adapters::ZlibDeflater thorough;
+  proto::adapters::TurboJpegEncoder jpeg;
+  proto::adapters::PngEncoder png;
+  rfb::Encoders encoders{nullptr, &jpeg, &png};
+};
+
+JobEncoder::JobEncoder(std::shared_ptr<BufferPool> buffers)
+    : codecs_{std::make_unique_for_overwrite<Codecs>()}, buffers_{std::move(buffers)} {}
+
+JobEncoder::~JobEncoder() = default;
+
+EncodedUpdate JobEncoder::encode(const Job& job, PictureView frame) try {
+  const rfb::Preferences& preferences = job.settings.preferences;
+  codecs_->encoders.deflater = &codecs_->thorough;
+  if (preferences.compression() < first_zlib_level) codecs_->encoders.deflater = &codecs_->fast;
+  const auto video = job.video ? std::optional{encode_video(job, frame)} : std::nullopt;
+
+  // Always room for the whole screen, so that any pooled buffer will do.
+  for (std::size_t room = rfb::UpdateWriter::room_for(job.settings.size.area());;) {
+    const auto buffer = buffers_->take(room);
+    rfb::UpdateWriter out{job.settings, codecs_->encoders, buffer->bytes()};
+    Region lossy;
+    add_notices(out, job.notices, preferences);
+    if (video) {
+      out.add(*video);
+      lossy = video->area;
+    } else {
+      add_copies(out, job.repair);
+      add_pixels(out, job, frame, lossy);
+    }
+    const proto::Result<rfb::Update> update = out.finish();
+    if (update) return {*update, buffer, std::move(lossy)};
+    if (update.error().cause != proto::Cause::no_room) throw Failure{explain(update.error())};
+    room = std::max(2 * buffer->size, update.needed());
+  }
+} catch (const std::exception& failure) {
+  return {.failure = failure.what()};
+}
+
+}  // namespace deskproto::vnc

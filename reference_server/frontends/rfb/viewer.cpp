@@ -1,0 +1,187 @@
+#include "reference_server/frontends/rfb/viewer.hpp"
+
+#include <utility>
+
+#include "proto/adapters/openssl.hpp"
+#include "support/explain.hpp"
+#include "support/log.hpp"
+#include "support/secrets.hpp"
+
+namespace deskproto::vnc {
+namespace {
+
+using namespace std::chrono_literals;
+using rfb::Encoding;
+
+/// Sound that has been handed to the stream can no longer be dropped when it grows stale.
+constexpr std::size_t most_unsent_sound = 4096;
+
+}  // namespace
+
+Viewer::Viewer(Frontend& frontend, std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
+               std::vector<rfb::Security> security)
+    : frontend_{frontend},
+      services_{frontend.services()},
+      ticket_{std::move(ticket)},
+      security_{std::move(security)},
+      link_{std::move(stream), session_config()},
+      timer_{services_.loop} {
+  log::info("{}: connected", link_.name());
+  ticket_->on_dropped([this](std::string_view reason) {
+    log::info("{}: dropped: {}", link_.name(), reason);
+    frontend_.remove(*this);
+  });
+  link_.stream().start(*this);
+  link_.flush();
+}
+
+Viewer::~Viewer() {
+  if (logged_in()) services_.desktop.unwatch(*this);
+}
+
+rfb::ServerConfig Viewer::session_config() {
+  static proto::adapters::OpenSslDes des;
+  const Settings& settings = frontend_.settings();
+  rfb::ServerConfig config{
+      .security = security_,
+      .password = settings.password,
+      .des = &des,
+      .hold_logins = true,
+      .desktop_name = settings.desktop_name,
+      .extensions = {Encoding::fence, Encoding::continuous_updates, Encoding::extended_clipboard,
+                     Encoding::qemu_key, Encoding::extended_mouse_buttons},
+      .inflater = &inflater_,
+      .limits = {.clipboard_bytes = settings.clipboard_limit}};
+  if (services_.sound != nullptr) {
+    config.extensions.insert(Encoding::replit_audio);
+    config.extensions.insert(Encoding::qemu_audio);
+  }
+  random_bytes(config.challenge);
+  return config;
+}
+
+void Viewer::disconnect(std::string_view reason) {
+  log::info("{}: disconnecting: {}", link_.name(), reason);
+  link_.close();
+}
+
+void Viewer::on_data(proto::Bytes bytes) {
+  rfb::Server& session = link_.session();
+  if (!logged_in()) session.set_initial_size(services_.desktop.frame()->pixels.size());
+  for (const rfb::Event& event : session.receive(bytes)) {
+    link_.flush();
+    if (!link_.closing()) logged_in() ? handle(event) : log_in(event);
+  }
+  if (session.error().cause == proto::Cause::refused) return disconnect("the login was refused");
+  if (session.error()) return link_.fail(explain(session.error()));
+  link_.flush();
+  pump();
+  regulate_reading();
+}
+
+void Viewer::log_in(const rfb::Event& event) {
+  if (std::holds_alternative<rfb::StartTls>(event)) {
+    link_.stream().start_tls(frontend_.settings().tls, [this] {
+      link_.session().tls_established();
+      on_data({});
+    });
+  } else if (const auto* attempt = std::get_if<rfb::LoginAttempt>(&event)) {
+    judge(attempt->correct);
+  } else if (const auto* init = std::get_if<rfb::ClientInit>(&event)) {
+    begin(init->shared);
+  }
+}
+
+void Viewer::judge(bool correct) {
+  const auto delay = services_.throttle.record(link_.stream().peer(), correct);
+  if (!delay) {
+    log::warn("{}: too many login attempts", link_.name());
+    return link_.session().conclude_login(false, "Too many attempts; try again later");
+  }
+  if (!correct) log::warn("{}: wrong password", link_.name());
+  timer_.start(*delay, [this, correct] {
+    link_.session().conclude_login(correct, "Wrong password");
+    on_data({});
+  });
+}
+
+void Viewer::begin(bool shared) {
+  const Settings& settings = frontend_.settings();
+  log::info("{}: logged in", link_.name());
+  ticket_->logged_in();
+  if (!shared && !settings.always_shared) frontend_.evict_all_but(*this);
+  if (!settings.view_only) controller_ = services_.desktop.make_controller();
+  presenter_.emplace(services_.loop, services_.desktop, frontend_.encoders(), settings, link_,
+                     controller_.get());
+  clipboard_.emplace(link_, services_.desktop, controller_.get(), settings.clipboard_limit);
+  if (services_.sound != nullptr) sound_.emplace(*services_.sound, [this] { send_sound(); });
+  services_.desktop.watch(*this);
+}
+
+void Viewer::handle(const rfb::Event& event) {
+  if (controller_) control(event);
+  presenter_->receive(event);
+  clipboard_->receive(event);
+  if (!sound_) return;
+  if (const proto::Status status = sound_->receive(event); !status) {
+    link_.fail(explain(status.error()));
+  }
+}
+
+void Viewer::control(const rfb::Event& event) {
+  if (const auto* pointer = std::get_if<rfb::PointerEvent>(&event)) {
+    controller_->pointer(pointer->position, pointer->buttons);
+  } else if (const auto* key = std::get_if<rfb::KeyEvent>(&event)) {
+    controller_->key(key->keysym, key->down);
+  } else if (const auto* physical = std::get_if<rfb::QemuKeyEvent>(&event)) {
+    controller_->scancode(physical->scancode, physical->keysym, physical->down);
+  }
+}
+
+void Viewer::pump() {
+  if (!logged_in() || link_.closing()) return;
+  send_sound();
+  if (bell_owed_ && link_.clear()) bell_owed_ = !link_.send(rfb::Bell{});
+  clipboard_->pump();
+  presenter_->pump();
+}
+
+void Viewer::send_sound() {
+  if (!sound_) return;
+  while (!link_.closing() && link_.stream().unsent() < most_unsent_sound) {
+    const auto message = sound_->next();
+    if (!message) break;
+    std::visit([this](const auto& alternative) { link_.send(alternative); }, *message);
+  }
+  presenter_->keep_updates_short(sound_->playing());
+}
+
+void Viewer::regulate_reading() {
+  if (!logged_in()) return;
+  const bool congested = controller_ && controller_->congested();
+  link_.stream().pause_reading(congested || link_.flooded());
+  if (congested) timer_.start(5ms, [this] { regulate_reading(); });
+}
+
+void Viewer::on_drained() {
+  link_.on_drained();
+  pump();
+  regulate_reading();
+}
+
+void Viewer::on_closed(std::string_view reason) {
+  log::info("{}: disconnected{}{}", link_.name(), reason.empty() ? "" : ": ", reason);
+  frontend_.remove(*this);
+}
+
+void Viewer::on_bell() {
+  bell_owed_ = true;
+  pump();
+}
+
+void Viewer::on_clipboard(std::uint64_t owner) {
+  clipboard_->on_desktop_changed(owner);
+  pump();
+}
+
+}  // namespace deskproto::vnc

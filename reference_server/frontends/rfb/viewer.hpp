@@ -1,0 +1,61 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "proto/adapters/zlib.hpp"
+#include "reference_server/frontends/rfb/audio/streamer.hpp"
+#include "reference_server/frontends/rfb/clipboard_exchange.hpp"
+#include "reference_server/frontends/rfb/frontend.hpp"
+#include "reference_server/frontends/rfb/presenter.hpp"
+
+namespace deskproto::vnc {
+
+/// One connection, from its greeting to its end.
+class Viewer final : Stream::Handler, desktop::Watcher {
+ public:
+  Viewer(Frontend& frontend, std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
+         std::vector<rfb::Security> security);
+  Viewer(const Viewer&) = delete;
+  Viewer& operator=(const Viewer&) = delete;
+  ~Viewer();
+
+  bool logged_in() const { return presenter_.has_value(); }
+  void disconnect(std::string_view reason);
+
+ private:
+  void on_data(proto::Bytes bytes) override;
+  void on_drained() override;
+  void on_closed(std::string_view reason) override;
+  void on_bell() override;
+  void on_clipboard(std::uint64_t owner) override;
+
+  rfb::ServerConfig session_config();
+  void log_in(const rfb::Event& event);
+  void judge(bool correct);
+  void begin(bool shared);
+  void handle(const rfb::Event& event);
+  void control(const rfb::Event& event);
+  void pump();
+  void send_sound();
+  void regulate_reading();
+
+  Frontend& frontend_;
+  const Services& services_;
+  std::unique_ptr<Ticket> ticket_;
+  std::vector<rfb::Security> security_;
+  proto::adapters::ZlibInflater inflater_;
+  Link link_;
+  Timer timer_;  ///< Holds back a login's verdict; later, waits out congested input.
+  bool bell_owed_ = false;
+
+  // These exist once the viewer has logged in.
+  std::unique_ptr<desktop::Controller> controller_;
+  std::optional<Presenter> presenter_;
+  std::optional<ClipboardExchange> clipboard_;
+  std::optional<rfb_audio::Streamer> sound_;
+};
+
+}  // namespace deskproto::vnc
