@@ -8,9 +8,11 @@
 #include "reference_server/audio/pulse_source.hpp"
 #include "reference_server/http/files.hpp"
 #include "reference_server/proxy/link.hpp"
+#include "reference_server/shared_options.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"
 #include "support/printable.hpp"
+#include "support/program.hpp"
 #include "support/tls.hpp"
 
 namespace deskproto::proxy {
@@ -47,25 +49,11 @@ void declare(CLI::App& app, Options& options) {
       ->capture_default_str();
   app.add_flag("--enable-audio", options.audio,
                "Add this machine's sound; also if VNC_ENABLE_EXPERIMENTAL_AUDIO is not empty");
-  app.add_option("--audio-source", options.audio_source,
-                 "The PulseAudio source, in place of the default sink's monitor")
-      ->type_name("NAME");
   app.add_flag("--http-server", options.http_server,
                "Serve the working directory, with RFB at /ws and /websockify");
-  app.add_option("--allow-origin", options.allowed_origins,
-                 "Let pages from this origin connect; may be repeated")
-      ->type_name("ORIGIN")
-      ->take_all();
   app.add_flag("--allow-open-access", options.allow_open_access,
                "Off loopback, relay even a VNC server that has no password");
-  auto* cert = app.add_option("--tls-cert", options.tls_cert,
-                              "Serve wss and https with this PEM certificate");
-  auto* key = app.add_option("--tls-key", options.tls_key, "The certificate's PEM key");
-  cert->type_name("FILE")->needs(key);
-  key->type_name("FILE")->needs(cert);
-  app.add_option("--log-level", options.log_level, "off, error, warn, info, debug or trace")
-      ->type_name("LEVEL")
-      ->capture_default_str();
+  declare_shared_options(app, options);
   app.add_option_function<std::string>(
          "--replid,--pubkeys",
          [](const std::string&) {
@@ -129,14 +117,7 @@ int run(int count, char** arguments) {
   CLI::App app{"Carries a VNC server over WebSocket, and adds sound.", "deskproto-proxy"};
   Options options;
   declare(app, options);
-  try {
-    app.parse(count, arguments);
-  } catch (const CLI::Success& success) {
-    return app.exit(success);
-  } catch (const CLI::ParseError& error) {
-    throw Failure{fmt::format("{}; see --help", error.what())};
-  }
-  serve(options);
+  if (parse_command_line(app, count, arguments)) serve(options);
   return EXIT_SUCCESS;
 }
 
@@ -144,11 +125,6 @@ int run(int count, char** arguments) {
 }  // namespace deskproto::proxy
 
 int main(int count, char** arguments) {
-  try {
-    return deskproto::proxy::run(count, arguments);
-  } catch (const std::exception& error) {
-    const std::string line = "deskproto-proxy: " + deskproto::printable(error.what()) + "\n";
-    static_cast<void>(std::fputs(line.c_str(), stderr));
-    return EXIT_FAILURE;
-  }
+  return deskproto::run_program("deskproto-proxy", EXIT_FAILURE,
+                                [&] { return deskproto::proxy::run(count, arguments); });
 }

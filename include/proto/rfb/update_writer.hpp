@@ -143,12 +143,14 @@ class UpdateWriter {
   bool encode(PictureView picture, Rect area, Encoding encoding, Fidelity fidelity) noexcept {
     detail::Palette& palette = encoders_.scratch.palette;
     const std::size_t start = out_.size();
+    const EncodingSet used_before = update_.used;
     begin(area, encoding);
     switch (encoding) {
       case Encoding::rre:
       case Encoding::corre:
         if (detail::encode_rre(out_, picture, codec_, encoding == Encoding::corre, palette)) break;
         out_.rewind(start);
+        update_.used = used_before | EncodingSet{Encoding::raw};
         write(RectangleHeader{area, Encoding::raw});
         [[fallthrough]];
       case Encoding::raw: codec_.write(out_, picture); break;

@@ -34,7 +34,8 @@ class BufferPool : public std::enable_shared_from_this<BufferPool> {
 
   std::unique_ptr<Buffer> find_or_make(std::size_t size) {
     const std::scoped_lock lock{mutex_};
-    const auto found = std::ranges::find_if(spare_, [&](auto& spare) { return spare->size >= size; });
+    const auto found =
+        std::ranges::find_if(spare_, [&](auto& spare) { return spare->size >= size; });
     if (found == spare_.end()) {
       return std::make_unique<Buffer>(
           Buffer{std::make_unique_for_overwrite<std::uint8_t[]>(size), size});

@@ -49,7 +49,8 @@ void ClipboardExchange::gather(const proto::Piece& piece, Conversion to_utf8) {
 void ClipboardExchange::act_on(const rfb::ClipboardAction<Side::client>& action) {
   const bool text = (action.formats & clipboard::text) != 0;
   if (action.action == clipboard::peek) {
-    link_.send(Action{clipboard::notify, desktop_.clipboard() ? clipboard::text : std::uint16_t{0}});
+    link_.send(
+        Action{clipboard::notify, desktop_.clipboard() ? clipboard::text : std::uint16_t{0}});
   } else if (action.action == clipboard::request) {
     requested_ |= text;
   } else if (text && controller_ != nullptr) {
@@ -79,7 +80,8 @@ void ClipboardExchange::pump() {
     } else if (viewer_takes(clipboard::provide) && text.size() < unasked) {
       requested_ = true;
     } else {
-      link_.send(rfb::ServerCutText{proto::as_bytes(converted(proto::as_bytes(text), rfb::to_cut_text))});
+      link_.send(
+          rfb::ServerCutText{proto::as_bytes(converted(proto::as_bytes(text), rfb::to_cut_text))});
     }
   }
   if (std::exchange(requested_, false)) provide(text);
@@ -89,7 +91,8 @@ void ClipboardExchange::provide(const std::string& text) {
   const std::string content = converted(proto::as_bytes(text), rfb::to_clipboard_text);
   std::vector<std::uint8_t> buffer(content.size() + content.size() / 4 + 1024);
   const auto deflater = std::make_unique<FastDeflater>();
-  const auto payload = rfb::compress_clipboard(*deflater, std::array{proto::as_bytes(content)}, buffer);
+  const auto payload =
+      rfb::compress_clipboard(*deflater, std::array{proto::as_bytes(content)}, buffer);
   if (!payload) return log::warn("cannot compress the clipboard: {}", explain(payload.error()));
   link_.send(rfb::ClipboardProvide<Side::server>{clipboard::text, proto::Bytes{*payload}});
 }

@@ -99,7 +99,8 @@ Repair Damage::take(const Terms& terms) {
 Region Damage::next_part(const Region& region, std::size_t most_pixels) {
   if (region.area() <= most_pixels) return region;
   const Rect bounds = region.bounds();
-  const Region below = region & Rect{bounds.x, next_row_, bounds.width, bounds.bottom() - next_row_};
+  const Region below =
+      region & Rect{bounds.x, next_row_, bounds.width, bounds.bottom() - next_row_};
   Region part = top_of(below.empty() ? region : below, most_pixels);
   next_row_ = part.bounds().bottom();
   return part;

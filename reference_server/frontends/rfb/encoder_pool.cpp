@@ -31,7 +31,8 @@ EncoderPool::~EncoderPool() {
   for (std::thread& thread : threads_) thread.join();
 }
 
-Pending EncoderPool::submit(const Job& job, std::shared_ptr<const desktop::Frame> frame, Done done) {
+Pending EncoderPool::submit(const Job& job, std::shared_ptr<const desktop::Frame> frame,
+                            Done done) {
   auto waiter = std::make_shared<Done>(std::move(done));
   std::erase_if(under_way_, [](const auto& task) { return task.expired(); });
   for (const auto& entry : under_way_) {
@@ -76,7 +77,8 @@ void EncoderPool::work() {
     --idle_threads_;
     lock.unlock();
 
-    auto result = std::make_shared<const EncodedUpdate>(encoder.encode(task->job, task->frame->pixels));
+    auto result =
+        std::make_shared<const EncodedUpdate>(encoder.encode(task->job, task->frame->pixels));
     task->frame.reset();
 
     lock.lock();

@@ -23,7 +23,8 @@ class EncoderPool {
   ~EncoderPool();
 
   /// `done` is called from the event loop, and may drop the result of this call.
-  [[nodiscard]] Pending submit(const Job& job, std::shared_ptr<const desktop::Frame> frame, Done done);
+  [[nodiscard]] Pending submit(const Job& job, std::shared_ptr<const desktop::Frame> frame,
+                               Done done);
 
  private:
   struct Task;

@@ -31,7 +31,8 @@ class Frontend {
 
   void add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket);
   /// A WebSocket brings its own TLS, and a viewer that had the token needs no password.
-  void add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket, bool has_token);
+  void add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
+                      bool has_token);
 
  private:
   friend class Viewer;

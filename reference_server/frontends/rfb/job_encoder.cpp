@@ -146,7 +146,7 @@ EncodedUpdate JobEncoder::encode(const Job& job, PictureView frame) try {
   const rfb::Preferences& preferences = job.settings.preferences;
   codecs_->encoders.deflater = &codecs_->thorough;
   if (preferences.compression() < first_zlib_level) codecs_->encoders.deflater = &codecs_->fast;
-  const auto video = job.video ? std::optional{encode_video(job, frame)} : std::nullopt;
+  const auto video = job.video ? encode_video(job, frame) : rfb::H264Rectangle{};
 
   // Always room for the whole screen, so that any pooled buffer will do.
   for (std::size_t room = rfb::UpdateWriter::room_for(job.settings.size.area());;) {
@@ -154,9 +154,9 @@ EncodedUpdate JobEncoder::encode(const Job& job, PictureView frame) try {
     rfb::UpdateWriter out{job.settings, codecs_->encoders, buffer->bytes()};
     Region lossy;
     add_notices(out, job.notices, preferences);
-    if (video) {
-      out.add(*video);
-      lossy = video->area;
+    if (job.video) {
+      out.add(video);
+      lossy = video.area;
     } else {
       add_copies(out, job.repair);
       add_pixels(out, job, frame, lossy);

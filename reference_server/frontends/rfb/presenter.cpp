@@ -22,6 +22,15 @@ bool takes_lossless(const rfb::Preferences& preferences) {
   return preferences.first_of(rfb::lossless_encodings).has_value();
 }
 
+void log_update(const std::string& viewer, const Job& job, const rfb::Update& update) {
+  if (!log::enabled(log::Level::trace)) return;
+  std::string encodings;
+  for (const rfb::NamedEncoding& known : rfb::known_encodings) {
+    if (update.used.contains(known.encoding)) encodings += fmt::format(" {}", known.name);
+  }
+  log::trace("{}: frame {}, {} bytes:{}", viewer, job.frame_number, update.bytes.size(), encodings);
+}
+
 }  // namespace
 
 void Presenter::Requests::merge(const Requests& other) {
@@ -80,7 +89,8 @@ void Presenter::on_frame(const desktop::Change& change) {
   frame_requested_ = false;
   frame_time_ = Clock::now();
   const proto::Size size = desktop_.frame()->pixels.size();
-  if (std::exchange(frame_size_, size) != size) damage_.spoil(Rect::of(link_.conversation().size()));
+  if (std::exchange(frame_size_, size) != size)
+    damage_.spoil(Rect::of(link_.conversation().size()));
   damage_.add(change);
   pump();
 }
@@ -203,7 +213,7 @@ void Presenter::finish(const std::shared_ptr<const EncodedUpdate>& encoded) {
 
   const bool continuous = link_.conversation().continuous();
   if ((continuous || answering_.count > 0) && link_.send_update(encoded)) {
-    log::trace("{}: frame {}, {} bytes", link_.name(), job.frame_number, encoded->update.bytes.size());
+    log_update(link_.name(), job, encoded->update);
     if (continuous) send_fence(encoded->update.bytes.size());
     damage_.sent(job.repair, encoded->lossy);
     watch_for_rest();

@@ -1,0 +1,128 @@
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+
+#include "reference_server/audio/pulse_source.hpp"
+#include "reference_server/credentials.hpp"
+#include "reference_server/desktop/x11_desktop.hpp"
+#include "reference_server/frontends/rfb/frontend.hpp"
+#include "reference_server/http/server.hpp"
+#include "reference_server/options.hpp"
+#include "support/failure.hpp"
+#include "support/log.hpp"
+#include "support/program.hpp"
+#include "support/tls.hpp"
+
+namespace deskproto::server {
+namespace {
+
+std::string default_name(const std::string& display) {
+  std::array<char, 256> host{};
+  if (!display.starts_with(':') || gethostname(host.data(), host.size() - 1) != 0) return display;
+  return host.data() + display;
+}
+
+vnc::Settings rfb_settings(const Options& options, const Credentials& credentials,
+                           std::shared_ptr<TlsContext> tls) {
+  return {.desktop_name = options.name.value_or(default_name(options.display)),
+          .password = credentials.password.value_or(Secret{}).value,
+          .security = options.security,
+          .tls = std::move(tls),
+          .view_only = options.view_only,
+          .always_shared = options.always_shared,
+          .framerate = options.framerate,
+          .bitrate_kbps = options.bitrate_kbps,
+          .clipboard_limit = options.clipboard_limit};
+}
+
+/// It is the bound address that counts, since a name can stand for any.
+void require_login_off_loopback(const Options& options, const Endpoint& bound) {
+  if (!options.no_auth || options.allow_open_access || bound.is_loopback()) return;
+  throw Failure{fmt::format(
+      "--no-auth would let anyone who can reach {} control the desktop; listen on 127.0.0.1, use a "
+      "password, or add --allow-open-access",
+      bound.to_string())};
+}
+
+void add_routes(http::Server& web, vnc::Frontend& rfb) {
+  web.add_websocket("/websockify", http::Access::open, [&rfb](http::Upgrade viewer) {
+    rfb.add_web_viewer(std::move(viewer.stream), std::move(viewer.ticket), viewer.has_token);
+  });
+  web.add_page("/", http::Access::token, [](const http::Request& /*request*/) {
+    return http::Reply{200, "This is deskproto-server. Point noVNC at /websockify.\n"};
+  });
+}
+
+void show_if_generated(std::string_view label, const std::optional<Secret>& secret) {
+  if (secret && secret->generated) fmt::print("{:<10}{}\n", label, secret->value);
+}
+
+void serve(const Options& options) {
+  log::set_level(options.log_level);
+  const Credentials credentials = load_credentials(options);
+  const auto tls =
+      options.tls_cert.empty() ? nullptr : TlsContext::server(options.tls_cert, options.tls_key);
+
+  EventLoop loop;
+  loop.on_termination([&loop] { loop.stop(); });
+  std::optional<std::string> loss;
+  const auto desktop = desktop::open_x11_desktop(loop, {.display = options.display,
+                                                        .framerate = options.framerate,
+                                                        .clipboard_limit = options.clipboard_limit,
+                                                        .on_lost = [&](const std::string& reason) {
+                                                          loss = reason;
+                                                          loop.stop();
+                                                        }});
+  const auto sound =
+      options.no_audio ? nullptr : audio::make_pulse_source(loop, options.audio_source);
+  ConnectionLimits limits{loop};
+  LoginThrottle throttle;
+  vnc::Frontend rfb{{loop, *desktop, throttle, sound.get()},
+                    rfb_settings(options, credentials, tls)};
+
+  std::optional<Listener> listener;
+  if (options.rfb) {
+    listener.emplace(loop, *options.rfb, [&](std::unique_ptr<Stream> stream) {
+      if (auto ticket = limits.admit()) return rfb.add_viewer(std::move(stream), std::move(ticket));
+      log::warn("{}: refused: too many connections", stream->peer().to_string());
+    });
+    require_login_off_loopback(options, listener->endpoint());
+  }
+  std::optional<http::Server> web;
+  if (options.http) {
+    http::Settings settings{
+        .address = *options.http, .tls = tls, .allowed_origins = options.allowed_origins};
+    if (credentials.token) settings.token = credentials.token->value;
+    web.emplace(loop, limits, throttle, std::move(settings));
+    require_login_off_loopback(options, web->endpoint());
+    add_routes(*web, rfb);
+  }
+
+  if (listener) fmt::print("{:<10}vnc://{}\n", "RFB:", listener->endpoint().to_string());
+  if (web) fmt::print("{:<10}{} (RFB over WebSocket at /websockify)\n", "HTTP:", web->url());
+  show_if_generated("Password:", credentials.password);
+  show_if_generated("Token:", credentials.token);
+  const proto::Size size = desktop->frame()->pixels.size();
+  fmt::print("Ready: serving {} at {}x{}.\n", printable(options.display), size.width, size.height);
+  static_cast<void>(std::fflush(stdout));
+
+  loop.run();
+  if (loss) throw Failure{*loss};
+}
+
+}  // namespace
+}  // namespace deskproto::server
+
+int main(int count, char** arguments) {
+  using namespace deskproto;
+  // A log or an X server that has gone away is an error to report, not a reason to die.
+  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+  return run_program("deskproto-server", EXIT_FAILURE, [&] {
+    if (const auto options = server::parse_options(count, arguments)) server::serve(*options);
+    return EXIT_SUCCESS;
+  });
+}

@@ -1,0 +1,158 @@
+#include "reference_server/options.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+
+#include "reference_server/shared_options.hpp"
+#include "support/failure.hpp"
+
+namespace deskproto::server {
+namespace {
+
+using proto::rfb::Security;
+
+constexpr const char* examples = R"(Examples:
+  deskproto-server
+      Serve $DISPLAY on 127.0.0.1:5900 and :8080, with a new password and token.
+  deskproto-server --display :1 --rfb 127.0.0.1:5901 --rfbauth ~/.vnc/passwd
+      RFB alone, with the password that vncpasswd stored.
+  deskproto-server --rfb [::]:5900 --password-file pw --tls-cert cert.pem --tls-key key.pem
+      To the network, encrypted.)";
+
+/// Options that are worked into `Options` once all are known.
+struct Extras {
+  std::optional<std::string> rfb;
+  std::optional<std::uint16_t> port;
+  std::optional<std::string> bind;
+  std::vector<std::string> security;
+  bool allow_unencrypted = false;
+};
+
+void declare_listeners(CLI::App& app, Options& options, Extras& extras) {
+  app.add_option("--display", options.display, "The X display; by default $DISPLAY, then :1")
+      ->type_name(":N");
+  app.add_option("--rfb", extras.rfb, "Where to listen for VNC viewers; port 0 picks a free one")
+      ->type_name("ADDR:PORT");
+  app.add_option("-p,--port", extras.port, "The HTTP port. Without it or --rfb, 8080 and 5900")
+      ->type_name("PORT");
+  app.add_option("--bind", extras.bind, "The address for HTTP; by default 127.0.0.1")
+      ->type_name("ADDR");
+}
+
+void declare_access(CLI::App& app, Options& options, Extras& extras) {
+  auto* text = app.add_option("--password-file", options.password_file, "The password, as text");
+  auto* stored = app.add_option("--rfbauth", options.rfbauth, "The password, from vncpasswd");
+  auto* token = app.add_option("--token", options.token, "The secret for HTTP");
+  auto* token_file = app.add_option("--token-file", options.token_file, "The token, as text");
+  text->type_name("FILE")->excludes(stored->type_name("FILE"));
+  token->type_name("TOKEN")->excludes(token_file->type_name("FILE"));
+  app.add_flag("--no-auth", options.no_auth, "Ask for no password and no token")
+      ->excludes(text, stored, token, token_file);
+  app.add_flag("--allow-open-access", options.allow_open_access, "Allow --no-auth off loopback");
+  auto* unencrypted = app.add_flag("--allow-unencrypted", extras.allow_unencrypted,
+                                   "With a certificate, offer RFB logins without TLS too");
+  app.add_option("--security", extras.security,
+                 "The exact RFB types to offer, of VncAuth, Tight, Plain, X509Vnc, X509Plain and, "
+                 "with --no-auth, None and X509None")
+      ->type_name("TYPE,...")
+      ->delimiter(',')
+      ->take_all()
+      ->excludes(unencrypted);
+}
+
+void declare_behaviour(CLI::App& app, Options& options) {
+  app.add_option("--name", options.name, "The name that viewers show; by default host and display");
+  app.add_option("--framerate", options.framerate, "The most frames a second")
+      ->check(CLI::Range(1, 1000))
+      ->type_name("FPS")
+      ->capture_default_str();
+  app.add_option("--bitrate", options.bitrate_kbps, "For H.264; by default it suits the size")
+      ->check(CLI::Range(1, 1'000'000))
+      ->type_name("KBPS");
+  app.add_flag("--no-audio", options.no_audio, "Offer no sound");
+  app.add_flag("--view-only", options.view_only, "Ignore viewers' input, clipboards and resizes");
+  app.add_flag("--always-shared", options.always_shared, "Let no viewer disconnect the others");
+  app.add_option("--clipboard-limit", options.clipboard_limit, "Larger clipboards are skipped")
+      ->check(CLI::Range(0, 1 << 30))
+      ->type_name("BYTES")
+      ->capture_default_str();
+}
+
+Security security_named(const std::string& name, const Options& options) {
+  using enum Security;
+  constexpr std::array types{none, vnc, tight, plain, x509_none, x509_vnc, x509_plain};
+  const auto* found = std::ranges::find_if(types, [&](Security type) {
+    return CLI::detail::to_lower(name) ==
+           CLI::detail::to_lower(type == vnc ? "VncAuth" : std::string{name_of(type)});
+  });
+  if (found == types.end()) throw Failure{fmt::format("--security: no type {}; see --help", name)};
+  if (uses_tls(*found) && options.tls_cert.empty()) {
+    throw Failure{fmt::format("--security {} needs --tls-cert and --tls-key", name)};
+  }
+  if ((login_of(*found) == none) != options.no_auth) {
+    throw Failure{fmt::format("--security {} {} --no-auth", name,
+                              options.no_auth ? "asks for a password; remove" : "needs")};
+  }
+  return *found;
+}
+
+std::vector<Security> security_for(const Options& options, const Extras& extras) {
+  using enum Security;
+  std::vector<Security> types;
+  for (const std::string& name : extras.security) types.push_back(security_named(name, options));
+  if (!types.empty()) return types;
+  const bool tls = !options.tls_cert.empty();
+  if (tls) types = options.no_auth ? std::vector{x509_none} : std::vector{x509_vnc, x509_plain};
+  if (!tls || extras.allow_unencrypted) {
+    types.push_back(options.no_auth ? none : vnc);
+    types.push_back(tight);
+  }
+  return types;
+}
+
+void complete(Options& options, const Extras& extras) {
+  if (options.display.empty()) {
+    const char* variable = std::getenv("DISPLAY");
+    options.display = variable != nullptr && *variable != '\0' ? variable : ":1";
+  }
+  const bool defaults = !extras.rfb && !extras.port;
+  if (extras.rfb || defaults) options.rfb = Endpoint::parse(extras.rfb.value_or("127.0.0.1:5900"));
+  if (extras.port || defaults) {
+    std::string host = extras.bind.value_or("127.0.0.1");
+    if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
+    options.http = Endpoint{host, extras.port.value_or(8080)};
+  } else if (extras.bind) {
+    throw Failure{"--bind is the address for HTTP, which --rfb alone does not start; add --port"};
+  }
+  if (options.token && options.token->empty()) {
+    throw Failure{"--token is empty; give one, or leave the option out to have one made"};
+  }
+  if (options.name && options.name->size() > proto::rfb::Limits{}.text_bytes) {
+    throw Failure{
+        fmt::format("--name is over {} bytes; shorten it", proto::rfb::Limits{}.text_bytes)};
+  }
+  options.security = security_for(options, extras);
+}
+
+}  // namespace
+
+std::optional<Options> parse_options(int count, char** arguments) {
+  CLI::App app{"Serves an X display to VNC viewers and browsers.", "deskproto-server"};
+  app.option_defaults()->take_last();
+  app.footer(examples);
+  app.set_version_flag("--version", "deskproto-server " DESKPROTO_VERSION);
+  Options options;
+  Extras extras;
+  declare_listeners(app, options, extras);
+  declare_access(app, options, extras);
+  declare_behaviour(app, options);
+  declare_shared_options(app, options);
+  if (!parse_command_line(app, count, arguments)) return std::nullopt;
+  complete(options, extras);
+  return options;
+}
+
+}  // namespace deskproto::server

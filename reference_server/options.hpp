@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "proto/rfb/limits.hpp"
+#include "proto/rfb/security.hpp"
+#include "support/stream.hpp"
+
+namespace deskproto::server {
+
+/// The command line, checked for all that needs no file and no display.
+struct Options {
+  std::string display;
+  std::optional<Endpoint> rfb;
+  std::optional<Endpoint> http;
+
+  std::optional<std::string> password_file;
+  std::optional<std::string> rfbauth;
+  std::optional<std::string> token;
+  std::optional<std::string> token_file;
+  bool no_auth = false;
+  bool allow_open_access = false;
+  std::string tls_cert;
+  std::string tls_key;
+  /// What the RFB port offers, best first.
+  std::vector<proto::rfb::Security> security;
+  std::vector<std::string> allowed_origins;
+
+  std::optional<std::string> name;
+  int framerate = 60;
+  int bitrate_kbps = 0;
+  bool no_audio = false;
+  std::string audio_source;
+  bool view_only = false;
+  bool always_shared = false;
+  std::uint32_t clipboard_limit = proto::rfb::Limits{}.clipboard_bytes;
+  std::string log_level = "warn";
+};
+
+/// Nothing, if the help or the version was asked for and has been printed. Throws `Failure`.
+std::optional<Options> parse_options(int count, char** arguments);
+
+}  // namespace deskproto::server

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+
+#include "support/command_line.hpp"
+
+namespace deskproto {
+
+/// The options that mean the same to the server and to the proxy.
+template <class Options>
+void declare_shared_options(CLI::App& app, Options& options) {
+  app.add_option("--audio-source", options.audio_source,
+                 "The PulseAudio source, in place of the default sink's monitor")
+      ->type_name("NAME");
+  app.add_option("--allow-origin", options.allowed_origins,
+                 "Let pages from this origin connect; may be repeated")
+      ->type_name("ORIGIN")
+      ->take_all();
+  CLI::Option* cert =
+      app.add_option("--tls-cert", options.tls_cert, "Encrypt, with this PEM certificate");
+  CLI::Option* key = app.add_option("--tls-key", options.tls_key, "The certificate's PEM key");
+  cert->type_name("FILE")->needs(key);
+  key->type_name("FILE")->needs(cert);
+  app.add_option("--log-level", options.log_level, "off, error, warn, info, debug or trace")
+      ->type_name("LEVEL")
+      ->capture_default_str();
+}
+
+}  // namespace deskproto
