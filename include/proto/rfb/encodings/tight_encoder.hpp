@@ -147,8 +147,9 @@ class TightEncoder {
       return method;
     }
     const bool written = with_length([&] {
+      // Once a stream has been reset, noVNC's inflater keeps no history between rectangles.
+      encoders_.deflater->reset(options_.level);
       if (!stream_started_) {
-        encoders_.deflater->reset(options_.level);
         out_.write(zlib_header);
         stream_started_ = true;
       }
