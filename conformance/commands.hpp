@@ -44,6 +44,7 @@ struct CheckOptions {
 struct DumpOptions {
   std::string capture;
   std::string format = "text";
+  std::optional<unsigned> connection;
 };
 
 struct RenderOptions {

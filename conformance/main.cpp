@@ -47,7 +47,10 @@ CLI::Option* add_url(CLI::App& command, LoginOptions& login) {
 }
 
 void add_capture(CLI::App& command, std::string& capture) {
-  command.add_option("CAPTURE", capture, "A pcap or pcapng file")->type_name("")->required();
+  command
+      .add_option("CAPTURE", capture, "A pcap or pcapng file, perhaps gzipped; - is standard input")
+      ->type_name("")
+      ->required();
 }
 
 void add_connection(CLI::App& command, std::optional<unsigned>& connection) {
@@ -100,6 +103,7 @@ CLI::App* add_dump(CLI::App& app, DumpOptions& options) {
   command->add_option("--format", options.format, "Lines for people, or JSON Lines")
       ->type_name("")
       ->check(CLI::IsMember({"text", "jsonl"}));
+  add_connection(*command, options.connection);
   command->footer(R"(Examples:
   deskproto dump session.pcap
   deskproto dump session.pcap --format jsonl | jq .type)");

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "conformance/captures/follower.hpp"
+#include "proto/rfb/observer.hpp"
+#include "proto/websocket/event.hpp"
+
+namespace deskproto::captures {
+
+/// A TCP connection whose protocol has been recognised. The client is the protocol's own: in a
+/// reverse connection, it is the end that listened.
+struct Connection {
+  unsigned number = 0;  ///< From 1, in the order of recognition.
+  Address client;
+  Address server;
+};
+
+struct Origin {
+  const Connection& connection;
+  Time time{};
+  Side from{};
+  std::string_view protocol;
+};
+
+/// Something about a connection that is not a message.
+struct Notice {
+  enum class Kind : std::uint8_t {
+    closed,
+    unreadable,  ///< The rest is encrypted, or in a form that cannot be followed.
+    violation,   ///< A rule was broken, and reading goes on.
+    malformed,   ///< That side cannot be read any further.
+    incomplete   ///< The capture lacks some of that side's bytes.
+  };
+  Kind kind{};
+  std::string text;
+
+  bool is_fault() const { return kind >= Kind::violation; }
+};
+
+/// Gets all that is found in a capture, in order. Views live until the call returns.
+class Listener {
+ public:
+  virtual void on_connection(const Origin& /*origin*/) {}
+  virtual void on_websocket(const Origin& /*origin*/, const proto::websocket::Event& /*event*/) {}
+  /// To have pixels decoded, give `observer` a framebuffer.
+  virtual void on_rfb(const Origin& /*origin*/, const proto::rfb::Event& /*event*/,
+                      proto::rfb::Observer& /*observer*/) {}
+  virtual void on_notice(const Origin& /*origin*/, const Notice& /*notice*/) {}
+
+ protected:
+  ~Listener() = default;
+};
+
+}  // namespace deskproto::captures

@@ -1,0 +1,98 @@
+#include <fmt/core.h>
+
+#include <filesystem>
+#include <vector>
+
+#include "conformance/captures/conclusion.hpp"
+#include "conformance/captures/screen.hpp"
+#include "conformance/captures/selection.hpp"
+#include "conformance/captures/soundtrack.hpp"
+#include "support/failure.hpp"
+#include "support/printable.hpp"
+
+namespace deskproto::captures {
+namespace {
+
+namespace rfb = proto::rfb;
+
+class Renderer final : public Selection {
+ public:
+  explicit Renderer(const RenderOptions& options)
+      : Selection{options.connection}, options_{options} {}
+
+  /// These two give what fell short, or nothing.
+  std::string write_picture() {
+    if (!drawn_ || screen_.view().size().empty()) {
+      return "the session has no pixels; capture until the viewer shows the screen";
+    }
+    screen_.write_png(options_.png);
+    fmt::print("{}: {}x{}, after {} update{}\n", printable(options_.png), screen_.view().width(),
+               screen_.view().height(), updates_, updates_ == 1 ? "" : "s");
+    return {};
+  }
+
+  std::string write_sound() {
+    const sound::Sound& sound = soundtrack_.finish();
+    if (sound.frames() > 0) {
+      sound::write_wav(options_.wav, sound);
+      fmt::print("{}: {:.2f} s, {}, {} Hz\n", printable(options_.wav), sound.seconds(),
+                 sound.channels == 1 ? "mono" : "stereo", sound.rate);
+    }
+    if (!soundtrack_.fault().empty()) return "the sound does not decode: " + soundtrack_.fault();
+    if (sound.frames() > 0) return {};
+    return "the session has no sound; capture one that uses Replit or QEMU audio, or drop --wav";
+  }
+
+ private:
+  void on_event(const Origin& origin, const rfb::Event& event, rfb::Observer& observer) override {
+    if (!options_.wav.empty()) soundtrack_.add(event, observer.conversation());
+    if (options_.png.empty()) return;
+    if (const proto::Size size = observer.conversation().size(); size != screen_.view().size()) {
+      screen_.resize(size);
+      observer.set_framebuffer(screen_.view());
+    }
+    const auto* video = std::get_if<rfb::H264Rectangle>(&event);
+    if (video != nullptr && !screen_.draw(*video)) {
+      note_fault(origin, "an H.264 rectangle does not decode");
+    }
+    drawn_ |= video != nullptr || std::holds_alternative<rfb::Rectangle>(event);
+    if (std::holds_alternative<rfb::UpdateEnd>(event)) ++updates_;
+  }
+
+  const RenderOptions& options_;
+  Screen screen_;
+  Soundtrack soundtrack_;
+  std::size_t updates_ = 0;
+  bool drawn_ = false;
+};
+
+void check_outputs(const RenderOptions& options) {
+  if (options.png.empty() && options.wav.empty()) {
+    throw Failure{"there is nothing to render; give --png FILE, --wav FILE or both"};
+  }
+  if (options.png == options.wav) throw Failure{"--png and --wav name one file; give each its own"};
+  for (const std::string& output : {options.png, options.wav}) {
+    if (std::error_code absent; std::filesystem::equivalent(options.capture, output, absent)) {
+      throw Failure{
+          fmt::format("{} is the capture itself; write to another file", printable(output))};
+    }
+  }
+}
+
+}  // namespace
+}  // namespace deskproto::captures
+
+deskproto::ExitStatus deskproto::run_render(const RenderOptions& options) {
+  captures::check_outputs(options);
+  auto file = captures::CaptureFile::open(options.capture);
+  captures::Renderer renderer{options};
+  renderer.read(file);
+  if (!renderer.remark().empty()) fmt::print("{}\n", renderer.remark());
+
+  std::vector faults{renderer.fault()};
+  if (renderer.found() && !options.png.empty()) faults.push_back(renderer.write_picture());
+  if (renderer.found() && !options.wav.empty()) faults.push_back(renderer.write_sound());
+  std::erase(faults, "");
+  // The first is the cause of any others.
+  return captures::conclude(faults.empty() ? "" : faults.front());
+}

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <list>
+#include <string>
+#include <vector>
+
+#include "conformance/captures/h264_decoder.hpp"
+#include "proto/rfb/messages/rectangles.hpp"
+
+namespace deskproto::captures {
+
+/// The framebuffer of an RFB session, and the H.264 decoding that a session leaves to its user.
+class Screen {
+ public:
+  /// Keeps the pixels that the old size and the new one share.
+  void resize(proto::Size size);
+  proto::MutablePictureView view() { return {pixels_.data(), size_}; }
+
+  /// Takes each piece of a rectangle. False if the whole of it does not decode.
+  bool draw(const proto::rfb::H264Rectangle& rectangle);
+
+  /// Throws `Failure`.
+  void write_png(const std::string& path);
+
+ private:
+  struct VideoContext {
+    proto::Rect area;
+    H264Decoder decoder;
+  };
+
+  proto::Size size_;
+  std::vector<proto::Pixel> pixels_;
+  std::vector<std::uint8_t> frames_;
+  std::list<VideoContext> contexts_;  ///< The most recently used first.
+};
+
+}  // namespace deskproto::captures

@@ -1,0 +1,70 @@
+#include "conformance/captures/selection.hpp"
+
+#include <fmt/core.h>
+
+#include "support/printable.hpp"
+
+namespace deskproto::captures {
+
+void Selection::read(CaptureFile& file) {
+  const std::optional<unsigned> wanted = chosen_;
+  const Summary summary = read_capture(file, *this);
+  if (!summary.fault.empty()) {
+    fault_ = summary.fault;
+    broken_ = true;
+  } else if (!found_) {
+    require_connection(file, summary, wanted);
+    fault_ = fmt::format("{} has no session to use: {}", file.name(),
+                         fault_.empty()
+                             ? "the handshake did not finish; `deskproto dump` shows how far it got"
+                             : fault_);
+  }
+  if (!wanted && sessions_ > 1) {
+    remark_ =
+        fmt::format("{} has {} sessions; this is connection {}, and --connection picks another",
+                    file.name(), sessions_, *chosen_);
+  }
+}
+
+bool Selection::may_choose(const Origin& origin) const {
+  return chosen_.value_or(origin.connection.number) == origin.connection.number;
+}
+
+void Selection::note_fault(const Origin& origin, std::string_view text) {
+  if (!fault_.empty()) return;
+  fault_ = fmt::format("connection {}, at {:.3f} s: {}", origin.connection.number,
+                       origin.time.count(), text);
+}
+
+void Selection::on_rfb(const Origin& origin, const proto::rfb::Event& event,
+                       proto::rfb::Observer& observer) {
+  const bool starts = std::holds_alternative<proto::rfb::ServerInit>(event);
+  if (starts) ++sessions_;
+  if (!may_choose(origin)) return;
+  greeted_ = true;
+  if (starts) {
+    chosen_ = origin.connection.number;
+    found_ = true;
+    broken_ = false;
+    fault_.clear();
+  }
+  if (found_) {
+    on_event(origin, event, observer);
+  } else if (observer.conversation().stage() == proto::rfb::Stage::refused) {
+    const auto* refusal = std::get_if<proto::rfb::FailureReason>(&event);
+    note_fault(origin,
+               fmt::format("the server turned the client down ({}); capture a login that "
+                           "succeeds",
+                           refusal ? printable(refusal->reason.view()) : "no reason given"));
+  }
+}
+
+void Selection::on_notice(const Origin& origin, const Notice& notice) {
+  const bool harmless =
+      notice.kind == Notice::Kind::closed || notice.kind == Notice::Kind::violation;
+  if (harmless || !may_choose(origin)) return;
+  note_fault(origin, notice.text);
+  broken_ |= notice.is_fault();
+}
+
+}  // namespace deskproto::captures

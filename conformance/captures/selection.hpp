@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "conformance/captures/reader.hpp"
+
+namespace deskproto::captures {
+
+/// Listens to one RFB session of a capture: the one asked for, or else the first to log in.
+class Selection : private Listener {
+ public:
+  explicit Selection(std::optional<unsigned> wanted) : chosen_{wanted} {}
+
+  /// Throws `Failure` if the capture lacks the connection that was asked for.
+  void read(CaptureFile& file);
+
+  /// Whether there was such a session. If not, `fault` says why.
+  bool found() const { return found_; }
+  /// Whether there was an RFB connection, even one that never became a session.
+  bool greeted() const { return greeted_; }
+  /// Whether the fault is more than a refusal or encryption.
+  bool broken() const { return broken_; }
+  /// One line on why the session could not be read from start to end. Empty if it could.
+  const std::string& fault() const { return fault_; }
+  /// One line that says which session was taken, if there were others to choose from.
+  const std::string& remark() const { return remark_; }
+
+ protected:
+  ~Selection() = default;
+
+  /// Gets each event of the session from ServerInit on.
+  virtual void on_event(const Origin& origin, const proto::rfb::Event& event,
+                        proto::rfb::Observer& observer) = 0;
+  /// Keeps the first one.
+  void note_fault(const Origin& origin, std::string_view text);
+
+ private:
+  void on_rfb(const Origin& origin, const proto::rfb::Event& event,
+              proto::rfb::Observer& observer) final;
+  void on_notice(const Origin& origin, const Notice& notice) final;
+  bool may_choose(const Origin& origin) const;
+
+  std::optional<unsigned> chosen_;
+  int sessions_ = 0;
+  bool greeted_ = false;
+  bool broken_ = false;
+  bool found_ = false;
+  std::string fault_;
+  std::string remark_;
+};
+
+}  // namespace deskproto::captures

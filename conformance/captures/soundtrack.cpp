@@ -1,0 +1,53 @@
+#include "conformance/captures/soundtrack.hpp"
+
+#include "support/failure.hpp"
+
+namespace deskproto::captures {
+
+namespace rfb = proto::rfb;
+namespace replit_audio = proto::replit_audio;
+
+template <class Step>
+void Soundtrack::attempt(std::unique_ptr<sound::Decoder>& stream, Step step) {
+  try {
+    step();
+  } catch (const Failure& failure) {
+    if (fault_.empty()) fault_ = failure.what();
+    end(stream);
+  }
+}
+
+void Soundtrack::add(const rfb::Event& event, const rfb::Conversation& conversation) {
+  if (const auto* status = std::get_if<replit_audio::EncoderStatus>(&event)) {
+    // A stop leaves the decoder in place: rfbproxy can send one more frame.
+    if (!status->enabled) return;
+    end(replit_);
+    attempt(replit_,
+            [&] { replit_ = sound::make_decoder(conversation.replit_audio().encoder().codec); });
+  } else if (const auto* frame = std::get_if<replit_audio::Frame>(&event); frame && replit_) {
+    attempt(replit_, [&] { replit_->feed(frame->payload.data); });
+  } else if (const auto* state = std::get_if<rfb::QemuAudioState>(&event)) {
+    end(qemu_);
+    if (!state->on) return;
+    const rfb::QemuAudioFormat& format = conversation.qemu_audio_format();
+    attempt(qemu_, [&] {
+      qemu_ = sound::make_decoder({static_cast<proto::pcm::Sample>(format.sample_format),
+                                   format.channels, format.frequency});
+    });
+  } else if (const auto* data = std::get_if<rfb::QemuAudioData>(&event); data && qemu_) {
+    attempt(qemu_, [&] { qemu_->feed(data->payload.data); });
+  }
+}
+
+void Soundtrack::end(std::unique_ptr<sound::Decoder>& stream) {
+  if (stream) sound::append(sound_, stream->sound());
+  stream.reset();
+}
+
+const sound::Sound& Soundtrack::finish() {
+  end(replit_);
+  end(qemu_);
+  return sound_;
+}
+
+}  // namespace deskproto::captures

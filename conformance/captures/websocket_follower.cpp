@@ -1,0 +1,105 @@
+#include <fmt/core.h>
+
+#include <array>
+#include <utility>
+
+#include "conformance/captures/protocols.hpp"
+#include "proto/adapters/openssl_websocket.hpp"
+#include "proto/websocket/observer.hpp"
+#include "support/explain.hpp"
+
+namespace deskproto::captures {
+namespace {
+
+namespace websocket = proto::websocket;
+
+constexpr std::array carried_protocols{&rfb_protocol};
+
+Match match_upgrade(std::string_view opening) {
+  if (const Match method = match_prefix(opening, "GET "); method != Match::yes) return method;
+  proto::http::HeadParser<proto::http::Request> parser;
+  const auto request = parser.parse(proto::as_bytes(opening));
+  if (request.need_more()) return Match::perhaps;
+  return request && request->headers.lists("Upgrade", "websocket") ? Match::yes : Match::no;
+}
+
+/// Hands the messages' bytes on to the follower of whatever protocol they turn out to be.
+class WebSocketFollower final : public Follower {
+ public:
+  explicit WebSocketFollower(const Context& context) : context_{context} {}
+
+  void receive(Side from, Time time, proto::Bytes bytes) override {
+    if (failed_[index_of(from)]) return;
+    for (const websocket::Event& event : observer_.receive(from, bytes)) {
+      if (const auto* data = std::get_if<websocket::Data>(&event)) {
+        carry(from, time, *data);
+        continue;
+      }
+      context_.listener.on_websocket(origin_of(from, time), event);
+      if (std::holds_alternative<websocket::Close>(event)) end_carried(from, time, {});
+    }
+    const proto::Error& error = observer_.error(from);
+    if (!error) return;
+    failed_[index_of(from)] = true;
+    if (error.cause == proto::Cause::refused) {
+      give_up(from, time, fmt::format("the server refused the upgrade with {}", error.value));
+    } else {
+      context_.listener.on_notice(
+          origin_of(from, time),
+          {Notice::Kind::malformed,
+           fmt::format("{}; the rest from the {} cannot be read", explain(error), name_of(from))});
+      end_carried(from, time, {Ending::Cause::carrier_failed});
+    }
+  }
+
+  void end(Side from, Time time, const Ending& ending) override { end_carried(from, time, ending); }
+
+ private:
+  Origin origin_of(Side from, Time time) const {
+    return {context_.connection, time, from, websocket_protocol.name};
+  }
+
+  void carry(Side from, Time time, const websocket::Data& data) {
+    if (ended_[index_of(from)] || data.payload.data.empty()) return;
+    if (data.compressed) {
+      return give_up(from, time,
+                     "the messages are compressed; turn permessage-deflate off at the server");
+    }
+    if (carried_) return carried_->receive(from, time, data.payload.data);
+    const Match match = recogniser_.receive(from, data.payload.data);
+    if (match == Match::perhaps) return;
+    if (match == Match::no || recogniser_.protocol().speaks_first != from) {
+      return give_up(from, time, "the messages are not RFB");
+    }
+    carried_ = recogniser_.protocol().follow(context_);
+    carried_->receive(from, time, recogniser_.opening());
+  }
+
+  void give_up(Side from, Time time, std::string why) {
+    context_.listener.on_notice(origin_of(from, time), {Notice::Kind::unreadable, std::move(why)});
+    for (const Side side : {from, opposite(from)}) {
+      end_carried(side, time, {Ending::Cause::carrier_failed});
+    }
+  }
+
+  void end_carried(Side from, Time time, const Ending& ending) {
+    if (!std::exchange(ended_[index_of(from)], true) && carried_) carried_->end(from, time, ending);
+  }
+
+  Context context_;
+  proto::adapters::OpenSslWebSocketCrypto crypto_;
+  websocket::Observer observer_{crypto_, {.client_message_bytes = UINT32_MAX}};
+  Recogniser recogniser_{carried_protocols};
+  std::unique_ptr<Follower> carried_;
+  std::array<bool, 2> failed_{};
+  std::array<bool, 2> ended_{};  ///< For the carried protocol.
+};
+
+}  // namespace
+
+const Protocol websocket_protocol{"websocket", Side::client, match_upgrade,
+                                  [](const Context& context) -> std::unique_ptr<Follower> {
+                                    return std::make_unique<WebSocketFollower>(context);
+                                  }};
+
+}  // namespace deskproto::captures
