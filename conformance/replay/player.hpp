@@ -1,0 +1,68 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <set>
+#include <vector>
+
+#include "conformance/captures/selection.hpp"
+#include "conformance/replay/viewer.hpp"
+
+namespace deskproto::replay {
+
+/// Does to a live server what the capture's client did, as the capture is read.
+class Player final : public captures::Selection {
+ public:
+  Player(const ReplayOptions& options, const client::Target& target, Scorecard& scorecard)
+      : Selection{options.connection},
+        with_input_{options.with_input},
+        target_{target},
+        scorecard_{scorecard} {}
+
+  /// Logs in if the capture never did, lets go of keys and buttons, judges the picture, and leaves.
+  void finish();
+
+ private:
+  void on_event(const captures::Origin& origin, const proto::rfb::Event& event,
+                proto::rfb::Observer& observer) override;
+  void follow_server(const proto::rfb::Event& event);
+  bool play_viewing(const proto::rfb::Event& event);
+  bool play_sound(const proto::rfb::Event& event);
+  void play_input(const proto::rfb::Event& event);
+
+  void list_encodings(const proto::rfb::SetEncodings& recorded);
+  void move_pointer(proto::rfb::PointerEvent pointer);
+  void provide_clipboard(std::uint16_t format);
+  void adopt_recorded_format();
+  void release_input();
+
+  /// These count what they turn down.
+  template <class M>
+  bool allowed(const M& message);
+  bool input_allowed(std::string_view name);
+
+  proto::Rect fit(proto::Rect area);
+  /// True once `payload_` is whole.
+  bool gather(const proto::Piece& piece);
+  Viewer& viewer();
+
+  bool with_input_;
+  const client::Target& target_;
+  Scorecard& scorecard_;
+  EventLoop loop_;
+  std::unique_ptr<Viewer> viewer_;
+
+  proto::Size recorded_size_;
+  captures::Time recorded_time_{};
+  std::optional<captures::Time> last_input_time_;
+  /// The recorded server's own format, until the viewer chooses one or asks for pixels.
+  std::optional<proto::rfb::PixelFormat> implied_format_;
+  std::vector<std::uint8_t> payload_;
+
+  std::set<std::uint32_t> held_keysyms_;
+  std::map<std::uint32_t, std::uint32_t> held_scancodes_;  ///< With the keysym of each.
+  proto::rfb::PointerEvent pointer_;
+};
+
+}  // namespace deskproto::replay

@@ -1,0 +1,41 @@
+#include "conformance/captures/conclusion.hpp"
+#include "conformance/replay/player.hpp"
+
+namespace deskproto {
+namespace {
+
+/// Says which session was replayed, or why only a login could be.
+void add_remarks(const replay::Player& player, reports::Report& report) {
+  const bool only_login = !player.found() && !player.broken();
+  const std::string& remark = only_login ? player.fault() : player.remark();
+  if (remark.empty()) return;
+  report.add({.rule = {"replay.capture", reports::Level::info, "deskproto replay",
+                       "One session of the capture is replayed."},
+              .verdict = only_login ? reports::Verdict::skip : reports::Verdict::info,
+              .detail = remark});
+}
+
+}  // namespace
+
+ExitStatus run_replay(const ReplayOptions& options) {
+  auto file = captures::CaptureFile::open(options.capture);
+  const client::Target target{options.login};
+  reports::Report report{target.url(), options.report};
+  replay::Scorecard scorecard;
+  replay::Player player{options, target, scorecard};
+  try {
+    player.read(file);
+    if (!player.found() && (player.broken() || !player.greeted())) {
+      return captures::conclude(player.fault());
+    }
+    player.finish();
+  } catch (const replay::Halted&) {
+    scorecard.note_halt();
+  }
+  scorecard.add_to(report);
+  add_remarks(player, report);
+  const ExitStatus status = report.finish();
+  return player.broken() ? captures::conclude(player.fault()) : status;
+}
+
+}  // namespace deskproto

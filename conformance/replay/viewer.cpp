@@ -1,0 +1,304 @@
+#include "conformance/replay/viewer.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "support/explain.hpp"
+
+namespace deskproto::replay {
+namespace {
+
+using namespace std::chrono_literals;
+using namespace proto::rfb;
+using client::Fault;
+using proto::Rect;
+
+// No verdict depends on these: each is for something that a server is free not to send.
+constexpr auto update_patience = 100ms;
+constexpr auto sound_patience = 2s;
+constexpr auto quiet_spell = 200ms;
+
+constexpr Rect one_pixel{0, 0, 1, 1};
+
+std::string in_words(Rect area) {
+  return fmt::format("{}x{} at {},{}", area.width, area.height, area.x, area.y);
+}
+
+/// TightPNG carries eight bits a channel whatever the format, so it rounds in its own way.
+bool is_exact(const Rectangle& rectangle, const PixelFormat& format) {
+  const bool full_colour = format.true_colour && format.red_max == 255 && format.green_max == 255 &&
+                           format.blue_max == 255;
+  return !rectangle.lossy() && (rectangle.method != TightMethod::png || full_colour);
+}
+
+}  // namespace
+
+std::size_t Coverage::index(int x, int y) const {
+  return static_cast<std::size_t>(y - area_.y) * static_cast<std::size_t>(area_.width) +
+         static_cast<std::size_t>(x - area_.x);
+}
+
+void Coverage::mark(Rect area, Quality quality) {
+  area = intersection(area, area_);
+  for (int y = area.y; y < area.bottom(); ++y) {
+    const auto row =
+        std::span{pixels_}.subspan(index(area.x, y), static_cast<std::size_t>(area.width));
+    missing_ -= static_cast<std::size_t>(std::ranges::count(row, Quality::missing));
+    std::ranges::fill(row, quality);
+  }
+}
+
+Viewer::Viewer(EventLoop& loop, const client::Target& target, Scorecard& scorecard)
+    : scorecard_{scorecard}, connection_{loop, target} {
+  connection_.on_event = [this](const Event& event) { on_event(event); };
+  try {
+    connection_.log_in();
+  } catch (const Fault& fault) {
+    scorecard_.broke(Duty::handshake, fault, connection_);
+    throw Halted{};
+  }
+  const Handshake& handshake = conversation().handshake();
+  scorecard_.kept(Duty::handshake, "login");
+  scorecard_.describe(Duty::handshake,
+                      fmt::format("RFB 3.{}, {}, {}x{}", handshake.version().minor,
+                                  name_of(handshake.security()), screen().width, screen().height));
+}
+
+void Viewer::on_event(const Event& event) {
+  using Quality = Coverage::Quality;
+  if (!conversation().running()) return;
+  if (connection_.violation()) {
+    scorecard_.broke(Duty::negotiated,
+                     {"only what the client listed", explain(connection_.violation())},
+                     connection_);
+  }
+  soundtrack_.add(event, conversation());
+  if (const auto* rectangle = std::get_if<Rectangle>(&event)) {
+    const bool exact = is_exact(*rectangle, conversation().format());
+    coverage_.mark(rectangle->area, exact ? Quality::exact : Quality::inexact);
+    scorecard_.kept(Duty::decodes, name_of(rectangle->encoding));
+  } else if (const auto* copy = std::get_if<CopyRect>(&event)) {
+    coverage_.mark(copy->area, Quality::inexact);
+    scorecard_.kept(Duty::decodes, copy->name);
+  } else if (const auto* video = std::get_if<H264Rectangle>(&event)) {
+    on_video(*video);
+  } else if (const auto* cursor = std::get_if<CursorShape>(&event)) {
+    scorecard_.kept(Duty::decodes, name_of(cursor->encoding));
+  } else if (std::holds_alternative<UpdateEnd>(event)) {
+    ++updates_;
+    still_ = false;
+    scorecard_.kept(Duty::negotiated, FramebufferUpdate::name);
+  } else if (const auto* fence = std::get_if<ServerFence>(&event); fence && !fence->is_request()) {
+    on_fence_reply(*fence);
+  } else if (const auto* layout = std::get_if<ExtendedDesktopSize>(&event)) {
+    if (layout->reason == ResizeReason::this_client) ++resize_answers_;
+  } else if (std::holds_alternative<EndOfContinuousUpdates>(event)) {
+    ++continuous_ends_;
+  } else if (std::holds_alternative<QemuAudioData>(event) ||
+             std::holds_alternative<proto::replit_audio::Frame>(event)) {
+    ++sounds_;
+    scorecard_.kept(Duty::sound, client::name_of_event(event));
+  }
+  if (!soundtrack_.fault().empty()) {
+    scorecard_.broke(Duty::sound, {"sound that decodes", soundtrack_.fault()}, connection_);
+  }
+}
+
+void Viewer::on_video(const H264Rectangle& rectangle) {
+  if (video_.view().size() != screen().size()) video_.resize(screen().size());
+  if (!video_.draw(rectangle)) {
+    scorecard_.broke(Duty::decodes,
+                     {"H.264 frames for " + in_words(rectangle.area), "data that does not decode"},
+                     connection_);
+  }
+  if (rectangle.payload.size() > 0) coverage_.mark(rectangle.area, Coverage::Quality::inexact);
+  scorecard_.kept(Duty::decodes, rectangle.name);
+}
+
+void Viewer::on_fence_reply(const ServerFence& reply) {
+  const auto request = std::ranges::find_if(fences_, [&](const PendingFence& each) {
+    return std::ranges::equal(each.data, reply.data) && (reply.flags & ~each.flags) == 0;
+  });
+  if (request != fences_.end()) {
+    fences_.erase(request);
+    return scorecard_.kept(Duty::fence, reply.name);
+  }
+  scorecard_.broke(
+      Duty::fence,
+      {"the answer to a fence that was sent",
+       fmt::format("flags {:#x} and data [{:02x}]", reply.flags, fmt::join(reply.data, " "))},
+      connection_);
+  if (!fences_.empty()) fences_.pop_front();
+}
+
+void Viewer::halt(Duty duty, const Fault& fault) {
+  const proto::Error& error = connection_.error();
+  if (error && error.cause != proto::Cause::truncated) {
+    scorecard_.broke(Duty::decodes, {"a well-formed message", fault.seen}, connection_);
+  } else {
+    scorecard_.broke(connection_.closed() ? Duty::stays_open : duty, fault, connection_);
+  }
+  throw Halted{};
+}
+
+void Viewer::await(Duty duty, const Condition& done, std::string_view expected) {
+  connection_.transcript().clear();
+  try {
+    connection_.await(done, expected);
+  } catch (const Fault& fault) {
+    halt(duty, fault);
+  }
+}
+
+bool Viewer::wait(const Condition& done, Clock::duration patience) {
+  connection_.transcript().clear();
+  const bool came = connection_.wait(done, patience);
+  if (connection_.ended()) await(Duty::stays_open, [] { return false; }, "an open connection");
+  return came;
+}
+
+/// A server may spend a request on a part of its answer, or on pseudo-rectangles alone.
+void Viewer::await_asking(Duty duty, const Condition& done, std::string_view expected,
+                          Clock::duration patience) {
+  const auto timeout = connection_.target().timeout;
+  auto deadline = Clock::now() + timeout;
+  for (;;) {
+    const std::uint64_t updates = updates_;
+    const std::size_t missing = coverage_.missing();
+    await(
+        duty, [&] { return !connection_.within_update() && (done() || updates_ > updates); },
+        expected);
+    if (done() || (patience > 0s && wait(done, patience))) return;
+    if (coverage_.missing() < missing) deadline = Clock::now() + timeout;
+    if (Clock::now() > deadline) halt(duty, {std::string{expected}, "only other updates"});
+    connection_.send(FramebufferUpdateRequest{true, screen()});
+  }
+}
+
+void Viewer::fetch(Rect area, Clock::duration patience) {
+  // After a resize, what was asked for may not exist any more.
+  for (Rect asked_of; asked_of != screen() && !screen().empty();) {
+    if (area == asked_of || !screen().contains(area)) area = screen();
+    asked_of = screen();
+    coverage_ = Coverage{area};
+    settled_ = false;
+    connection_.send(FramebufferUpdateRequest{false, area});
+    await_asking(
+        Duty::updates, [&] { return coverage_.missing() == 0 || screen() != asked_of; },
+        "every pixel of " + in_words(area), patience);
+  }
+  caught_up_ = true;
+}
+
+void Viewer::refresh(Rect area) {
+  fetch(area, {});
+  scorecard_.kept(Duty::stays_open, FramebufferUpdateRequest::name);
+  if (!screen().empty()) scorecard_.kept(Duty::updates, "answered");
+}
+
+void Viewer::request_changes(Rect area) {
+  settled_ = false;
+  updates_expected_ = updates_ + 1;
+  send(FramebufferUpdateRequest{true, area});
+}
+
+void Viewer::catch_up() {
+  if (!caught_up_) fetch(one_pixel, {});
+}
+
+void Viewer::settle() {
+  if (continuous_area_) set_continuous({false, screen()});
+  if (settled_) return;
+  // The answer to this takes any open request with it. It may be the second update to come.
+  fetch(one_pixel, quiet_spell);
+  const std::uint64_t updates = updates_;
+  wait([&] { return updates_ > updates; }, quiet_spell);
+  await(Duty::decodes, [&] { return !connection_.within_update(); }, "the end of an update");
+  settled_ = true;
+}
+
+void Viewer::set_format(const PixelFormat& format) {
+  // Otherwise nobody could tell which format the next update is in.
+  const std::optional<Rect> flowing = continuous_area_;
+  settle();
+  send(SetPixelFormat{format});
+  if (flowing) set_continuous({true, intersection(*flowing, screen())});
+}
+
+void Viewer::set_encodings(std::vector<Encoding> encodings) {
+  encodings_ = std::move(encodings);
+  caught_up_ = false;
+  send(SetEncodings{encodings_});
+}
+
+void Viewer::set_continuous(const EnableContinuousUpdates& message) {
+  const std::uint64_t ends = continuous_ends_;
+  send(message);
+  settled_ = false;
+  continuous_area_ = message.enable ? std::optional{message.area} : std::nullopt;
+  if (message.enable) return;
+  await(
+      Duty::continuous_updates, [&] { return continuous_ends_ > ends; },
+      EndOfContinuousUpdates::name);
+  scorecard_.kept(Duty::continuous_updates, EndOfContinuousUpdates::name);
+}
+
+void Viewer::send_fence(const ClientFence& request) {
+  // With SyncNext, the answer waits for the next message. So all are awaited at the end.
+  fences_.push_back({request.flags, {request.data.begin(), request.data.end()}});
+  send(request);
+}
+
+void Viewer::resize(const SetDesktopSize& request) {
+  const std::uint64_t answers = resize_answers_;
+  send(request);
+  settled_ = false;
+  connection_.send(FramebufferUpdateRequest{true, screen()});
+  await_asking(
+      Duty::resize, [&] { return resize_answers_ > answers; }, "an answer to SetDesktopSize");
+  scorecard_.kept(Duty::resize, "answered");
+}
+
+void Viewer::start_encoder(const proto::replit_audio::StartEncoder& request) {
+  send(request);
+  await(
+      Duty::sound, [&] { return conversation().replit_audio().unanswered_starts() == 0; },
+      "an answer to Start Encoder");
+  scorecard_.kept(Duty::sound, proto::replit_audio::EncoderStatus::name);
+}
+
+void Viewer::start_continuous_sound() {
+  send(proto::replit_audio::StartContinuous{});
+  await(
+      Duty::sound, [&] { return conversation().replit_audio().unanswered_continuous() == 0; },
+      "an answer to Start Continuous Updates");
+}
+
+void Viewer::expect_update() {
+  const std::uint64_t wanted = continuous_area_ ? updates_ + 1 : updates_expected_;
+  if (!still_) still_ = !wait([&] { return updates_ >= wanted; }, update_patience);
+}
+
+void Viewer::expect_sound() {
+  const bool asked =
+      conversation().qemu_audio_enabled() || conversation().replit_audio().encoding();
+  if (mute_ || !asked) return;
+  ++sounds_expected_;
+  mute_ = !wait([&] { return sounds_ >= sounds_expected_; }, sound_patience);
+}
+
+void Viewer::pause(Clock::duration duration) {
+  wait([] { return false; }, duration);
+  still_ = false;
+}
+
+void Viewer::finish() {
+  // A server reads in order, so the answer shows that it has taken everything before.
+  fetch(one_pixel, {});
+  await(Duty::fence, [&] { return fences_.empty(); }, "an answer to each fence");
+  connection_.on_event = nullptr;
+  connection_.close();
+}
+
+}  // namespace deskproto::replay

@@ -1,0 +1,126 @@
+#pragma once
+
+#include <cstdint>
+#include <list>
+#include <optional>
+#include <vector>
+
+#include "conformance/captures/screen.hpp"
+#include "conformance/captures/soundtrack.hpp"
+#include "conformance/replay/scorecard.hpp"
+
+namespace deskproto::replay {
+
+/// How each pixel of a requested area has come so far.
+class Coverage {
+ public:
+  enum class Quality : std::uint8_t { missing, exact, inexact };
+
+  Coverage() = default;
+  explicit Coverage(proto::Rect area)
+      : area_{area}, pixels_(area.size().area()), missing_{pixels_.size()} {}
+
+  void mark(proto::Rect area, Quality quality);
+  std::size_t missing() const { return missing_; }
+  Quality at(int x, int y) const { return pixels_[index(x, y)]; }
+
+ private:
+  std::size_t index(int x, int y) const;
+
+  proto::Rect area_;
+  std::vector<Quality> pixels_;
+  std::size_t missing_ = 0;
+};
+
+/// The live end of a replay. It sends what it is told to, waits for what that obliges the server
+/// to send, and marks the scorecard. Any call may throw `Halted`, or `Failure`.
+class Viewer {
+ public:
+  /// Connects and logs in.
+  Viewer(EventLoop& loop, const client::Target& target, Scorecard& scorecard);
+
+  const proto::rfb::Conversation& conversation() const { return connection_.conversation(); }
+  const client::Connection& connection() const { return connection_; }
+  proto::Rect screen() const { return proto::Rect::of(conversation().size()); }
+  const std::vector<proto::rfb::Encoding>& encodings() const { return encodings_; }
+  /// Of the latest `refresh`.
+  const Coverage& coverage() const { return coverage_; }
+
+  /// Whether the protocol allows `message`, once any announcement on its way has come.
+  template <class M>
+  bool may_send(const M& message) {
+    const auto allowed = [&] {
+      return !conversation().check(message, proto::rfb::Direction::sending);
+    };
+    if (!allowed()) catch_up();
+    return allowed();
+  }
+  /// For a message that obliges the server to nothing.
+  template <class M>
+  void send(const M& message) {
+    connection_.send(message);
+    scorecard_.kept(Duty::stays_open, M::name);
+  }
+
+  void set_format(const proto::rfb::PixelFormat& format);
+  void set_encodings(std::vector<proto::rfb::Encoding> encodings);
+  void request_changes(proto::Rect area);
+  /// Asks for all of `area`, and waits until every pixel of it has come.
+  void refresh(proto::Rect area);
+  void set_continuous(const proto::rfb::EnableContinuousUpdates& message);
+  void send_fence(const proto::rfb::ClientFence& request);
+  void resize(const proto::rfb::SetDesktopSize& request);
+  void start_encoder(const proto::replit_audio::StartEncoder& request);
+  void start_continuous_sound();
+
+  /// Waits for the announcements that the latest SetEncodings calls for.
+  void catch_up();
+  /// Stops the flow of updates, and leaves no request open.
+  void settle();
+  /// Gives the server a moment to send an update, unless its screen has shown itself to be still.
+  void expect_update();
+  /// The same for the next piece of sound.
+  void expect_sound();
+  /// Goes on reading for a while, after input that may change the screen.
+  void pause(Clock::duration duration);
+  /// Waits for the answers that are still owed, and closes.
+  void finish();
+
+ private:
+  struct PendingFence {
+    std::uint32_t flags = 0;
+    std::vector<std::uint8_t> data;
+  };
+  using Condition = client::Connection::Condition;
+
+  void on_event(const proto::rfb::Event& event);
+  void on_fence_reply(const proto::rfb::ServerFence& reply);
+  void on_video(const proto::rfb::H264Rectangle& rectangle);
+  void fetch(proto::Rect area, Clock::duration patience);
+  void await(Duty duty, const Condition& done, std::string_view expected);
+  void await_asking(Duty duty, const Condition& done, std::string_view expected,
+                    Clock::duration patience = {});
+  bool wait(const Condition& done, Clock::duration patience);
+  [[noreturn]] void halt(Duty duty, const client::Fault& fault);
+
+  Scorecard& scorecard_;
+  client::Connection connection_;
+  captures::Screen video_;
+  captures::Soundtrack soundtrack_;
+  Coverage coverage_;
+  std::vector<proto::rfb::Encoding> encodings_;
+  std::list<PendingFence> fences_;
+  std::optional<proto::Rect> continuous_area_;
+  std::uint64_t updates_ = 0;
+  std::uint64_t updates_expected_ = 0;
+  std::uint64_t continuous_ends_ = 0;
+  std::uint64_t resize_answers_ = 0;
+  std::uint64_t sounds_ = 0;
+  std::uint64_t sounds_expected_ = 0;
+  bool caught_up_ = true;
+  bool settled_ = true;
+  bool still_ = false;
+  bool mute_ = false;
+};
+
+}  // namespace deskproto::replay
