@@ -11,7 +11,7 @@ using proto::Rect;
 /// Exact pixels are large, and must not hold up the next real change for long.
 constexpr std::size_t most_refined_pixels = 256 * 1024;
 /// Past this, the rectangles' headers and lost compression cost more than a few spare pixels.
-constexpr std::size_t most_parts = 512;
+constexpr std::size_t most_parts = 8;
 
 Region shifted(Region region, proto::Point offset) {
   region.translate(offset);
@@ -29,13 +29,21 @@ Region top_of(const Region& region, std::size_t most_pixels) {
   return part;
 }
 
-/// The same pixels and some more, in fewer rectangles.
+/// The same pixels and some more, in fewer and larger rectangles, which compress better.
 Region coarsened(const Region& region) {
-  constexpr int band = 64;
+  constexpr int band_height = 64, least_gap = 64;
   const Rect bounds = region.bounds();
   Region result;
-  for (int y = bounds.y; y < bounds.bottom(); y += band) {
-    result |= (region & Rect{bounds.x, y, bounds.width, band}).bounds();
+  for (int y = bounds.y; y < bounds.bottom(); y += band_height) {
+    const Region band = region & Rect{bounds.x, y, bounds.width, band_height};
+    const Rect extent = band.bounds();
+    Region columns;
+    band.for_each([&](Rect part) {
+      columns |= Rect{part.x, extent.y, part.width + least_gap, extent.height};
+    });
+    columns.for_each([&](Rect column) {
+      result |= Rect{column.x, column.y, column.width - least_gap, column.height};
+    });
   }
   return result;
 }
@@ -45,7 +53,6 @@ Region coarsened(const Region& region) {
 void Damage::add(const desktop::Change& change) {
   if (change.move) add(*change.move);
   changed_ |= change.changed;
-  if (changed_.count() > most_parts) changed_ = coarsened(changed_);
 }
 
 void Damage::add(const desktop::Move& move) {
@@ -86,9 +93,11 @@ Repair Damage::take(const Terms& terms) {
     copied_ -= repair.copied;
   }
   give_up_copy();
-  repair.changed = next_part(changed_ & terms.wanted, terms.most_pixels);
+  Region due = changed_ & terms.wanted;
+  if (due.count() > most_parts) due = coarsened(due) & terms.wanted;
+  repair.changed = next_part(due, terms.most_pixels);
   if (terms.may_refine && !rested_.empty() && repair.changed.area() < terms.most_pixels) {
-    repair.exact = top_of(((rested_ & terms.wanted) - changed_) - repair.copied,
+    repair.exact = top_of(((rested_ & terms.wanted) - due) - repair.copied,
                           std::min(terms.most_pixels, most_refined_pixels));
   }
   changed_ -= repair.changed;

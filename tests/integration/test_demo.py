@@ -1,0 +1,50 @@
+"""scripts/demo, with the programs that are built already."""
+
+import pathlib
+import re
+import signal
+
+import numpy as np
+
+from harness.lab import ROOT, program
+from harness.rfb import Client, connect
+from harness.waiting import wait_equal, wait_for
+
+
+def environment(lab):
+    return {"DESKPROTO_BIN": str(pathlib.Path(program("deskproto")).parent),
+            "TMPDIR": str(lab.folder), "DEMO_OF": str(lab.folder)}
+
+
+def assert_nothing_is_left(lab):
+    assert not list(lab.folder.glob("deskproto-demo.*"))
+
+    def descendants():
+        found = []
+        for path in pathlib.Path("/proc").glob("[0-9]*/environ"):
+            try:
+                if f"DEMO_OF={lab.folder}\0".encode() in path.read_bytes():
+                    found.append(path.with_name("comm").read_text())
+            except OSError:  # It has just ended, or is another user's.
+                pass
+        return found
+    wait_equal(descendants, [])
+
+
+def test_off_a_terminal_it_checks_replays_and_ends(lab):
+    result = lab.run(ROOT / "scripts/demo", env=environment(lab), timeout=300)
+    assert len(re.findall(r"[1-9]\d* passed, 0 failed", result.stdout)) == 2
+    assert_nothing_is_left(lab)
+
+
+def test_it_serves_a_desktop_until_interrupted(lab):
+    demo = lab.start(ROOT / "scripts/demo", "--serve", env=environment(lab))
+    wait_for(lambda: "Serving until" in demo.stdout or not demo.running, "the demo", timeout=300)
+    port = int(re.search(r"^RFB: +vnc://127.0.0.1:(\d+)", demo.stdout, re.MULTILINE).group(1))
+    password = re.search(r"^Password: +(\S+)", demo.stdout, re.MULTILINE).group(1)
+    client = Client(lab.enter_context(connect(port)), password=password)
+    client.until(lambda: np.all(client.picture == (0x14, 0x19, 0x1f), axis=2).sum() > 100_000,
+                 "the terminal")
+    demo.popen.send_signal(signal.SIGTERM)
+    assert demo.wait() == 0
+    assert_nothing_is_left(lab)

@@ -1,0 +1,277 @@
+"""Starting and stopping the server, and who gets in."""
+
+import re
+import signal
+import socket
+import ssl
+import struct
+
+import pytest
+
+from harness import pictures
+from harness.certificates import make_certificate
+from harness.lab import program
+from harness.peers import vnc_password_file
+from harness.rfb import Client, Encoding, Refused, connect, vnc_response
+from harness.server import Server, start_server
+from harness.xserver import start_xvfb
+
+SIZE = (160, 120)
+PICTURE = pictures.mixed(SIZE)
+NONE, VNC, TIGHT, VENCRYPT = 1, 2, 16, 19
+PLAIN, X509_NONE, X509_VNC, X509_PLAIN = 256, 260, 261, 262
+
+
+@pytest.fixture(scope="module")
+def screen(module_lab):
+    display = start_xvfb(module_lab, SIZE)
+    display.paint(PICTURE)
+    return display
+
+
+@pytest.fixture(scope="module")
+def tls_options(module_lab):
+    certificate, key = make_certificate(module_lab)
+    return ["--tls-cert", certificate, "--tls-key", key]
+
+
+def assert_sees_the_screen(client):
+    assert not pictures.difference(client.refresh(), PICTURE)
+
+
+def assert_closed(client):
+    with pytest.raises((EOFError, ConnectionResetError)):
+        while True:
+            client.receive()
+
+
+def greeted(server):
+    """A client that has been offered security types, and those types."""
+    client = server.connect(handshake=False)
+    client.stream.sendall(client.read(12))
+    return client, list(client.read(*client.unpack("B")))
+
+
+def offered_subtypes(server):
+    client, _ = greeted(server)
+    client.send("B", VENCRYPT)
+    client.stream.sendall(client.read(2))
+    assert client.unpack("B") == (0,)
+    return client, list(client.unpack("%dI" % client.unpack("B")))
+
+
+def start_tls(client, subtype, certificate):
+    client.send("I", subtype)
+    assert client.unpack("B") == (1,)
+    context = ssl.create_default_context(cafile=certificate)
+    client.stream = context.wrap_socket(client.stream, server_hostname="127.0.0.1")
+
+
+def plain_login(client, password):
+    client.send("II", 2, len(password), tail=b"me" + password)
+    return client.unpack("I") == (0,)
+
+
+def test_a_password_is_made_shown_once_and_demanded(lab, screen):
+    process = lab.start(program("deskproto-server"), "--rfb", "127.0.0.1:0", "--no-audio",
+                        "--log-level", "trace", env=screen.env)
+    server = Server(lab, process, screen, None)
+    password, = re.findall(r"^Password: +(\S{8})$", process.stdout, re.MULTILINE)
+    with pytest.raises(Refused):
+        server.connect()
+    assert_sees_the_screen(server.connect(password=password))
+    assert password not in process.stderr
+    assert server.http_port is None
+
+
+@pytest.mark.parametrize("version", ["3.3", "3.5", "3.7", "3.8", "3.889"])
+def test_each_version_logs_in_only_with_the_password(lab, screen, version):
+    server = start_server(lab, screen, password="s3cret")
+    client = server.connect(version=version)
+    assert client.security_types == ([VNC] if version in ("3.3", "3.5") else [VNC, TIGHT])
+    assert_sees_the_screen(client)
+    with pytest.raises(Refused, match="Wrong password" if version.startswith("3.8") else None):
+        server.connect(version=version, password="s3creT")
+    server.process.wait_for_output("wrong password")
+
+
+def test_a_vncpasswd_file_serves(lab, screen):
+    server = start_server(lab, screen, "--rfbauth", vnc_password_file(lab, "stored"))
+    assert_sees_the_screen(server.connect(password="stored"))
+
+
+def test_a_long_password_is_warned_of(lab, screen):
+    server = start_server(lab, screen, password="more than eight")
+    assert "first 8 bytes" in server.process.stderr
+    assert_sees_the_screen(server.connect(password="more tha"))
+
+
+@pytest.mark.parametrize("choice", [0, NONE, 5, VENCRYPT, 30, 255])
+def test_a_type_that_was_not_offered_gets_nobody_in(lab, screen, choice):
+    client, _ = greeted(start_server(lab, screen, password="s3cret"))
+    client.send("BB", choice, 1)
+    assert client.unpack("I") == (1,)
+    assert "not offered" in client.read_string()
+    assert_closed(client)
+
+
+def test_messages_sent_ahead_of_the_verdict_wait_for_it(lab, screen):
+    server = start_server(lab, screen, password="s3cret")
+    ahead = struct.pack(">B" "BBHH", 1, 5, 0, 7, 9)
+    for password, verdict in (("wrong", 1), ("s3cret", 0)):
+        assert screen.pointer != (7, 9)
+        client, _ = greeted(server)
+        client.send("B", VNC)
+        client.stream.sendall(vnc_response(password, client.read(16)) + ahead)
+        assert client.unpack("I") == (verdict,)
+    server.process.wait_for(lambda: screen.pointer == (7, 9), "the pointer")
+
+
+def test_with_a_certificate_only_encrypted_logins_are_offered(lab, screen, tls_options):
+    server = start_server(lab, screen, *tls_options, password="s3cret")
+    assert greeted(server)[1] == [VENCRYPT]
+    client, subtypes = offered_subtypes(server)
+    assert subtypes == [X509_VNC, X509_PLAIN]
+    client.send("I", PLAIN)
+    assert client.unpack("I") == (1,)
+    with pytest.raises(Refused, match="3.7 or later"):
+        server.connect(version="3.3")
+
+
+def test_unencrypted_logins_can_be_asked_for(lab, screen, tls_options):
+    server = start_server(lab, screen, *tls_options, "--allow-unencrypted", password="s3cret")
+    client = server.connect()
+    assert client.security_types == [VENCRYPT, VNC, TIGHT]
+    assert_sees_the_screen(client)
+
+
+@pytest.mark.parametrize("subtype, name", [(PLAIN, "Plain"), (X509_PLAIN, "x509plain")])
+def test_plain_compares_the_whole_password(lab, screen, tls_options, subtype, name):
+    server = start_server(lab, screen, *tls_options, "--security", name, password="more than eight")
+    assert "first 8 bytes" not in server.process.stderr
+    for password in (b"more tha", b"", b"more than eight"):
+        client, subtypes = offered_subtypes(server)
+        assert subtypes == [subtype]
+        client.send("I", PLAIN) if subtype == PLAIN else start_tls(client, subtype, tls_options[1])
+        assert plain_login(client, password) == (password == b"more than eight")
+    client.initialise()
+    assert_sees_the_screen(client)
+
+
+def test_tls_without_a_password(lab, screen, tls_options):
+    client, subtypes = offered_subtypes(start_server(lab, screen, *tls_options))
+    assert subtypes == [X509_NONE]
+    start_tls(client, X509_NONE, tls_options[1])
+    assert client.unpack("I") == (0,)
+    client.initialise()
+    assert_sees_the_screen(client)
+
+
+def test_ipv6(lab, screen):
+    server = start_server(lab, screen, "--rfb", "[::1]:0")
+    assert "vnc://[::1]:" in server.process.stdout
+    assert_sees_the_screen(Client(lab.enter_context(connect(server.port, "::1"))))
+
+
+def test_an_exclusive_viewer_disconnects_the_others_once_it_is_in(lab, screen):
+    server = start_server(lab, screen, password="s3cret")
+    first, second = server.connect(), server.connect()
+    with pytest.raises(Refused):
+        server.connect(shared=False, password="wrong")
+    assert_sees_the_screen(first)
+    assert_sees_the_screen(server.connect(shared=False))
+    assert_closed(first)
+    assert_closed(second)
+
+
+def test_always_shared(lab, screen):
+    server = start_server(lab, screen, "--always-shared", "--name", "caf\u00e9 {}")
+    first = server.connect()
+    assert_sees_the_screen(server.connect(shared=False))
+    assert_sees_the_screen(first)
+    assert first.name == "caf\u00e9 {}"
+
+
+@pytest.mark.parametrize("message, logged", [
+    (b"\x63", "unknown type"),
+    (b"\0\0\0\0" + struct.pack(">4B3H3B3x", 24, 24, 0, 1, 255, 255, 255, 16, 8, 0), "bits-per-pixel"),
+    (b"\2\0\xff\xff", "over the limit"),
+    (b"\x96\1" + bytes(8), "not negotiated"),
+    (b"\6\0\0\0\x80\0\0\0\x10\0\0\1", "not negotiated"),
+    (b"\xf8" + bytes(7) + b"\x41", "length")])
+def test_a_malformed_message_closes_that_connection_only(lab, screen, message, logged):
+    server = start_server(lab, screen)
+    bystander, offender = server.connect(), server.connect()
+    offender.stream.sendall(message)
+    assert_closed(offender)
+    assert_sees_the_screen(bystander)
+    assert logged in server.process.stderr
+
+
+@pytest.mark.parametrize("reset", [False, True])
+def test_a_viewer_may_vanish_at_any_byte(lab, screen, reset):
+    server = start_server(lab, screen, "--view-only", "--log-level", "info")
+    encodings = (7, Encoding.FENCE, Encoding.CONTINUOUS_UPDATES, Encoding.EXTENDED_CLIPBOARD)
+    session = b"RFB 003.008\n\1\1" + struct.pack(
+        ">BxH4i" "BB4H" "BB4H" "B3xI3s", 2, 4, *encodings, 3, 0, 0, 0, *SIZE, 150, 1, 0, 0, *SIZE,
+        6, 3, b"abc")
+    for length in range(len(session) + 1):
+        with connect(server.port) as stream:
+            assert stream.recv(12)
+            stream.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", reset, 0))
+            stream.sendall(session[:length])
+    server.process.wait_for(
+        lambda: server.process.stderr.count(": disconnected") == len(session) + 1, "every end")
+    assert_sees_the_screen(server.connect())
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_signals_end_it_cleanly(lab, screen, number):
+    server = start_server(lab, screen)
+    client = server.connect()
+    assert_sees_the_screen(client)
+    client.request(incremental=False)
+    server.process.popen.send_signal(number)
+    assert server.process.wait() == 0
+    assert server.process.stderr == ""
+    assert_closed(client)
+
+
+def failure_of(lab, screen, *options):
+    result = lab.run(program("deskproto-server"), "--display", screen.name, *options, check=False)
+    assert result.returncode == 1
+    assert result.stdout == ""
+    line, = result.stderr.splitlines()
+    return line
+
+
+def test_a_port_in_use_is_explained(lab, screen):
+    port = start_server(lab, screen).port
+    for options in (["--rfb", f"127.0.0.1:{port}"], ["--port", port]):
+        assert re.search(f"{port}.* in use.*another", failure_of(lab, screen, *options))
+
+
+@pytest.mark.parametrize("options, says", [
+    ("--rfb 5900", "HOST:PORT"),
+    ("--rfb 127.0.0.1:0 --framerate 0", "--framerate"),
+    ("--rfb 127.0.0.1:0 --bind ::1", "add --port"),
+    ("--port 0 --token=", "--token"),
+    ("--port 0 --password-file /nonexistent", "/nonexistent"),
+    ("--port 0 --password-file /dev/null", "empty"),
+    ("--port 0 --no-auth --token x", "excludes"),
+    ("--port 0 --tls-cert x", "--tls-key"),
+    ("--port 0 --security None", "needs --no-auth"),
+    ("--port 0 --security VncAuth --no-auth", "remove --no-auth"),
+    ("--port 0 --security X509Vnc", "needs --tls-cert"),
+    ("--port 0 --security Rot13", "no type Rot13"),
+    ("--port 0 --log-level loud", "loud"),
+    ("--port 0 --no-auth --bind 0.0.0.0", "--allow-open-access"),
+    ("--no-auth --rfb 0.0.0.0:0", "--allow-open-access")])
+def test_mistakes_get_one_line(lab, screen, options, says):
+    assert says in failure_of(lab, screen, *options.split())
+
+
+def test_help_and_version(lab):
+    assert "Examples:" in lab.run(program("deskproto-server"), "--help").stdout
+    assert re.fullmatch(r"deskproto-server [\d.]+\n",
+                        lab.run(program("deskproto-server"), "--version").stdout)
