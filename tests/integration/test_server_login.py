@@ -14,7 +14,7 @@ from harness.lab import program
 from harness.peers import vnc_password_file
 from harness.rfb import Client, Encoding, Refused, connect, vnc_response
 from harness.server import Server, start_server
-from harness.xserver import start_xvfb
+from harness.viewers import start_cursorless_xvfb
 
 SIZE = (160, 120)
 PICTURE = pictures.mixed(SIZE)
@@ -24,15 +24,14 @@ PLAIN, X509_NONE, X509_VNC, X509_PLAIN = 256, 260, 261, 262
 
 @pytest.fixture(scope="module")
 def screen(module_lab):
-    display = start_xvfb(module_lab, SIZE)
+    display = start_cursorless_xvfb(module_lab, SIZE)
     display.paint(PICTURE)
     return display
 
 
 @pytest.fixture(scope="module")
 def tls_options(module_lab):
-    certificate, key = make_certificate(module_lab)
-    return ["--tls-cert", certificate, "--tls-key", key]
+    return make_certificate(module_lab).options
 
 
 def assert_sees_the_screen(client):
@@ -194,7 +193,8 @@ def test_always_shared(lab, screen):
 
 @pytest.mark.parametrize("message, logged", [
     (b"\x63", "unknown type"),
-    (b"\0\0\0\0" + struct.pack(">4B3H3B3x", 24, 24, 0, 1, 255, 255, 255, 16, 8, 0), "bits-per-pixel"),
+    (b"\0\0\0\0" + struct.pack(">4B3H3B3x", 24, 24, 0, 1, 255, 255, 255, 16, 8, 0),
+     "bits-per-pixel"),
     (b"\2\0\xff\xff", "over the limit"),
     (b"\x96\1" + bytes(8), "not negotiated"),
     (b"\6\0\0\0\x80\0\0\0\x10\0\0\1", "not negotiated"),
@@ -252,12 +252,12 @@ def test_a_port_in_use_is_explained(lab, screen):
 
 
 @pytest.mark.parametrize("options, says", [
-    ("--rfb 5900", "HOST:PORT"),
+    ("--rfb 5900", "has no port"),
     ("--rfb 127.0.0.1:0 --framerate 0", "--framerate"),
     ("--rfb 127.0.0.1:0 --bind ::1", "add --port"),
     ("--port 0 --token=", "--token"),
     ("--port 0 --password-file /nonexistent", "/nonexistent"),
-    ("--port 0 --password-file /dev/null", "empty"),
+    ("--port 0 --password-file /dev/null", "first line"),
     ("--port 0 --no-auth --token x", "excludes"),
     ("--port 0 --tls-cert x", "--tls-key"),
     ("--port 0 --security None", "needs --no-auth"),

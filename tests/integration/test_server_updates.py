@@ -13,8 +13,8 @@ from harness.observer import Observer
 from harness.pixel_format import BGR233, BGR888, COLOUR_MAP, RGB565, RGB888, PixelFormat
 from harness.rfb import FENCE_REQUEST, Encoding
 from harness.server import start_server
+from harness.viewers import start_cursorless_xvfb
 from harness.waiting import wait_equal
-from harness.xserver import start_xvfb
 
 SIZE = (640, 480)
 FLOW = [Encoding.RAW, Encoding.FENCE, Encoding.CONTINUOUS_UPDATES]
@@ -23,7 +23,7 @@ SYNC_NEXT = 4
 
 @pytest.fixture(scope="module")
 def screen(module_lab):
-    return start_xvfb(module_lab, SIZE)
+    return start_cursorless_xvfb(module_lab, SIZE)
 
 
 @pytest.fixture
@@ -96,7 +96,7 @@ def test_a_viewer_that_sends_only_full_requests_gets_layouts_and_pixels(server):
 
 
 def test_a_viewer_that_cannot_be_resized_keeps_its_size(lab):
-    screen = start_xvfb(lab, SIZE)
+    screen = start_cursorless_xvfb(lab, SIZE)
     client = start_server(lab, screen).connect()
     screen.paint(pictures.solid(SIZE, 200))
     client.refresh()
@@ -108,7 +108,7 @@ def test_a_viewer_that_cannot_be_resized_keeps_its_size(lab):
 
 def test_tight_rectangles_are_narrow_enough_on_a_wide_screen(lab):
     size = (3440, 1440)
-    screen = start_xvfb(lab, size)
+    screen = start_cursorless_xvfb(lab, size)
     picture = pictures.text(size)
     picture[700:] = 90
     screen.paint(picture)
@@ -122,7 +122,7 @@ def test_tight_rectangles_are_narrow_enough_on_a_wide_screen(lab):
 @pytest.mark.parametrize("encodings, least_psnr", [([H264], 33), ([TIGHT, quality(6)], 38)])
 def test_an_odd_size_is_not_skewed(lab, encodings, least_psnr):
     size = (1365, 767)
-    screen = start_xvfb(lab, size)
+    screen = start_cursorless_xvfb(lab, size)
     client = start_server(lab, screen).connect(encodings=encodings)
     tight, video = Tight(client), Video(lab, client)
     for seed in (1, 2):
@@ -246,7 +246,7 @@ def test_a_format_change_behind_a_fence_splits_no_update(screen, server):
 
 
 def test_a_viewer_that_stops_reading_holds_nobody_up(lab):
-    screen = start_xvfb(lab, SIZE)
+    screen = start_cursorless_xvfb(lab, SIZE)
     application = Observer(screen)
     server = start_server(lab, screen, env={"ASAN_OPTIONS": "quarantine_size_mb=0"})
     stalled, other = server.connect(), server.connect(encodings=FLOW)

@@ -9,7 +9,8 @@ from harness import pictures
 from harness.certificates import make_certificate
 from harness.observer import Observer
 from harness.server import start_server
-from harness.viewers import LibVncViewer, start_tigervnc_viewer, start_tightvnc_viewer
+from harness.viewers import (LibVncViewer, start_cursorless_xvfb, start_tigervnc_viewer,
+                             start_tightvnc_viewer)
 from harness.waiting import wait_equal
 from harness.xserver import start_xvfb
 
@@ -18,7 +19,7 @@ SIZE = (621, 413)
 
 @pytest.fixture(scope="module")
 def screen(module_lab):
-    return start_xvfb(module_lab, SIZE)
+    return start_cursorless_xvfb(module_lab, SIZE)
 
 
 @pytest.fixture(scope="module")
@@ -60,8 +61,9 @@ def test_libvncclient_shows_every_pixel(lab, screen, server, encoding, compressi
 @pytest.mark.parametrize("encoding, compression", [
     ("Raw", 2), ("Hextile", 2), ("ZRLE", 2), ("Tight", 2), ("Tight", 9)])
 def test_tigervnc_shows_every_pixel(lab, screen, monitor, server, encoding, compression):
-    viewer = start_tigervnc_viewer(lab, monitor, server, f"-PreferredEncoding={encoding}", "-NoJPEG",
-                                   "-CustomCompressLevel", f"-CompressLevel={compression}")
+    viewer = start_tigervnc_viewer(lab, monitor, server, f"-PreferredEncoding={encoding}",
+                                   "-NoJPEG", "-CustomCompressLevel",
+                                   f"-CompressLevel={compression}")
     follow_changes(viewer, screen)
     assert {encoding, "CopyRect"} <= encodings_sent(server)
 
@@ -103,13 +105,12 @@ def test_typing_and_clicks_reach_an_application(lab, monitor, kind):
 
 @pytest.mark.parametrize("security", ["X509Vnc", "X509Plain"])
 def test_tigervnc_connects_over_tls_with_a_password(lab, screen, monitor, monkeypatch, security):
-    certificate, key = make_certificate(lab)
+    tls = make_certificate(lab).options
     screen.paint(pictures.mixed(SIZE))
-    server = start_server(lab, screen, "--tls-cert", certificate, "--tls-key", key,
-                          password="s3cret")
+    server = start_server(lab, screen, *tls, password="s3cret")
     monkeypatch.setenv("VNC_USERNAME", "anyone")
     monkeypatch.setenv("VNC_PASSWORD", "s3cret")
     viewer = start_tigervnc_viewer(lab, monitor, server, "-NoJPEG", f"-SecurityTypes={security}",
-                                   f"-X509CA={certificate}")
+                                   f"-X509CA={tls[1]}")
     follow_changes(viewer, screen)
     assert f"Choosing security type {security}" in viewer.process.stderr

@@ -42,6 +42,7 @@ void ClipboardExchange::receive(const rfb::Event& event) {
 
 void ClipboardExchange::gather(const proto::Piece& piece, Conversion to_utf8) {
   if (controller_ == nullptr) return;
+  if (piece.first()) incoming_.clear();
   incoming_.insert(incoming_.end(), piece.data.begin(), piece.data.end());
   if (piece.last()) controller_->set_clipboard(converted(std::exchange(incoming_, {}), to_utf8));
 }

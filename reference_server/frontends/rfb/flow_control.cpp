@@ -4,12 +4,23 @@
 
 namespace deskproto::vnc {
 
-bool FlowControl::may_send() const {
-  if (saturated()) return false;
-  if (unanswered_bytes_ == 0) return true;
-  if (delivered_bytes_ == 0) return false;
-  const double window = delivered_bytes_ * ((least_round_trip_ + tolerated_delay) / busy_time_);
-  return static_cast<double>(unanswered_bytes_) <= window;
+std::optional<Clock::time_point> FlowControl::next_turn() const {
+  if (saturated()) return std::nullopt;
+  if (unanswered_bytes_ == 0) return Clock::time_point{};
+  if (delivered_bytes_ == 0) return std::nullopt;
+  const auto time_for = [&](std::size_t bytes) {
+    const Seconds time = busy_time_ * (static_cast<double>(bytes) / delivered_bytes_);
+    return std::chrono::duration_cast<Clock::duration>(std::min<Seconds>(time, Seconds{3600}));
+  };
+  // The forecast below would go on for ever on a link that has stalled.
+  const std::size_t behind_oldest = unanswered_bytes_ - unanswered_.front().bytes;
+  if (time_for(behind_oldest) > least_round_trip_ + tolerated_delay) return std::nullopt;
+
+  Clock::time_point link_free = last_answer_ - least_round_trip_;
+  for (const Flight& flight : unanswered_) {
+    link_free = std::max(link_free, flight.start) + time_for(flight.bytes);
+  }
+  return link_free - tolerated_delay;
 }
 
 void FlowControl::sent(std::size_t bytes, Clock::time_point now) {

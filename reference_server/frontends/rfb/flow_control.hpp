@@ -3,20 +3,22 @@
 #include <chrono>
 #include <cstddef>
 #include <deque>
+#include <optional>
 
 #include "support/event_loop.hpp"
 
 namespace deskproto::vnc {
 
-/// Paces continuous updates by the fences that follow them. It keeps no more on the way than the
-/// link and the viewer get through in one round trip, so frames wait here, where they can merge.
+/// Paces continuous updates by the fences that follow them. It sends the next when the link and the
+/// viewer should be through with the last, so that frames wait here, where they can merge.
 class FlowControl {
  public:
   /// How long an update may be expected to queue behind earlier ones.
   static constexpr std::chrono::milliseconds tolerated_delay{30};
   static constexpr std::size_t most_unanswered = 32;
 
-  bool may_send() const;
+  /// When the next update may go. Nothing, if that depends on an answer still to come.
+  std::optional<Clock::time_point> next_turn() const;
   bool saturated() const { return unanswered_.size() >= most_unanswered; }
   /// A fence has been sent, behind that many bytes.
   void sent(std::size_t bytes, Clock::time_point now = Clock::now());

@@ -49,6 +49,7 @@ Presenter::Presenter(EventLoop& loop, desktop::Desktop& desktop, EncoderPool& en
       settings_{settings},
       link_{link},
       controller_{controller},
+      turn_timer_{loop},
       notifier_{desktop},
       rest_timer_{loop},
       frame_size_{link.conversation().size()} {
@@ -63,7 +64,7 @@ void Presenter::receive(const rfb::Event& event) {
     on_request(*request);
   } else if (const auto* flow = std::get_if<rfb::EnableContinuousUpdates>(&event)) {
     // A fence behind nothing measures the bare round trip.
-    if (flow->enable && continuous_area_.empty() && flow_.may_send()) send_fence(0);
+    if (flow->enable && continuous_area_.empty()) send_fence(0);
     continuous_area_ = flow->enable ? flow->area : Rect{};
   } else if (const auto* fence = std::get_if<rfb::ClientFence>(&event)) {
     if (!fence->is_request() && !fence->data.empty()) flow_.answered();
@@ -112,9 +113,14 @@ void Presenter::on_resize_outcome(std::uint64_t ticket, desktop::ResizeOutcome o
   pump();
 }
 
-bool Presenter::may_start() const {
+bool Presenter::may_start() {
   if (encoding_ || refresh_ticket_ || !link_.clear()) return false;
-  return requests_.count > 0 || (link_.conversation().continuous() && flow_.may_send());
+  if (requests_.count > 0) return true;
+  const auto turn = link_.conversation().continuous() ? flow_.next_turn() : std::nullopt;
+  if (!turn) return false;
+  const Clock::duration wait = *turn - Clock::now();
+  if (wait > 0s) turn_timer_.start(wait, [this] { pump(); });
+  return wait <= 0s;
 }
 
 void Presenter::pump() {

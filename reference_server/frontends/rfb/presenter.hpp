@@ -48,7 +48,7 @@ class Presenter final : desktop::Watcher {
   void on_resize_outcome(std::uint64_t ticket, desktop::ResizeOutcome outcome) override;
 
   void on_request(const rfb::FramebufferUpdateRequest& request);
-  bool may_start() const;
+  bool may_start();
   Damage::Terms terms_for(const rfb::UpdateSettings& settings) const;
   void follow_cursor(const rfb::UpdateSettings& settings);
   bool await_fresh_frame();
@@ -69,6 +69,7 @@ class Presenter final : desktop::Watcher {
   Requests requests_;
   proto::Rect continuous_area_;
   FlowControl flow_;
+  Timer turn_timer_;
   bool keep_short_ = false;
 
   Notifier notifier_;

@@ -8,6 +8,17 @@ from Xlib import X
 from . import pictures
 from .lab import program
 from .peers import vnc_password_file
+from .xserver import start_xvfb
+
+
+def start_cursorless_xvfb(lab, size):
+    """Neither the server nor a viewer then draws a cursor into the picture."""
+    display = start_xvfb(lab, size)
+    blank = display.root.create_pixmap(1, 1, 1)
+    blank.fill_rectangle(blank.create_gc(foreground=0), 0, 0, 1, 1)
+    display.root.change_attributes(cursor=blank.create_cursor(blank, (0, 0, 0), (0, 0, 0), 0, 0))
+    display.x.sync()
+    return display
 
 
 class Viewer:
