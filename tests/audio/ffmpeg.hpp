@@ -20,8 +20,7 @@ inline Buffer filter(const std::string& command, proto::Bytes input = {}) {
   std::FILE* const file = std::tmpfile();
   if (file == nullptr) throw std::runtime_error{"no temporary file"};
   if (!input.empty()) std::fwrite(input.data(), 1, input.size(), file);
-  std::fflush(file);
-  std::rewind(file);
+  std::fseek(file, 0, SEEK_SET);
   std::FILE* const pipe =
       popen((command + " </dev/fd/" + std::to_string(fileno(file))).c_str(), "r");
   Buffer output;

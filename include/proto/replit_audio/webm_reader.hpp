@@ -274,9 +274,8 @@ class Reader {
     return levels_[depth].end;
   }
 
-  template <class E>
-  constexpr const Event* emit(const E& event) noexcept {
-    event_ = Event{event};
+  constexpr const Event* emit(const Event& event) noexcept {
+    event_ = event;
     return &event_;
   }
   constexpr const Event* fail(const Error& error) noexcept {
