@@ -33,6 +33,8 @@ TlsContext::TlsContext(bool is_server)
   if (!context_) throw Failure{"cannot set up TLS: " + take_openssl_error()};
   SSL_CTX_set_min_proto_version(context_.get(), TLS1_2_VERSION);
   SSL_CTX_set_options(context_.get(), SSL_OP_NO_RENEGOTIATION);
+  // TigerVNC 1.12 stalls if a TLS 1.3 ticket and the next message reach it in one read.
+  SSL_CTX_set_num_tickets(context_.get(), 0);
 }
 
 std::shared_ptr<TlsContext> TlsContext::server(const std::string& certificate_file,

@@ -162,6 +162,7 @@ def test_tls_without_a_password(lab, screen, tls_options):
     assert subtypes == [X509_NONE]
     start_tls(client, X509_NONE, tls_options[1])
     assert client.unpack("I") == (0,)
+    assert not client.stream.session.has_ticket  # One would stall TigerVNC's viewer.
     client.initialise()
     assert_sees_the_screen(client)
 
