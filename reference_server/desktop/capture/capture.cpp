@@ -97,7 +97,6 @@ void Capture::carry_out(const ResizeRequest& request) {
 }
 
 void Capture::capture() {
-  pacer_.on_frame(Clock::now());
   for (int attempt = 0; attempt < attempts; ++attempt) {
     if (try_capture()) {
       failing_ = false;
@@ -113,6 +112,7 @@ void Capture::capture() {
 bool Capture::try_capture() {
   if (!collect_damage()) return false;
   if (suspect_.empty()) return true;
+  pacer_.on_frame(Clock::now());
   if (reader_.reads_rows_in_place()) suspect_.widen_beyond(pool_.size().width / 2);
 
   FrameBuffer& buffer = pool_.prepare(suspect_);

@@ -5,12 +5,36 @@
 
 #include <algorithm>
 
+#include "support/failure.hpp"
+
 namespace deskproto::desktop {
 namespace {
 
 constexpr std::chrono::milliseconds look_while_moving{16};
 constexpr std::chrono::milliseconds look_at_rest{200};
 constexpr std::chrono::milliseconds attention_span{500};
+
+/// X.Org answers BadAccess for a cursor whose maker has exited, as `xsetroot` does, until another
+/// client has the maker's number. Numbers are handed out lowest first, so a few idle connections
+/// get past that bug.
+Reply<xcb_xfixes_get_cursor_image_reply_t> read_cursor(const Connection& x) {
+  constexpr std::size_t max_idle_connections = 32;
+  std::vector<Connection> idle;
+  while (true) {
+    xcb_generic_error_t* failure = nullptr;
+    Reply<xcb_xfixes_get_cursor_image_reply_t> image{
+        xcb_xfixes_get_cursor_image_reply(x, xcb_xfixes_get_cursor_image(x), &failure)};
+    const Reply<xcb_generic_error_t> error{failure};
+    if (!error || error->error_code != XCB_ACCESS || idle.size() == max_idle_connections) {
+      return image;
+    }
+    try {
+      idle.emplace_back(x.display());
+    } catch (const Failure&) {
+      return nullptr;
+    }
+  }
+}
 
 Cursor to_cursor(const xcb_xfixes_get_cursor_image_reply_t& image) {
   const proto::Size size{image.width, image.height};
@@ -73,7 +97,7 @@ void Pointer::on_event(const xcb_generic_event_t& event) {
 
 void Pointer::report_shape() {
   if (!std::exchange(shape_changed_, false)) return;
-  const auto image = x_.reply(xcb_xfixes_get_cursor_image_reply, xcb_xfixes_get_cursor_image(x_));
+  const auto image = read_cursor(x_);
   if (!image) return;
   Cursor cursor = to_cursor(*image);
   if (shape_ && cursor.size == shape_->size && cursor.hotspot == shape_->hotspot &&
