@@ -137,7 +137,8 @@ def test_text_over_the_limit_is_dropped_and_all_carry_on(lab):
     desk = Desk(lab, "--clipboard-limit", 1024)
     viewer = desk.connect()
     for count, text in enumerate([long_text(3 * MIB), "x" * 1025], 1):
-        desk.copy(text)
+        # xclip serves one request at a time, so this also shows that ours was seen through.
+        desk.copy(text).wait_for_output("request number 2")
         wait_equal(lambda: desk.server.process.stderr.count("limit of 1024"), count)
         assert desk.paste() == text.encode()
     desk.copy("y" * 1024)
