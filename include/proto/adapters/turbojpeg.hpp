@@ -4,6 +4,7 @@
 
 #include <turbojpeg.h>
 
+#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -22,10 +23,13 @@ class TurboJpegHandle {
   explicit TurboJpegHandle(tjhandle handle) noexcept : handle_{handle} {}
   TurboJpegHandle(const TurboJpegHandle&) = delete;
   TurboJpegHandle& operator=(const TurboJpegHandle&) = delete;
-  ~TurboJpegHandle() {
-    if (handle_ != nullptr) tjDestroy(handle_);
-  }
+  ~TurboJpegHandle() { reset(nullptr); }
+
   tjhandle get() const noexcept { return handle_; }
+  void reset(tjhandle handle) noexcept {
+    if (handle_ != nullptr) tjDestroy(handle_);
+    handle_ = handle;
+  }
 
  private:
   tjhandle handle_;
@@ -60,6 +64,14 @@ class TurboJpegEncoder final : public ImageEncoder {
 class TurboJpegDecoder final : public ImageDecoder {
  public:
   bool decode(Bytes image, MutablePictureView target) noexcept override {
+    if (decompress(image, target)) return true;
+    // After a bad header, the library would take the next image for the rest of it.
+    handle_.reset(tjInitDecompress());
+    return false;
+  }
+
+ private:
+  bool decompress(Bytes image, MutablePictureView target) noexcept {
     Size size;
     int sampling = 0;
     int colour_space = 0;
@@ -75,7 +87,6 @@ class TurboJpegDecoder final : public ImageDecoder {
                          detail::turbojpeg_pixel, TJFLAG_LIMITSCANS) == 0;
   }
 
- private:
   detail::TurboJpegHandle handle_{tjInitDecompress()};
 };
 

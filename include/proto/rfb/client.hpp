@@ -50,7 +50,8 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
   }
 
   /// Where to decode to. Call it while handling `ServerInit`, and again for any event after which
-  /// `conversation().size()` differs. With no framebuffer, pixels are read past.
+  /// `conversation().size()` differs. With no framebuffer, pixels are read past. A rectangle
+  /// that is half read goes on into the one before, so change it only while handling an event.
   void set_framebuffer(MutablePictureView framebuffer) noexcept {
     reader_.set_framebuffer(framebuffer);
   }

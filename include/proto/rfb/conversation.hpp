@@ -6,6 +6,7 @@
 #include <type_traits>
 
 #include "proto/replit_audio/conversation.hpp"
+#include "proto/rfb/detail/format_changes.hpp"
 #include "proto/rfb/event.hpp"
 #include "proto/rfb/handshake.hpp"
 #include "proto/rfb/preferences.hpp"
@@ -33,7 +34,7 @@ class Conversation {
   constexpr Size size() const noexcept { return size_; }
   /// The format of the update being read. It can lag behind `requested_format`.
   constexpr const PixelFormat& format() const noexcept { return format_; }
-  constexpr const PixelFormat& requested_format() const noexcept { return requested_format_; }
+  constexpr const PixelFormat& requested_format() const noexcept { return changes_.latest(); }
   /// The client's latest SetEncodings.
   constexpr const Preferences& preferences() const noexcept { return preferences_; }
   /// The extensions for which the server has shown support.
@@ -107,8 +108,16 @@ class Conversation {
     if (m.version >= Version{3, 3}) return {};
     return {Cause::unsupported, m.name, "major", m.version.major};
   }
+  constexpr Error rule(const PointerEvent& m, Direction direction) const noexcept {
+    // Once the extension is listed, the server may take the top bit to say that a byte follows.
+    constexpr Encoding extension = Encoding::extended_mouse_buttons;
+    const bool ambiguous =
+        m.buttons >= 0x80 && ever_listed_.contains(extension) && !announced_.contains(extension);
+    if (direction == Direction::receiving || !ambiguous) return {};
+    return {Cause::not_negotiated, m.name, "buttons", m.buttons};
+  }
   constexpr Error rule(const SetColourMapEntries& m, Direction direction) const noexcept {
-    if (direction == Direction::receiving || !requested_format_.true_colour) return {};
+    if (direction == Direction::receiving || !requested_format().true_colour) return {};
     return {Cause::not_negotiated, m.name};
   }
   constexpr Error rule(const QemuAudioData& m, Direction /*direction*/) const noexcept {
@@ -134,7 +143,8 @@ class Conversation {
   constexpr void note(const M& /*m*/) noexcept {}
   constexpr void note(const ServerInit& m) noexcept {
     size_ = m.size;
-    format_ = requested_format_ = m.format;
+    format_ = m.format;
+    changes_.impose(m.format);
   }
   constexpr void note(const TightCapabilities& m) noexcept {
     if (m.client_messages.contains(Capability::of(150, "TGHTCUC_ENCU"))) {
@@ -144,7 +154,7 @@ class Conversation {
   }
 
   constexpr void note(const SetPixelFormat& m) noexcept {
-    if (!m.format.fault()) requested_format_ = m.format;
+    if (!m.format.fault()) changes_.request(m.format);
   }
   constexpr void note(const SetEncodings& m) noexcept {
     preferences_ = {};
@@ -156,24 +166,19 @@ class Conversation {
   }
   constexpr void note(const FramebufferUpdate& /*m*/) noexcept {
     if (requests_ > 0) --requests_;
-    if (barriers_ == 0) format_ = requested_format_;
+    format_ = changes_.in_force();
   }
 
-  // While updates flow unasked, a client changes format behind a barrier: a stop of the flow, or a
-  // SyncNext fence. Updates before the server's answer to that are still in the old format.
   constexpr void note(const EnableContinuousUpdates& m) noexcept {
     continuous_ = m.enable;
-    if (!m.enable) ++barriers_;
+    if (!m.enable) changes_.stop_asked();
   }
-  constexpr void note(const EndOfContinuousUpdates& /*m*/) noexcept { pass_barrier(); }
+  constexpr void note(const EndOfContinuousUpdates& /*m*/) noexcept { changes_.stop_answered(); }
   constexpr void note(const ClientFence& m) noexcept {
-    if (m.is_request()) fences_.push((m.flags & fence::sync_next) != 0, barriers_);
+    if (m.is_request()) changes_.fence_asked((m.flags & fence::sync_next) != 0);
   }
   constexpr void note(const ServerFence& m) noexcept {
-    if (!m.is_request() && fences_.pop()) pass_barrier();
-  }
-  constexpr void pass_barrier() noexcept {
-    if (barriers_ > 0) --barriers_;
+    if (!m.is_request()) changes_.fence_answered();
   }
 
   template <Side From>
@@ -192,7 +197,8 @@ class Conversation {
   }
   constexpr void note(const DisplayMode& m) noexcept {
     size_ = m.size;
-    format_ = requested_format_ = m.format;
+    format_ = m.format;
+    changes_.impose(m.format);
   }
   constexpr void note(const Announcement& m) noexcept { announced_.insert(m.encoding); }
   constexpr void note(const ReplitAudioAnnouncement& m) noexcept {
@@ -200,39 +206,14 @@ class Conversation {
     audio_.apply(m.audio);
   }
 
-  /// Which of the client's unanswered fences are barriers. A reply cannot say: a server that does
-  /// not know SyncNext clears that flag.
-  class FenceQueue {
-   public:
-    constexpr void push(bool barrier, std::uint64_t& barriers) noexcept {
-      if (barrier && size_ < 64) {
-        bits_ |= std::uint64_t{1} << size_;
-        ++barriers;
-      }
-      ++size_;
-    }
-    constexpr bool pop() noexcept {
-      const bool barrier = (bits_ & 1) != 0;
-      bits_ >>= 1;
-      if (size_ > 0) --size_;
-      return barrier;
-    }
-
-   private:
-    std::uint64_t bits_ = 0;
-    std::uint64_t size_ = 0;
-  };
-
   Handshake handshake_;
   Size size_;
   PixelFormat format_;
-  PixelFormat requested_format_;
+  detail::FormatChanges changes_;
   Preferences preferences_;
   EncodingSet ever_listed_;
   EncodingSet announced_;
   std::uint64_t requests_ = 0;
-  std::uint64_t barriers_ = 0;
-  FenceQueue fences_;
   bool continuous_ = false;
   std::array<ClipboardTerms, 2> clipboard_terms_{};
   replit_audio::Conversation audio_;

@@ -56,6 +56,9 @@ constexpr std::string_view name_of(Security security) noexcept {
     case 262: return "X509Plain";
     case 263: return "TLSSASL";
     case 264: return "X509SASL";
+    case 265: return "Ident";
+    case 266: return "TLSIdent";
+    case 267: return "X509Ident";
     default: return {};
   }
 }
@@ -71,8 +74,10 @@ constexpr bool uses_tls(Security security) noexcept {
 /// Whether all that follows the login is encrypted: under TLS in either form, or RSA-AES.
 constexpr bool encrypts(Security security) noexcept {
   const auto number = static_cast<std::uint32_t>(security);
-  return uses_tls(security) || number == 18 || number == 263 || number == 264 || number == 5 ||
-         number == 13 || number == 129 || number == 133;
+  const bool other_tls =
+      number == 18 || number == 263 || number == 264 || number == 266 || number == 267;
+  const bool rsa_aes = number == 5 || number == 13 || number == 129 || number == 133;
+  return uses_tls(security) || other_tls || rsa_aes;
 }
 
 /// The login that a type comes down to: `none`, `vnc` or `plain` for those within TLS.

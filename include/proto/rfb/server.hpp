@@ -20,7 +20,7 @@ struct ServerConfig {
   /// listed like any other. `tight` asks for the password unless `none` is listed too.
   std::span<const Security> security{};
   Text username{};  ///< For Plain. If empty, any will do.
-  Text password{};
+  Text password{};  ///< If empty, no attempt is correct.
   DesCipher* des = nullptr;
   Challenge challenge{};  ///< Random, and new for each connection.
   /// Whether each `LoginAttempt` waits for `conclude_login`, so that guesses can be slowed.
@@ -142,9 +142,10 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
       speak();
       return event;
     }
+    const LoginAttempt attempt{*correct && !config_.password.empty()};
     verdict_due_ = true;
-    if (!config_.hold_logins) conclude_login(*correct);
-    return notice(LoginAttempt{*correct});
+    if (!config_.hold_logins) conclude_login(attempt.correct);
+    return notice(attempt);
   }
 
   /// Sends until it is the client's turn.

@@ -56,6 +56,9 @@ class UpdateWriter {
     if constexpr (std::is_same_v<M, CopyRect> || std::is_same_v<M, H264Rectangle>) {
       require_on_screen(rectangle.area, M::name);
     } else if constexpr (std::is_same_v<M, DesktopSize>) {
+      if (preferences().allows(Encoding::extended_desktop_size)) {
+        fail({Cause::not_negotiated, M::name, "the client takes ExtendedDesktopSize"});
+      }
       update_.size = rectangle.size;
     } else if constexpr (std::is_same_v<M, ExtendedDesktopSize>) {
       if (!rectangle.is_refusal()) update_.size = rectangle.size;
@@ -103,6 +106,10 @@ class UpdateWriter {
   /// After `no_room`, write the update again with a buffer of at least `needed()` bytes. Where
   /// compression is involved that figure is only a lower bound.
   Result<Update> finish() noexcept {
+    const EncodingSet drawing = update_.used & (pixel_encodings | EncodingSet{Encoding::copy_rect});
+    if (update_.used.contains(Encoding::extended_desktop_size) && !drawing.empty()) {
+      fail({Cause::out_of_order, ExtendedDesktopSize::name, "pixels in the same update"});
+    }
     if (error_) return error_;
     out_.patch(count_at_, u16, count_);
     const Result<MutableBytes> bytes = out_.result();

@@ -49,8 +49,9 @@ class Endpoint {
   /// In a tolerant session, the rule that the latest event broke, if any.
   const Error& violation() const noexcept { return reader_.violation(); }
 
-  /// Call it when the peer has closed. It fails if that was within a message.
+  /// Call it when the peer has closed. It fails if that was within a message or a refusal.
   Status finish() noexcept {
+    if (conversation_.stage() == Stage::failure_reason) fail(Cause::refused, "login");
     if (reader_.has_input() || !reader_.between_messages()) {
       reader_.fail({Cause::truncated, {}, {}, 0, reader_.start()});
     }

@@ -59,6 +59,8 @@ class MessageReader {
   template <class M>
   Result<M> read(const M& seed = {}) noexcept {
     return input_.read([&](Bytes bytes) {
+      // A message that would not fit if it were cut must not pass because it came in one read.
+      if constexpr (!requires { seed.payload; }) bytes = up_to(bytes, input_.capacity());
       return wire::parse<M>(bytes, options_.limits, wire::Payloads::in_pieces, seed);
     });
   }

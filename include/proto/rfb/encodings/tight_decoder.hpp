@@ -91,6 +91,8 @@ class TightDecoder {
     } else if (filter == tight::palette_filter) {
       method_ = TightMethod::palette;
       colours_ = in.read(u8) + 1U;
+      // Decoders disagree on the size of an index into a single colour.
+      if (colours_ < 2) in.fail(Cause::invalid_value, "palette size", colours_);
       codec.read(in, MutablePictureView{palette_.data(), {static_cast<int>(colours_), 1}});
       row_size_ = packed_row_size(surface_.size.width, colours_ == 2 ? 1 : 8);
     } else if (filter == tight::gradient_filter && codec.size() > 1 && codec.true_colour()) {
