@@ -1,8 +1,9 @@
 enable_testing()
 
-# The tests use it too, but they are off when fuzzing.
+# The tests use these two as well, but they are off when fuzzing.
 add_library(deskproto_allocations OBJECT ${PROJECT_SOURCE_DIR}/tests/allocations.cpp)
 target_include_directories(deskproto_allocations PUBLIC ${PROJECT_SOURCE_DIR})
+include(${PROJECT_SOURCE_DIR}/tests/rig/Rig.cmake)
 
 add_library(deskproto_fuzz_entry STATIC entry.cpp)
 target_include_directories(deskproto_fuzz_entry PUBLIC ${PROJECT_SOURCE_DIR})
