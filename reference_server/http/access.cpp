@@ -84,6 +84,12 @@ TokenCheck check_token(const Request& request, std::string_view token, bool quer
   return check;
 }
 
+bool is_embedded_elsewhere(const Request& request) {
+  const proto::http::Headers& headers = request.headers;
+  return headers.lists("Sec-Fetch-Site", "cross-site") &&
+         !headers.lists("Sec-Fetch-Dest", "document");
+}
+
 std::string token_cookie(std::string_view token, bool encrypted) {
   return fmt::format("token={}; Path=/; HttpOnly; SameSite=Lax; Max-Age=86400{}",
                      percent_encoded(token), encrypted ? "; Secure" : "");

@@ -24,6 +24,9 @@ struct TokenCheck {
 /// Looks in the query and, unless `query_only`, in the cookie and the Bearer header.
 TokenCheck check_token(const Request& request, std::string_view token, bool query_only = false);
 
+/// Whether a browser says that another site's page asks for this as an image, a frame or the like.
+bool is_embedded_elsewhere(const Request& request);
+
 /// The value of the Set-Cookie header that follows a match in the query.
 std::string token_cookie(std::string_view token, bool encrypted);
 

@@ -112,7 +112,9 @@ Server::Verdict Server::judge(const Request& request, const Endpoint& peer) {
 
   Verdict verdict;
   TokenCheck token;
-  if (settings_.token) {
+  // Otherwise any page that the owner visits could use up the guesses of the owner's address.
+  const bool is_stranger = !upgrade && is_embedded_elsewhere(request);
+  if (settings_.token && !is_stranger) {
     // A stale cookie comes with every open file, and is no guess there as it decides nothing.
     token = check_token(request, *settings_.token, page != nullptr && access == Access::open);
   }

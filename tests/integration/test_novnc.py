@@ -12,6 +12,7 @@ from harness.peers import start_x11vnc, start_xtigervnc, start_xtightvnc
 from harness.proxy import start_proxy
 from harness.server import start_server
 from harness.waiting import wait_equal
+from harness.websocket import fetch
 from harness.xserver import start_xvfb
 
 SIZE = (643, 481)
@@ -96,6 +97,16 @@ def test_another_site_cannot_open_the_desktop(browser, server):
     with browser.open(browser.origin.replace("127.0.0.1", "other.test") + "/blank.html") as page:
         assert not NoVnc(page, url_of(server)).settled()["connected"]
     server.process.wait_for_output(r"Origin 'http://other\.test:\d+' is not allowed")
+
+
+def test_another_site_cannot_use_up_the_guesses(lab, browser, server):
+    locked = start_server(lab, server.display, "--port", 0, "--token", "t0ken", password="sesame")
+    with browser.open(browser.origin.replace("127.0.0.1", "other.test") + "/blank.html") as page:
+        page.evaluate("url => Promise.all([1, 2, 3].map(n => fetch(url + n, {mode: 'no-cors'})))",
+                      f"http://127.0.0.1:{locked.http_port}/private?token=")
+    assert "wrong token" not in locked.process.stderr
+    assert fetch(locked.http_port, "/private?token=1").status == 401
+    assert "wrong token" in locked.process.stderr
 
 
 @pytest.mark.parametrize("start_peer", [start_xtigervnc, start_x11vnc])

@@ -296,6 +296,17 @@ def test_the_last_input_of_a_viewer_arrives_and_nothing_is_left_open(lab):
     wait_for(lambda: len(os.listdir(descriptors)) == before - 2, "both sockets to close")
 
 
+def test_the_oldest_unfinished_login_makes_room(lab):
+    script = Script(lab, AUDIO).log_in()
+    waiting = []
+    for _ in range(65):
+        waiting.append(script.proxy.open())
+        lab.enter_context(script.listener.accept()[0])
+    code, reason = waiting[0].wait_for_close()
+    assert code == 1008 and "oldest unfinished login" in reason
+    script.down(b"\x02")
+
+
 def test_shutting_down_tells_the_viewer(lab):
     script = Script(lab, AUDIO).log_in()
     assert script.proxy.process.stop() == 0

@@ -1,5 +1,6 @@
 #include <array>
 #include <set>
+#include <thread>
 
 #include "support/connection_limits.hpp"
 #include "support/explain.hpp"
@@ -8,6 +9,7 @@
 #include "support/output_queue.hpp"
 #include "support/printable.hpp"
 #include "support/secrets.hpp"
+#include "support/wakeup.hpp"
 #include "support/websocket_client.hpp"
 #include "tests/support/scratch.hpp"
 
@@ -150,6 +152,22 @@ TEST_CASE("only a timer's latest callback runs") {
   restarted.start(5ms, [&] { ran += "second"; });
   REQUIRE(loop.run_until([&] { return !restarted.running(); }, Clock::now() + 30s));
   CHECK(ran == "second");
+}
+
+TEST_CASE("a wakeup from another thread runs once on the loop, and never after its end") {
+  EventLoop loop;
+  int runs = 0;
+  Wakeup{loop, [&] { runs += 100; }}.signal();
+  Wakeup wakeup{loop, [&] { ++runs; }};
+  for (int round = 1; round <= 2; ++round) {
+    std::thread{[&] {
+      wakeup.signal();
+      wakeup.signal();
+    }}.join();
+    REQUIRE(loop.run_until([&] { return runs >= round; }, Clock::now() + 30s));
+    loop.run_until([] { return false; }, Clock::now() + 10ms);
+    CHECK(runs == round);
+  }
 }
 
 TEST_CASE("an output queue keeps copies and loans in order, however it is drained") {
