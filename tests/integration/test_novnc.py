@@ -130,6 +130,8 @@ def test_the_proxy_follows_other_servers_encodings(lab, browser, start_peer, enc
     peer = start_peer(lab, (644, 480))
     proxy = start_proxy(lab, peer.port, "--enable-audio", "--allow-origin", browser.origin)
     picture = pictures.mixed((644, 480))
+    picture[:, 322:] = 128  # With more than a patch of noise, x11vnc sends Raw in place of RRE.
+    picture[100:164, 400:464] = pictures.noise((64, 64))
     peer.display.paint(picture)
     for encoding in encodings:
         with browser.open() as page:
