@@ -9,7 +9,8 @@ namespace deskproto::desktop {
 
 Clipboard::Clipboard(const Connection& x, std::size_t limit, const std::atomic<bool>& watched,
                      Notify notify)
-    : limit_{limit},
+    : x_{x},
+      limit_{limit},
       watched_{watched},
       notify_{std::move(notify)},
       owner_event_{x.require_xfixes() + XCB_XFIXES_SELECTION_NOTIFY},
@@ -29,6 +30,7 @@ void Clipboard::set(std::uint64_t controller, std::string_view utf8) {
   reader_.abandon();
   from_viewer_ = std::make_shared<std::string>(std::move(text));
   owner_.offer(from_viewer_);
+  x_.sync();  // Whoever hears of the text may count on X having it.
   notify_(notice::Clipboard{from_viewer_, controller});
 }
 

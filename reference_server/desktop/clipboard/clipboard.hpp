@@ -21,6 +21,7 @@ class Clipboard {
  private:
   void on_text(std::string text);
 
+  const Connection& x_;
   std::size_t limit_;
   const std::atomic<bool>& watched_;
   Notify notify_;
