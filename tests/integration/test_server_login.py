@@ -11,10 +11,12 @@ import pytest
 from harness import pictures
 from harness.certificates import make_certificate
 from harness.lab import program
+from harness.observer import keys_down
 from harness.peers import vnc_password_file
 from harness.rfb import Client, Encoding, Refused, connect, vnc_response
 from harness.server import Server, start_server
 from harness.viewers import start_cursorless_xvfb
+from harness.waiting import wait_for
 
 SIZE = (160, 120)
 PICTURE = pictures.mixed(SIZE)
@@ -207,6 +209,15 @@ def test_a_malformed_message_closes_that_connection_only(lab, screen, message, l
     assert_closed(offender)
     assert_sees_the_screen(bystander)
     assert logged in server.process.stderr
+
+
+def test_keys_are_released_after_a_malformed_message(lab, screen):
+    server = start_server(lab, screen, "--log-level", "info")
+    client = server.connect()
+    client.key(0xffe3, True)
+    wait_for(lambda: keys_down(screen), "the key")
+    client.send("B", 99)
+    server.process.wait_for(lambda: not keys_down(screen), "the release")
 
 
 @pytest.mark.parametrize("reset", [False, True])

@@ -12,6 +12,8 @@ using proto::Rect;
 constexpr std::size_t most_refined_pixels = 256 * 1024;
 /// Past this, the rectangles' headers and lost compression cost more than a few spare pixels.
 constexpr std::size_t most_parts = 8;
+/// Bounds the work for a viewer that has long taken no update.
+constexpr std::size_t most_parts_kept = 4096;
 
 Region shifted(Region region, proto::Point offset) {
   region.translate(offset);
@@ -53,6 +55,7 @@ Region coarsened(const Region& region) {
 void Damage::add(const desktop::Change& change) {
   if (change.move) add(*change.move);
   changed_ |= change.changed;
+  if (changed_.count() > most_parts_kept) changed_ = coarsened(changed_);
 }
 
 void Damage::add(const desktop::Move& move) {

@@ -6,8 +6,12 @@
 
 namespace deskproto::vnc {
 
-Link::Link(std::unique_ptr<Stream> stream, const rfb::ServerConfig& config)
-    : stream_{std::move(stream)}, name_{stream_->peer().to_string()}, session_{config} {}
+Link::Link(std::unique_ptr<Stream> stream, const rfb::ServerConfig& config,
+           std::function<void()> on_closing)
+    : stream_{std::move(stream)},
+      name_{stream_->peer().to_string()},
+      session_{config},
+      on_closing_{std::move(on_closing)} {}
 
 void Link::flush() {
   const proto::Bytes output = session_.pending_output();
@@ -28,6 +32,7 @@ void Link::close() {
   if (std::exchange(closing_, true)) return;
   flush();
   stream_->close();
+  on_closing_();
 }
 
 void Link::fail(std::string_view reason) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -14,7 +15,9 @@ namespace deskproto::vnc {
 /// One viewer's session and the stream that it speaks on.
 class Link {
  public:
-  Link(std::unique_ptr<Stream> stream, const rfb::ServerConfig& config);
+  /// `on_closing` is called from within `close`.
+  Link(std::unique_ptr<Stream> stream, const rfb::ServerConfig& config,
+       std::function<void()> on_closing);
 
   rfb::Server& session() { return session_; }
   const rfb::Conversation& conversation() const { return session_.conversation(); }
@@ -59,6 +62,7 @@ class Link {
   std::unique_ptr<Stream> stream_;
   std::string name_;
   rfb::Server session_;
+  std::function<void()> on_closing_;
   std::size_t replies_ = 0;
   bool closing_ = false;
 };

@@ -98,8 +98,8 @@ void Notifier::take(const Notices& notices, const rfb::UpdateSettings& settings)
   cursor_ = cursor_for(settings);
   if (notices.pointer) pointer_owed_ = false;
   if (notices.leds) leds_ = notices.leds;
-  layout_was_last_ = !notices.layouts.empty();
-  if (layout_was_last_) size_set_by_another_.reset();
+  layout_was_last_ = layout_asked_ && !notices.layouts.empty();
+  if (!notices.layouts.empty()) size_set_by_another_.reset();
   if (!settings.preferences.allows(Encoding::extended_desktop_size)) layout_asked_ = false;
   for (const LayoutNotice& layout : notices.layouts) {
     if (layout.reason == ResizeReason::this_client) {

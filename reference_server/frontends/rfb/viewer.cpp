@@ -24,7 +24,8 @@ Viewer::Viewer(Frontend& frontend, std::unique_ptr<Stream> stream, std::unique_p
       services_{frontend.services()},
       ticket_{std::move(ticket)},
       security_{std::move(security)},
-      link_{std::move(stream), session_config()},
+      link_{std::move(stream), session_config(),
+            [this] { timer_.start(0s, [this] { leave_desktop(); }); }},
       timer_{services_.loop} {
   log::info("{}: connected", link_.name());
   ticket_->on_dropped([this](std::string_view reason) {
@@ -35,8 +36,16 @@ Viewer::Viewer(Frontend& frontend, std::unique_ptr<Stream> stream, std::unique_p
   link_.flush();
 }
 
-Viewer::~Viewer() {
-  if (logged_in()) services_.desktop.unwatch(*this);
+Viewer::~Viewer() { leave_desktop(); }
+
+/// A connection can take seconds to close, and its keys must not stay down meanwhile.
+void Viewer::leave_desktop() {
+  if (!logged_in()) return;
+  services_.desktop.unwatch(*this);
+  sound_.reset();
+  clipboard_.reset();
+  presenter_.reset();
+  controller_.reset();
 }
 
 rfb::ServerConfig Viewer::session_config() {
@@ -157,7 +166,7 @@ void Viewer::send_sound() {
 }
 
 void Viewer::regulate_reading() {
-  if (!logged_in()) return;
+  if (!logged_in() || link_.closing()) return;
   const bool congested = controller_ && controller_->congested();
   link_.stream().pause_reading(congested || link_.flooded());
   if (congested) timer_.start(5ms, [this] { regulate_reading(); });

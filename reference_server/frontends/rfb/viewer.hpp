@@ -36,6 +36,7 @@ class Viewer final : Stream::Handler, desktop::Watcher {
   void log_in(const rfb::Event& event);
   void judge(bool correct);
   void begin(bool shared);
+  void leave_desktop();
   void handle(const rfb::Event& event);
   void control(const rfb::Event& event);
   void pump();
@@ -48,7 +49,7 @@ class Viewer final : Stream::Handler, desktop::Watcher {
   std::vector<rfb::Security> security_;
   proto::adapters::ZlibInflater inflater_;
   Link link_;
-  Timer timer_;  ///< Holds back a login's verdict; later, waits out congested input.
+  Timer timer_;  ///< For a login's verdict, then for congested input, and last for leaving.
   bool bell_owed_ = false;
 
   // These exist once the viewer has logged in.
