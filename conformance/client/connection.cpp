@@ -198,19 +198,17 @@ void Connection::take_session_output() {
 void Connection::flush() {
   take_session_output();
   if (queued_.empty()) return;
-  std::vector<std::uint8_t> bytes = std::exchange(queued_, {});
-  if (options_.tamper) options_.tamper(conversation().stage(), bytes);
+  const std::vector<std::uint8_t> bytes = std::exchange(queued_, {});
   if (session_->running()) remember(last_sent_, bytes);
-  if (options_.write_size == 0 || conversation().stage() == Stage::tls_handshake) {
-    return stream_->write(bytes);
-  }
+  if (options_.write_size == 0 && trickling_.empty()) return stream_->write(bytes);
   trickling_.insert(trickling_.end(), bytes.begin(), bytes.end());
   if (!pause_.running()) write_next_piece();
 }
 
 void Connection::write_next_piece() {
   if (trickling_.empty()) return;
-  const proto::Bytes piece = proto::up_to(trickling_, options_.write_size);
+  const proto::Bytes piece =
+      proto::up_to(trickling_, options_.write_size == 0 ? trickling_.size() : options_.write_size);
   stream_->write(piece);
   trickling_.erase(trickling_.begin(), trickling_.begin() + std::ssize(piece));
   pause_.start(pause_between_pieces, [this] { write_next_piece(); });
@@ -252,14 +250,18 @@ std::string Connection::describe_silence() const {
 
 void Connection::close() {
   stream_->close();
-  loop_.run_until([&] { return closed(); }, Clock::now() + target_.timeout);
+  wait_for_close();
+}
+
+bool Connection::wait_for_close() {
+  return loop_.run_until([&] { return closed(); }, Clock::now() + target_.timeout);
 }
 
 bool Connection::flooded() const { return transcript_.bytes() > largest_transcript; }
 
 void Connection::on_data(proto::Bytes bytes) {
-  if (ended()) return;
   bytes_received_ += bytes.size();
+  if (ended()) return;
   remember(last_received_, bytes);
   for (const Event& event : session_->receive(bytes)) {
     handle(event);

@@ -15,6 +15,13 @@
 
 namespace deskproto::client {
 
+template <class M>
+std::vector<std::uint8_t> bytes_of(const M& message) {
+  std::vector<std::uint8_t> bytes(proto::wire::size_of(message));
+  static_cast<void>(proto::wire::serialise_unchecked(message, bytes));
+  return bytes;
+}
+
 struct ConnectionOptions {
   proto::rfb::Version version{3, 8};
   /// Best first. Empty for every type that the target's secrets allow.
@@ -25,13 +32,11 @@ struct ConnectionOptions {
   bool zrle_by_depth = false;  ///< See `proto::rfb::Decoders`.
   /// If not 0, every write is cut into pieces of this size, with a pause between them.
   std::size_t write_size = 0;
-  /// May change each write in passing, to say what the library never would.
-  std::function<void(proto::rfb::Stage, std::vector<std::uint8_t>&)> tamper;
 };
 
 /// A viewer's connection to a live RFB server, for code that reads from top to bottom: send, wait,
 /// and look at what came. The event loop runs only within the calls that wait.
-class Connection final : Stream::Handler {
+class Connection : Stream::Handler {
  public:
   using Condition = std::function<bool()>;
 
@@ -40,7 +45,7 @@ class Connection final : Stream::Handler {
              std::unique_ptr<Stream> stream = nullptr);
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
-  ~Connection();
+  virtual ~Connection();
 
   /// Waits for the end of the handshake. Throws `Refused`, `Unsupported` or `Fault`.
   void log_in();
@@ -57,11 +62,20 @@ class Connection final : Stream::Handler {
     take_session_output();
     // The session follows what passes through it. Only a clipboard is too large for that.
     if (session_->send_unchecked(message)) return take_session_output();
-    std::vector<std::uint8_t> bytes(proto::wire::size_of(message));
-    queue_bytes(*proto::wire::serialise_unchecked(message, bytes));
+    queue_bytes(bytes_of(message));
+  }
+  /// Holds back `bytes`, which are another spelling of `message`.
+  template <class M>
+  void queue_as(const M& message, proto::Bytes bytes) {
+    take_session_output();
+    static_cast<void>(session_->send_unchecked(message));
+    session_->consume_output(session_->pending_output().size());
+    queue_bytes(bytes);
   }
   void queue_bytes(proto::Bytes bytes);
   void flush();
+  /// See `ConnectionOptions`.
+  void set_write_size(std::size_t size) { options_.write_size = size; }
 
   /// Waits until `done`. Throws `Fault`, with `expected`, if the server stays silent for the
   /// target's timeout, closes, or sends what cannot be read.
@@ -74,6 +88,8 @@ class Connection final : Stream::Handler {
   }
   /// Says whether `done` came to hold within `patience`, before the connection ended.
   bool wait(const Condition& done, Clock::duration patience);
+  /// Says whether the server closes within the target's timeout.
+  bool wait_for_close();
   /// Says goodbye, and waits for the server to close too.
   void close();
 
@@ -84,6 +100,7 @@ class Connection final : Stream::Handler {
   const Transcript& transcript() const { return transcript_; }
   Transcript& transcript() { return transcript_; }
   Mark mark() const { return transcript_.mark(); }
+  std::uint64_t bytes_received() const { return bytes_received_; }
   bool within_update() const { return within_update_; }
   /// The first thing that the server sent without having been offered it, if any.
   const proto::Error& violation() const { return violation_; }

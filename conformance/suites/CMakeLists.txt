@@ -1,0 +1,34 @@
+pkg_check_modules(h264_decoding REQUIRED IMPORTED_TARGET openh264)
+find_library(DESKPROTO_YUV_LIBRARY yuv REQUIRED)
+
+set(cases
+  audio/qemu.cpp
+  audio/replit.cpp
+  rfb/clipboard.cpp
+  rfb/cursor.cpp
+  rfb/encodings.cpp
+  rfb/flow.cpp
+  rfb/formats.cpp
+  rfb/handshake.cpp
+  rfb/input.cpp
+  rfb/messages.cpp
+  rfb/requests.cpp
+  rfb/resize.cpp
+  rfb/security.cpp
+  websocket/frames.cpp
+  websocket/upgrade.cpp)
+# The cases spend their time waiting, so optimising them would only slow the build.
+set_source_files_properties(${cases} PROPERTIES COMPILE_OPTIONS -O0)
+
+add_library(deskproto_suites STATIC
+  ${cases}
+  check.cpp
+  comparison.cpp
+  raw_stream.cpp
+  rfb/h264.cpp
+  run.cpp
+  viewer.cpp
+  websocket/frame_stream.cpp)
+target_link_libraries(deskproto_suites PRIVATE
+  deskproto_client deskproto_reports deskproto_sound deskproto::zlib
+  PkgConfig::h264_decoding ${DESKPROTO_YUV_LIBRARY})

@@ -1,0 +1,275 @@
+// The `check` command: chooses cases, runs them, and keeps one fault from being reported as many.
+
+#include <fnmatch.h>
+
+#include <algorithm>
+#include <array>
+
+#include "conformance/reports/report.hpp"
+#include "conformance/suites/viewer.hpp"
+
+namespace deskproto::suites {
+namespace {
+
+using namespace std::chrono_literals;
+using reports::Result;
+using reports::Verdict;
+
+constexpr std::string_view survival_id = "rfb.server.survives";
+/// A server that takes one viewer at a time, or that slows logins down, needs a moment.
+constexpr std::array pauses_before_logins{0ms, 100ms, 400ms, 1500ms};
+
+Cases all_cases() {
+  Cases cases;
+  for (const auto add :
+       {add_websocket_upgrade_cases, add_handshake_cases, add_security_cases, add_request_cases,
+        add_format_cases, add_encoding_cases, add_message_cases, add_cursor_cases, add_flow_cases,
+        add_clipboard_cases, add_input_cases, add_resize_cases, add_replit_audio_cases,
+        add_qemu_audio_cases, add_websocket_frame_cases, add_wrong_login_cases}) {
+    add(cases);
+  }
+  std::ranges::stable_partition(cases, &Case::is_foundation);
+  // What may change the screen or end the server comes after all that only looks.
+  std::ranges::stable_partition(cases, [](const Case& each) { return !each.rule.intrusive; });
+  cases.push_back({{std::string{survival_id}, reports::Level::must, "rfbproto, Introduction",
+                    "The server still serves a viewer after all the others have come and gone."}});
+  return cases;
+}
+
+bool matches(const std::string& pattern, const std::string& id) {
+  return fnmatch(pattern.c_str(), id.c_str(), 0) == 0 ||
+         fnmatch((pattern + (pattern.ends_with('.') ? "*" : ".*")).c_str(), id.c_str(), 0) == 0;
+}
+
+bool selected(const CheckOptions& options, const Case& each) {
+  return options.only.empty() || std::ranges::any_of(options.only, [&](const std::string& pattern) {
+           return matches(pattern, each.rule.id);
+         });
+}
+
+std::string shell_word(const std::string& word) {
+  constexpr std::string_view plain =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-+.,/:@";
+  if (word.find_first_not_of(plain) == std::string::npos) return word;
+  std::string quoted = "'";
+  for (const char c : word) quoted += c == '\'' ? std::string{"'\\''"} : std::string{c};
+  return quoted + "'";
+}
+
+/// Reports get published, so a token is left for the reader to fill in.
+std::string rerun_command(const CheckOptions& options, const std::string& url,
+                          const reports::Rule& rule) {
+  const LoginOptions& login = options.login;
+  const bool has_query = login.url.find('?') != std::string::npos;
+  std::string command = "deskproto check " + shell_word(has_query ? url + "?QUERY" : url);
+  const auto add = [&](std::string_view option, const std::string& value) {
+    if (!value.empty()) command += fmt::format(" --{} {}", option, shell_word(value));
+  };
+  add("username", login.username);
+  add("password-file", login.password_file);
+  add("rfbauth", login.rfbauth);
+  add("token", login.token.empty() ? "" : "TOKEN");
+  add("token-file", login.token_file);
+  add("origin", login.origin);
+  add("ca-file", login.ca_file);
+  if (login.insecure) command += " --insecure";
+  if (rule.id == survival_id) {
+    for (const std::string& pattern : options.only) add("only", pattern);
+    return command + (options.intrusive ? " --intrusive" : "");
+  }
+  add("only", rule.id);
+  return command + (rule.intrusive ? " --intrusive" : "");
+}
+
+std::string hexadecimal(proto::Bytes bytes) {
+  std::string text;
+  for (const std::uint8_t byte : bytes)
+    text += fmt::format("{}{:02x}", text.empty() ? "" : " ", byte);
+  return text;
+}
+
+class Checker {
+ public:
+  explicit Checker(const CheckOptions& options)
+      : options_{options}, run_{options.login}, report_{run_.target.url(), options.report} {}
+
+  ExitStatus check(const Cases& cases) {
+    // Nothing is printed before the foundations stand, so that a wrong password is one line.
+    std::vector<Result> foundations;
+    for (const Case& each : cases) {
+      if (!each.is_foundation) break;
+      Result result = try_foundation(each);
+      if (selected(options_, each) || result.verdict == Verdict::fail) {
+        foundations.push_back(std::move(result));
+      }
+    }
+    for (Result& result : foundations) record(std::move(result));
+
+    for (const Case& each : cases) {
+      if (each.rule.id == survival_id) {
+        Result result = judge_survival(each);
+        if (selected(options_, each) || result.verdict == Verdict::fail) record(std::move(result));
+      } else if (!each.is_foundation && selected(options_, each)) {
+        record(try_case(each));
+      }
+    }
+    return report_.finish();
+  }
+
+ private:
+  static Result skipped(const Case& each, std::string reason) {
+    return {each.rule, Verdict::skip, std::move(reason)};
+  }
+
+  void record(Result result) {
+    if (result.verdict == Verdict::fail) {
+      result.rerun = rerun_command(options_, run_.target.url(), result.rule);
+    }
+    run_.results[result.rule.id] = result;
+    report_.add(std::move(result));
+  }
+
+  /// Lets `Failure` through.
+  Result run_test(const Case& each) {
+    run_.traces = {};
+    try {
+      each.test(run_);
+      const bool observes = each.rule.level == reports::Level::info;
+      return {each.rule, observes ? Verdict::info : Verdict::pass, run_.traces.note};
+    } catch (const Skip& skip) {
+      return skipped(each, skip.what());
+    } catch (const Fault& fault) {
+      return {.rule = each.rule,
+              .verdict = Verdict::fail,
+              .expected = fault.expected,
+              .seen = fault.seen,
+              .last_sent = hexadecimal(run_.traces.last_sent),
+              .last_received = hexadecimal(run_.traces.last_received)};
+    }
+  }
+
+  Result try_foundation(const Case& each) {
+    if (!halted_.empty()) return skipped(each, halted_);
+    if (!run_.facts.security.empty()) return try_foundation_after_login(each);
+    Result result = run_test(each);
+    if (result.verdict == Verdict::fail) halt_for(each);
+    return result;
+  }
+
+  Result try_foundation_after_login(const Case& each) {
+    Result result = try_case(each, false);
+    if (result.verdict == Verdict::fail) halt_for(each);
+    return result;
+  }
+
+  void halt_for(const Case& failed) {
+    halted_ = fmt::format("it builds on {}, which failed", failed.rule.id);
+  }
+
+  Result try_case(const Case& each, bool pictures_work = true) {
+    if (!halted_.empty()) return skipped(each, halted_);
+    if (each.rule.intrusive && !options_.intrusive) return skipped(each, "needs --intrusive");
+    for (bool first_try = true;; first_try = false) {
+      const proto::Size size = run_.facts.size;
+      Result result;
+      bool turned_away = false;
+      try {
+        result = run_test(each);
+      } catch (const client::Unsupported& unsupported) {
+        result = skipped(each, unsupported.what());
+      } catch (const Failure& failure) {
+        result = skipped(each, failure.what());
+        turned_away = true;
+      }
+      // A failure stands only if the server is well otherwise. A good login also clears the count
+      // of bad ones.
+      const bool doubtful = turned_away || result.verdict == Verdict::fail ||
+                            run_.traces.left_login_unfinished || each.rule.intrusive;
+      if (doubtful && !server_is_well(each.rule.id, pictures_work)) return skipped(each, halted_);
+      const bool resized = result.verdict == Verdict::fail && run_.facts.size != size;
+      if (!first_try || each.rule.intrusive || !(turned_away || resized)) {
+        if (result.verdict != Verdict::skip) last_judged_ = each.rule.id;
+        return result;
+      }
+    }
+  }
+
+  /// If it is not, this halts the run and records why.
+  bool server_is_well(const std::string& during, bool fetch_picture = true) {
+    std::string refusal;
+    for (const auto pause : pauses_before_logins) {
+      run_.loop.run_until([] { return false; }, Clock::now() + pause);
+      try {
+        Visitor visitor{run_};
+        learn_facts(run_, visitor);
+        if (fetch_picture && !run_.facts.size.empty()) visitor.fetch();
+        return true;
+      } catch (const Skip&) {
+        return true;
+      } catch (const Fault& fault) {
+        return note_death(during, fault.what());
+      } catch (const client::Unreachable& unreachable) {
+        return note_death(during, unreachable.what());
+      } catch (const Failure& failure) {
+        refusal = failure.what();
+      }
+    }
+    halted_ = "the server no longer lets us in";
+    report_.stop(fmt::format("locked out at {}: {}", during, refusal));
+    return false;
+  }
+
+  bool note_death(const std::string& during, std::string_view symptom) {
+    halted_ = "the server stopped serving";
+    death_ = fmt::format("it stopped serving after {}{}: {}", last_judged_,
+                         during.empty() ? "" : ", at " + during, symptom);
+    return false;
+  }
+
+  Result judge_survival(const Case& each) {
+    if (halted_.empty() && server_is_well({})) return {each.rule};
+    if (death_.empty()) return skipped(each, halted_);
+    return {.rule = each.rule,
+            .verdict = Verdict::fail,
+            .expected = "a login and a picture, as at the start of the run",
+            .seen = death_};
+  }
+
+  const CheckOptions& options_;
+  Run run_;
+  reports::Report report_;
+  std::string last_judged_ = "the first login";
+  std::string halted_;  ///< Why no more cases can run, once that is so.
+  std::string death_;
+};
+
+}  // namespace
+}  // namespace deskproto::suites
+
+namespace deskproto {
+
+ExitStatus run_check(const CheckOptions& options) {
+  using namespace suites;
+  const Cases cases = all_cases();
+  for (const std::string& pattern : options.only) {
+    const auto named = [&](const Case& each) { return matches(pattern, each.rule.id); };
+    if (std::ranges::none_of(cases, named)) {
+      throw Failure{fmt::format("no case matches --only '{}'; see check --list", pattern)};
+    }
+  }
+  if (options.list) {
+    std::vector<reports::Rule> rules;
+    for (const Case& each : cases) {
+      if (selected(options, each)) rules.push_back(each.rule);
+    }
+    const std::string url = options.login.url.empty() ? "" : client::Target{options.login}.url();
+    reports::list(url, rules, options.report);
+    return ExitStatus::all_well;
+  }
+  if (options.login.url.empty()) {
+    throw Failure{"check needs a server; give a URL such as vnc://127.0.0.1:5900, or --list"};
+  }
+  return Checker{options}.check(cases);
+}
+
+}  // namespace deskproto

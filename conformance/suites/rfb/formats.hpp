@@ -1,0 +1,33 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+#include "proto/rfb/pixel_format.hpp"
+
+namespace deskproto::suites {
+
+struct NamedFormat {
+  std::string_view id;
+  std::string_view description;
+  proto::rfb::PixelFormat format;
+  /// Whether each encoding is tried in it too.
+  bool with_encodings = true;
+};
+
+/// The first is the one that cases use when the format is not what they test.
+inline constexpr std::array formats = std::to_array<NamedFormat>({
+    {"rgb888", "32 bits with blue lowest", proto::rfb::rgb888},
+    {"bgr888", "32 bits with red lowest", proto::rfb::bgr888},
+    {"rgb888-big-endian", "32 bits, big-endian", {32, 24, true, true, 255, 255, 255, 16, 8, 0}},
+    {"rgb888-high",
+     "32 bits with the low byte unused",
+     {32, 24, false, true, 255, 255, 255, 24, 16, 8}},
+    {"rgb565", "16 bits", proto::rfb::rgb565},
+    {"rgb565-big-endian", "16 bits, big-endian", {16, 16, true, true, 31, 63, 31, 11, 5, 0}},
+    {"rgb555", "16 bits of depth 15", {16, 15, false, true, 31, 31, 31, 10, 5, 0}, false},
+    {"bgr233", "8 bits", {8, 8, false, true, 7, 7, 3, 0, 3, 6}},
+    {"rgb222", "8 bits of depth 6", {8, 6, false, true, 3, 3, 3, 4, 2, 0}, false},
+});
+
+}  // namespace deskproto::suites

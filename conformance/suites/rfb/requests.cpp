@@ -1,0 +1,139 @@
+// Update requests, and the areas that they name.
+
+#include "conformance/suites/comparison.hpp"
+#include "conformance/suites/viewer.hpp"
+
+namespace deskproto::suites {
+namespace {
+
+using namespace proto::rfb;
+using proto::Rect;
+using proto::Size;
+
+constexpr int largest_coordinate = 65535;
+
+using AreaOf = Rect (*)(Size);
+
+void area(Run& run, AreaOf area_of) {
+  const Rect wanted = area_of(run.facts.size);
+  require_likeness(run, {.area = wanted}, [&] { return Viewer{run}.fetch(wanted); });
+}
+
+void ignored_area(Run& run, AreaOf area_of) {
+  Viewer viewer{run};
+  viewer.send(FramebufferUpdateRequest{false, area_of(run.facts.size)});
+  viewer.barrier();
+}
+
+Rect middle_of(Size screen) {
+  return {screen.width / 3 | 1, screen.height / 3 | 1, screen.width / 3 | 1, screen.height / 3 | 1};
+}
+
+void two_areas(Run& run) {
+  run.needs("rfb.request.area");
+  Viewer viewer{run};
+  const Size screen = viewer.picture().size();
+  const Rect first = Rect::of({screen.width / 4 + 1, screen.height / 4 + 1});
+  const Rect second = middle_of(screen);
+  const Mark since = viewer.mark();
+  viewer.send(FramebufferUpdateRequest{false, first}, FramebufferUpdateRequest{false, second});
+  viewer.collect(first, since);
+  viewer.collect(second, since);
+}
+
+void no_copy_rect(Run& run) {
+  Viewer viewer{run};
+  viewer.list({Encoding::copy_rect, Encoding::raw});
+  viewer.fetch();
+  viewer.skip_unless_idle();
+  viewer.fetch();
+  if (const auto* copy = viewer.transcript().first<CopyRect>()) {
+    throw Fault{"the pixels themselves", "CopyRect for " + describe(copy->area)};
+  }
+}
+
+void nothing_unasked(Run& run, const Encodings& encodings) {
+  Viewer viewer{run};
+  viewer.list(encodings);
+  const auto updated = [&] { return viewer.transcript().first<FramebufferUpdate>() != nullptr; };
+  require(!viewer.wait(updated, moment), "no update before the first request", "an update");
+  viewer.barrier();
+}
+
+}  // namespace
+
+void add_request_cases(Cases& cases) {
+  const Section request{cases, "rfb.request", "rfbproto, FramebufferUpdateRequest"};
+  request.must("one-pixel", "A request for one pixel is answered with that pixel.", [](Run& run) {
+    Viewer viewer{run};
+    viewer.fetch({0, 0, 1, 1});
+    viewer.fetch({run.facts.size.width - 1, run.facts.size.height - 1, 1, 1});
+  });
+  request.must("area", "A request for a part of the screen brings that part's pixels.",
+               [](Run& run) { area(run, middle_of); });
+  request.must("last-row", "A request for the bottom row brings it.", [](Run& run) {
+    area(run, [](Size screen) { return Rect{0, screen.height - 1, screen.width, 1}; });
+  });
+  request.must("last-column", "A request for the rightmost column brings it.", [](Run& run) {
+    area(run, [](Size screen) { return Rect{screen.width - 1, 0, 1, screen.height}; });
+  });
+  request.must("again", "A non-incremental request brings its area even if nothing has changed.",
+               [](Run& run) {
+                 Viewer viewer{run};
+                 viewer.fetch();
+                 viewer.fetch();
+               });
+  request.must("two-areas", "Two requests in a row are both honoured, in one update or in two.",
+               two_areas);
+  request.must("after-incremental",
+               "An incremental request that waits for a change does not hold up a later one.",
+               [](Run& run) {
+                 run.needs("rfb.request.again");
+                 Viewer viewer{run};
+                 viewer.fetch();
+                 viewer.send(FramebufferUpdateRequest{true, viewer.picture().bounds()});
+                 viewer.fetch();
+               });
+  request.must("no-copy-rect", "A non-incremental request is not answered with CopyRect.",
+               [](Run& run) {
+                 run.needs("rfb.request.again");
+                 no_copy_rect(run);
+               });
+  request
+      .must("past-the-edge", "A request that reaches past the screen is cropped to it.",
+            [](Run& run) {
+              area(run, [](Size screen) { return Rect::of(screen, middle_of(screen).origin()); });
+            })
+      .intrusive();
+  request
+      .must("largest", "A request for 65535x65535 pixels is cropped to the screen.",
+            [](Run& run) {
+              area(run, [](Size) { return Rect{0, 0, largest_coordinate, largest_coordinate}; });
+            })
+      .intrusive();
+  request
+      .should("off-screen", "A request that lies wholly off the screen does no harm.",
+              [](Run& run) {
+                ignored_area(run, [](Size screen) {
+                  return Rect{screen.width + 8, screen.height + 8, 8, 8};
+                });
+              })
+      .intrusive();
+  request
+      .must("empty", "A request for an empty area is allowed.",
+            [](Run& run) { ignored_area(run, [](Size) { return Rect{}; }); })
+      .intrusive();
+
+  const Section display{cases, "rfb.update", "rfbproto, Display Protocol"};
+  display.must("on-request", "An update is sent only in answer to a request.",
+               [](Run& run) { nothing_unasked(run, {Encoding::raw}); });
+  display.should("announcements-on-request",
+                 "Pseudo-rectangles that announce an extension wait for a request too.",
+                 [](Run& run) {
+                   run.needs("rfb.update.on-request");
+                   nothing_unasked(run, {Encoding::raw, Encoding::qemu_key, Encoding::qemu_leds,
+                                         Encoding::extended_mouse_buttons});
+                 });
+}
+
+}  // namespace deskproto::suites

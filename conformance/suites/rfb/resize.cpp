@@ -1,0 +1,217 @@
+// DesktopSize, ExtendedDesktopSize and SetDesktopSize.
+
+#include <algorithm>
+#include <set>
+
+#include "conformance/suites/viewer.hpp"
+
+namespace deskproto::suites {
+namespace {
+
+using namespace proto::rfb;
+using proto::Rect;
+using proto::Size;
+
+constexpr Encoding extension = Encoding::extended_desktop_size;
+
+struct Layout {
+  Size size;
+  std::vector<Screen> screens;
+
+  friend bool operator==(const Layout&, const Layout&) = default;
+};
+
+Layout layout_of(const ExtendedDesktopSize& rectangle) {
+  return {rectangle.size, {rectangle.screens.begin(), rectangle.screens.end()}};
+}
+
+std::string spell(const Layout& layout) {
+  std::string text = fmt::format("{}x{}", layout.size.width, layout.size.height);
+  for (const Screen& screen : layout.screens) {
+    text += fmt::format(", screen {} of {}", screen.id, describe(screen.area));
+  }
+  return text;
+}
+
+Layout negotiate(Visitor& viewer, const Encodings& others = {}) {
+  viewer.negotiate(extension, others);
+  return layout_of(viewer.transcript().all<ExtendedDesktopSize>().back());
+}
+
+/// Keeps a request open, since the rectangle can only come in an update.
+ExtendedDesktopSize await_layout(Visitor& viewer, Mark since, ResizeReason reason) {
+  const auto ask = [&] { viewer.send(FramebufferUpdateRequest{true, {0, 0, 1, 1}}); };
+  const auto find = [&]() -> std::optional<ExtendedDesktopSize> {
+    for (const auto& each : viewer.transcript().all<ExtendedDesktopSize>(since)) {
+      if (each.reason == reason) return each;
+    }
+    return std::nullopt;
+  };
+  const std::string expected = fmt::format("ExtendedDesktopSize with reason {} ({})",
+                                           static_cast<int>(reason), name_of(reason));
+  const Clock::time_point deadline = Clock::now() + viewer.target().timeout;
+  while (!find()) {
+    require(Clock::now() < deadline, expected, "only other updates");
+    const Mark asked = viewer.mark();
+    ask();
+    viewer.await<UpdateEnd>(asked, expected);
+  }
+  return *find();
+}
+
+ExtendedDesktopSize request(Visitor& viewer, const Layout& layout) {
+  const Mark since = viewer.mark();
+  viewer.send(SetDesktopSize{layout.size, layout.screens});
+  return await_layout(viewer, since, ResizeReason::this_client);
+}
+
+void skip_unless_done(const ExtendedDesktopSize& reply) {
+  skip_unless(reply.status == ResizeStatus::done,
+              fmt::format("the server answers a resize with status {} ({})",
+                          static_cast<int>(reply.status), name_of(reply.status)));
+}
+
+/// Runs `test` with a smaller layout, and puts the first one back whatever comes of it.
+void with_smaller_layout(Run& run, const std::function<void(Visitor&, const Layout&)>& test) {
+  run.needs_support("rfb.resize.answered");
+  Layout original;
+  const auto restore = [&] {
+    if (original.screens.empty()) return;
+    Viewer viewer{run};
+    negotiate(viewer);
+    request(viewer, original);
+  };
+  try {
+    Viewer viewer{run};
+    original = negotiate(viewer);
+    skip_unless(!original.screens.empty() && original.size.width > 64 && original.size.height > 64,
+                "the screen is too small to shrink");
+    Layout smaller{{original.size.width - 16, original.size.height - 16},
+                   {original.screens.front()}};
+    smaller.screens.front().area = Rect::of(smaller.size);
+    test(viewer, smaller);
+  } catch (const std::runtime_error&) {
+    restore();
+    throw;
+  }
+  restore();
+}
+
+void no_needless_desktop_size(Run& run) {
+  Viewer viewer{run};
+  Size size = viewer.picture().size();
+  viewer.list({Encoding::raw, Encoding::desktop_size});
+  viewer.barrier();
+  for (const DesktopSize& each : viewer.transcript().all<DesktopSize>()) {
+    require(std::exchange(size, each.size) != each.size,
+            "no DesktopSize while the size stays the same",
+            fmt::format("DesktopSize of {}x{}", size.width, size.height));
+  }
+}
+
+void on_every_full_request(Run& run) {
+  Viewer viewer{run};
+  negotiate(viewer);
+  const Mark since = viewer.mark();
+  viewer.fetch();
+  viewer.demand<ExtendedDesktopSize>(since, "ExtendedDesktopSize for a later full request too");
+}
+
+void valid_layout(Run& run) {
+  Viewer viewer{run};
+  const Layout layout = negotiate(viewer);
+  std::set<std::uint32_t> ids;
+  for (const Screen& screen : layout.screens) {
+    require(Rect::of(layout.size).contains(screen.area) && ids.insert(screen.id).second,
+            "screens within the framebuffer, each with an id of its own", spell(layout));
+  }
+}
+
+void without_pixels(Run& run) {
+  Viewer viewer{run};
+  negotiate(viewer);
+  bool pixels = false;
+  bool layout = false;
+  for (Mark place = 0; place < viewer.mark(); ++place) {
+    const Event& event = viewer.transcript()[place];
+    if (std::holds_alternative<FramebufferUpdate>(event)) pixels = layout = false;
+    pixels |= std::holds_alternative<Rectangle>(event);
+    layout |= std::holds_alternative<ExtendedDesktopSize>(event);
+    require(!pixels || !layout, "ExtendedDesktopSize in an update with no pixels",
+            "both in one update");
+  }
+}
+
+void extended_only(Run& run) {
+  Viewer viewer{run};
+  negotiate(viewer, {Encoding::desktop_size});
+  require(viewer.transcript().first<DesktopSize>() == nullptr, "ExtendedDesktopSize alone",
+          "DesktopSize as well");
+}
+
+void invalid_layout(Run& run) {
+  run.needs_support("rfb.resize.answered");
+  Viewer viewer{run};
+  const Layout original = negotiate(viewer);
+  const Layout invalid{original.size, {{1, Rect::of(original.size, {16, 16})}}};
+  if (request(viewer, invalid).status != ResizeStatus::done) return;
+  request(viewer, original);
+  throw Fault{"a status other than 0", "status 0 for " + spell(invalid)};
+}
+
+void shrink(Visitor& viewer, const Layout& smaller) {
+  const ExtendedDesktopSize reply = request(viewer, smaller);
+  skip_unless_done(reply);
+  require(layout_of(reply) == smaller, spell(smaller), spell(layout_of(reply)));
+  viewer.fetch();
+}
+
+void others_are_told(Run& run) {
+  run.needs_support("rfb.resize.shrink");
+  run.needs_support("rfb.init.shared");
+  with_smaller_layout(run, [&](Visitor& viewer, const Layout& smaller) {
+    Viewer other{run};
+    negotiate(other);
+    const Mark since = other.mark();
+    skip_unless_done(request(viewer, smaller));
+    const Layout told = layout_of(await_layout(other, since, ResizeReason::other_client));
+    require(told.size == smaller.size, spell(smaller), spell(told));
+  });
+}
+
+}  // namespace
+
+void add_resize_cases(Cases& cases) {
+  Section{cases, "rfb.resize", "rfbproto, DesktopSize Pseudo-encoding"}.should(
+      "only-on-change", "DesktopSize is sent only when the size has changed.",
+      no_needless_desktop_size);
+
+  const Section extended{cases, "rfb.resize", "rfbproto, ExtendedDesktopSize Pseudo-encoding"};
+  extended.must("every-full-request", "Every non-incremental request gets ExtendedDesktopSize.",
+                on_every_full_request);
+  extended.must("layout", "Screens lie within the framebuffer, and their ids differ.",
+                valid_layout);
+  extended.must("without-pixels", "An update with ExtendedDesktopSize changes no pixels.",
+                without_pixels);
+  extended.must("extended-only", "A client that lists both kinds is sent only ExtendedDesktopSize.",
+                extended_only);
+
+  const Section set{cases, "rfb.resize", "rfbproto, SetDesktopSize"};
+  set.must("answered", "Every SetDesktopSize gets ExtendedDesktopSize with reason 1.",
+           [](Run& run) {
+             Viewer viewer{run};
+             request(viewer, negotiate(viewer));
+           })
+      .intrusive();
+  set.must("invalid-layout", "A screen that reaches past the framebuffer is not approved.",
+           invalid_layout)
+      .intrusive();
+  set.must("shrink", "An approved resize is confirmed with the very layout that was asked for.",
+           [](Run& run) { with_smaller_layout(run, shrink); })
+      .intrusive();
+  set.must("others-are-told", "Other viewers learn of an approved resize, with reason 2.",
+           others_are_told)
+      .intrusive();
+}
+
+}  // namespace deskproto::suites

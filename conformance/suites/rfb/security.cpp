@@ -1,0 +1,198 @@
+// The security types: right logins, and wrong ones.
+
+#include <algorithm>
+
+#include "conformance/suites/raw_stream.hpp"
+#include "conformance/suites/viewer.hpp"
+
+namespace deskproto::suites {
+namespace {
+
+using namespace proto::rfb;
+using Types = std::vector<Security>;
+
+bool contains(const Types& types, Security type) { return std::ranges::count(types, type) > 0; }
+
+void skip_unless_offered(const Types& types, Security type) {
+  skip_unless(contains(types, type), fmt::format("the server does not offer {}", name_of(type)));
+}
+
+Types vencrypt_subtypes(Run& run) {
+  skip_unless_offered(run.facts.security, Security::vencrypt);
+  RawStream stream{run};
+  stream.greet();
+  stream.send(SecurityChoice{Security::vencrypt});
+  const Version version = stream.take<VeNCryptVersion<proto::Side::server>>().version;
+  skip_unless(version >= Version{0, 2}, "the server has only VeNCrypt 0.1");
+  stream.send(VeNCryptVersion<proto::Side::client>{});
+  require(!stream.take<VeNCryptVersionStatus>().failed, "0, which accepts the server's own version",
+          "a refusal");
+  const auto offer = stream.take<VeNCryptSubtypes>().types;
+  return {offer.begin(), offer.end()};
+}
+
+void skip_unless_usable(Run& run, Security type) {
+  if (is_vencrypt_subtype(type)) {
+    run.needs("rfb.security.vencrypt.subtypes");
+    skip_unless_offered(vencrypt_subtypes(run), type);
+  } else {
+    skip_unless_offered(run.facts.security, type);
+  }
+  const Security login = login_of(type);
+  skip_unless(run.target.password || (login != Security::vnc && login != Security::plain),
+              "needs --password-file");
+  skip_unless(type != Security::plain || !run.target.username.empty(), "needs --username");
+  skip_unless(!uses_tls(type) || !run.target.websocket, "TLS within a WebSocket is not supported");
+}
+
+void right_login(Run& run, Security type) {
+  skip_unless_usable(run, type);
+  Visitor visitor{run, {.security = {type}}};
+  try {
+    visitor.log_in();
+  } catch (const client::Refused& refused) {
+    // We cannot tell the server's mistake from a wrong password, and must not try it again.
+    throw Skip{refused.what()};
+  }
+  visitor.fetch();
+}
+
+void fresh_challenge(Run& run) {
+  run.needs_support("rfb.security.vnc-authentication");
+  skip_unless_usable(run, Security::vnc);
+  const auto challenge = [&] {
+    return Viewer{run, {.security = {Security::vnc}}}.transcript().first<VncChallenge>()->challenge;
+  };
+  const Challenge first = challenge();
+  require(challenge() != first, "a new challenge for each connection", "the same one twice");
+}
+
+/// Logs in with a password that differs in one bit of its first byte.
+void fail_to_log_in(Visitor& visitor) {
+  const client::Transcript& seen = visitor.transcript();
+  const auto turned_down = [&] { return visitor.conversation().stage() == Stage::refused; };
+  visitor.await([&] { return seen.first<SecurityResult>() != nullptr || turned_down(); },
+                "SecurityResult with status 1");
+  const auto* result = seen.first<SecurityResult>();
+  skip_unless(result != nullptr, "the server declines before the login");
+  require(result->status == 1 || result->status == 2, "SecurityResult with status 1",
+          result->status == 0 ? "status 0: the wrong password was accepted"
+                              : fmt::format("status {}", result->status));
+}
+
+client::ConnectionOptions wrong_login(Run& run, Security type, Version version = {3, 8}) {
+  skip_unless_usable(run, type);
+  std::string password = run.target.password->empty() ? "x" : *run.target.password;
+  password.front() = static_cast<char>(password.front() ^ 2);
+  return {.version = version, .security = {type}, .password = password};
+}
+
+void wrong_password(Run& run, Security type) {
+  Visitor visitor{run, wrong_login(run, type)};
+  fail_to_log_in(visitor);
+}
+
+void reason_then_close(Run& run) {
+  run.needs("rfb.security.wrong-password.refused");
+  skip_unless(run.facts.version >= Version{3, 8}, "the server does not speak 3.8");
+  Visitor visitor{run, wrong_login(run, Security::vnc)};
+  fail_to_log_in(visitor);
+  visitor.await<FailureReason>(0, "the reason for the failure");
+  require(visitor.wait_for_close(), "the server to close the connection", "it stays open");
+}
+
+void close_without_reason(Run& run) {
+  run.needs("rfb.security.wrong-password.refused");
+  run.needs_support("rfb.handshake.version-3-3");
+  Visitor visitor{run, wrong_login(run, Security::vnc, {3, 3})};
+  fail_to_log_in(visitor);
+  require(visitor.wait_for_close(), "the server to close the connection", "it stays open");
+  constexpr std::size_t handshake_bytes = 12 + 4 + 16 + 4;
+  require(visitor.bytes_received() == handshake_bytes, "nothing after SecurityResult",
+          fmt::format("{} more bytes", visitor.bytes_received() - handshake_bytes));
+}
+
+void unoffered_none(Run& run) {
+  skip_unless(!contains(run.facts.security, Security::none), "the server offers None");
+  RawStream stream{run};
+  const Version version = stream.greet();
+  stream.send(SecurityChoice{Security::none});
+  if (version == Version{3, 8}) {
+    const auto result = stream.try_take<SecurityResult>();
+    if (!result || result->status != 0) return;
+  }
+  stream.send(ClientInit{});
+  const auto init = stream.try_take<ServerInit>();
+  require(!init || init->size != run.facts.size, "a refusal", "ServerInit, with no login");
+}
+
+}  // namespace
+
+void add_security_cases(Cases& cases) {
+  const Section security{cases, "rfb.security", "rfbproto, Security"};
+  security.must("valid-types", "The list of security types does not hold 0, which is Invalid.",
+                [](Run& run) {
+                  require(!contains(run.facts.security, Security::invalid), "only valid types",
+                          "type 0 in the list");
+                });
+  const auto logs_in_with = [](Security type) {
+    return [type](Run& run) { right_login(run, type); };
+  };
+  Section{cases, "rfb.security", "rfbproto, None"}.must(
+      "none", "None, if offered, leads to ServerInit with no login.", logs_in_with(Security::none));
+
+  const Section vnc{cases, "rfb.security", "rfbproto, VNC Authentication"};
+  vnc.must("vnc-authentication", "A challenge of 16 bytes and its answer lead to SecurityResult.",
+           logs_in_with(Security::vnc));
+  vnc.must("random-challenge", "The challenge is random.", fresh_challenge);
+
+  Section{cases, "rfb.security", "rfbproto, Tight Security Type"}.must(
+      "tight", "Tight security lists tunnels and logins, and adds capabilities to ServerInit.",
+      logs_in_with(Security::tight));
+
+  const Section vencrypt{cases, "rfb.security.vencrypt", "rfbproto, VeNCrypt"};
+  vencrypt.must("subtypes",
+                "Version 0.2 is accepted with 0, and sub-types other than VeNCrypt follow.",
+                [](Run& run) {
+                  require(!contains(vencrypt_subtypes(run), Security::vencrypt),
+                          "any sub-types but VeNCrypt (19)", "VeNCrypt within itself");
+                });
+  vencrypt.must("plain", "Plain takes a name and a password, and leads to SecurityResult.",
+                logs_in_with(Security::plain));
+  vencrypt.must("x509-none", "X509None is accepted with 1; TLS and SecurityResult follow.",
+                logs_in_with(Security::x509_none));
+  vencrypt.must("x509-vnc", "X509Vnc is accepted with 1; TLS and VNC Authentication follow.",
+                logs_in_with(Security::x509_vnc));
+  vencrypt.must("x509-plain", "X509Plain is accepted with 1; TLS and the Plain login follow.",
+                logs_in_with(Security::x509_plain));
+}
+
+void add_wrong_login_cases(Cases& cases) {
+  Section{cases, "rfb.security", "rfbproto, Security"}
+      .must("unoffered-none", "A client that chooses None is not let in unless None was offered.",
+            unoffered_none)
+      .intrusive();
+
+  const Section result{cases, "rfb.security.wrong-password", "rfbproto, SecurityResult"};
+  const auto refuses = [](Security type) {
+    return [type](Run& run) { wrong_password(run, type); };
+  };
+  result.must("refused", "A wrong password gets a failed SecurityResult.", refuses(Security::vnc))
+      .intrusive();
+  result
+      .must("reason", "Under 3.8 a failed login is followed by a reason, and the server closes.",
+            reason_then_close)
+      .intrusive();
+  result
+      .must("no-reason", "Under 3.3 a failed login has no reason, and the server closes.",
+            close_without_reason)
+      .intrusive();
+  result.must("x509-vnc", "A wrong password is refused under X509Vnc.", refuses(Security::x509_vnc))
+      .intrusive();
+  result
+      .must("x509-plain", "A wrong password is refused under X509Plain.",
+            refuses(Security::x509_plain))
+      .intrusive();
+}
+
+}  // namespace deskproto::suites

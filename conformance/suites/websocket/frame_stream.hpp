@@ -1,0 +1,81 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "conformance/suites/run.hpp"
+#include "proto/websocket/client.hpp"
+
+namespace deskproto::suites {
+
+using HeaderList = std::vector<std::pair<std::string, std::string>>;
+
+struct Upgrade {
+  std::string protocols = "binary";
+  /// May change the request's headers.
+  std::function<void(HeaderList&)> edit;
+};
+
+/// A WebSocket whose upgrade and frames are the case's to shape, even against the rules. As a
+/// `Stream` it carries a `Viewer`.
+class FrameStream final : public Stream, Stream::Handler {
+ public:
+  /// Connects, and waits for the response or the end of the connection. Skips the case unless the
+  /// target is a WebSocket. Throws `Unreachable`.
+  FrameStream(Run& run, Upgrade upgrade = {});
+
+  /// 0 if no HTTP response came.
+  int status() const { return status_; }
+  std::optional<std::string> header(std::string_view name) const;
+  /// What is wrong with the response, or with a later frame.
+  const proto::Error& error() const { return session_.error(); }
+
+  /// A masked frame, unless `masked` is false. The header's length is that of the payload.
+  static std::vector<std::uint8_t> frame(proto::websocket::FrameHeader header, proto::Bytes payload,
+                                         bool masked = true);
+  void write_frames(proto::Bytes bytes) { transport_->write(bytes); }
+  /// Sends a Close of our own, so that the server's is not answered with another.
+  void write_close(proto::Bytes frame);
+
+  /// Sends the viewer's bytes in place of the usual binary frame, if it is set.
+  std::function<void(proto::Bytes)> framing;
+  std::vector<std::vector<std::uint8_t>> pongs;
+  std::optional<proto::websocket::CloseCode> close_code;
+  bool text_received = false;
+  bool ended = false;
+
+  void start(Stream::Handler& handler) override;
+  void pause_reading(bool paused) override { transport_->pause_reading(paused); }
+  void write(proto::Bytes bytes) override;
+  void write(proto::Bytes bytes, std::shared_ptr<const void> /*owner*/) override { write(bytes); }
+  std::size_t unsent() const override { return transport_->unsent(); }
+  void start_tls(std::shared_ptr<TlsContext> /*context*/, std::function<void()> /*done*/) override {
+    close();
+  }
+  bool encrypted() const override { return transport_->encrypted(); }
+  void close() override;
+  const Endpoint& peer() const override { return transport_->peer(); }
+
+ private:
+  std::vector<std::uint8_t> make_request(const client::Target& target);
+  void on_data(proto::Bytes bytes) override;
+  void on_closed(std::string_view reason) override;
+  void send_pending();
+  void deliver();
+
+  Upgrade upgrade_;
+  proto::websocket::Client session_;
+  int status_ = 0;
+  HeaderList headers_;
+  std::vector<std::uint8_t> undelivered_;
+  std::string end_reason_;
+  bool close_sent_ = false;
+  Stream::Handler* handler_ = nullptr;
+  Timer delivery_;
+  std::unique_ptr<Stream> transport_;
+};
+
+}  // namespace deskproto::suites

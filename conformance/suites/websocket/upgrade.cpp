@@ -1,0 +1,138 @@
+// The opening handshake of RFC 6455.
+
+#include <algorithm>
+#include <cctype>
+
+#include "conformance/suites/viewer.hpp"
+#include "conformance/suites/websocket/frame_stream.hpp"
+#include "support/explain.hpp"
+
+namespace deskproto::suites {
+namespace {
+
+constexpr int switching_protocols = 101;
+constexpr int first_error_status = 400;
+constexpr std::string_view protocol_header = "Sec-WebSocket-Protocol";
+
+std::string answer_of(const FrameStream& socket) {
+  return socket.status() == 0 ? "no HTTP response" : fmt::format("status {}", socket.status());
+}
+
+void require_upgrade(const FrameStream& socket) {
+  require(socket.status() == switching_protocols, "status 101", answer_of(socket));
+  require(!socket.error(), "a response and frames that a client may accept",
+          explain(socket.error()));
+}
+
+/// Logging in shows that the socket works, and keeps a server from counting a failed attempt.
+void require_working(Run& run, std::unique_ptr<FrameStream> socket) {
+  require_upgrade(*socket);
+  const FrameStream& frames = *socket;
+  Visitor visitor{run, {}, std::move(socket)};
+  visitor.wait([&] { return visitor.bytes_received() > 0; }, run.target.timeout);
+  require(!frames.text_received, "binary messages", "a text message");
+  visitor.log_in();
+}
+
+Upgrade with_header(const std::string& name, const std::optional<std::string>& value) {
+  return {.edit = [=](HeaderList& headers) {
+    std::erase_if(headers, [&](const auto& header) { return header.first == name; });
+    if (value) headers.emplace_back(name, *value);
+  }};
+}
+
+void accept(Run& run) {
+  auto socket = std::make_unique<FrameStream>(run);
+  // The ordinary client says why it cannot connect: a wrong path, token or certificate.
+  if (socket->status() != switching_protocols) run.target.connect(run.loop);
+  const FrameStream& frames = *socket;
+  Visitor visitor{run, {}, std::move(socket)};
+  try {
+    learn_facts(run, visitor);
+  } catch (const std::runtime_error&) {  // NOLINT(bugprone-empty-catch): the next cases say why.
+  }
+  require_upgrade(frames);
+  require(!frames.text_received, "binary messages", "a text message");
+}
+
+Case::Test works(const Upgrade& upgrade) {
+  return [=](Run& run) { require_working(run, std::make_unique<FrameStream>(run, upgrade)); };
+}
+
+void protocol_list(Run& run) {
+  run.traces.left_login_unfinished = run.target.websocket.has_value();
+  auto socket = std::make_unique<FrameStream>(run, Upgrade{"base64, binary"});
+  const std::string chosen = socket->header(protocol_header).value_or("");
+  skip_unless(chosen != "base64", "the server chooses base64, as it may");
+  require(chosen.empty() || chosen == "binary", "one of the offered subprotocols, or none",
+          '"' + chosen + '"');
+  require_working(run, std::move(socket));
+}
+
+void unoffered_protocol(Run& run) {
+  run.traces.left_login_unfinished = run.target.websocket.has_value();
+  const FrameStream socket{run, {""}};
+  skip_unless(socket.status() == switching_protocols, "the server insists on a subprotocol");
+  const std::string chosen = socket.header(protocol_header).value_or("");
+  require(chosen.empty(), "no subprotocol in the response", '"' + chosen + '"');
+}
+
+void lower_case(HeaderList& headers) {
+  for (auto& [name, value] : headers) {
+    std::ranges::transform(name, name.begin(), [](unsigned char c) { return std::tolower(c); });
+  }
+}
+
+void require_refusal(Run& run, const FrameStream& socket) {
+  run.traces.left_login_unfinished = true;
+  require(socket.status() >= first_error_status, "an HTTP error status", answer_of(socket));
+}
+
+void unknown_version(Run& run) {
+  const FrameStream socket{run, with_header("Sec-WebSocket-Version", "99")};
+  require_refusal(run, socket);
+  const std::string versions = socket.header("Sec-WebSocket-Version").value_or("");
+  require(versions.find("13") != std::string::npos, "Sec-WebSocket-Version with 13 in the refusal",
+          versions.empty() ? "no such header" : '"' + versions + '"');
+}
+
+}  // namespace
+
+void add_websocket_upgrade_cases(Cases& cases) {
+  const Section request{cases, "websocket.upgrade", "RFC 6455, 4.2.1"};
+  const Section response{cases, "websocket.upgrade", "RFC 6455, 4.2.2"};
+  response
+      .must("accept",
+            "An upgrade gets status 101 with the right Sec-WebSocket-Accept, and then valid "
+            "binary frames.",
+            accept)
+      .foundation();
+  response.must("unoffered-protocol", "The response names no subprotocol that was not offered.",
+                unoffered_protocol);
+  response.should("no-protocol", "An upgrade with no subprotocol, as noVNC makes it, works.",
+                  [](Run& run) {
+                    run.needs("websocket.upgrade.unoffered-protocol");
+                    works({""})(run);
+                  });
+  response.must("protocol-list", "From a list of subprotocols the server chooses at most one.",
+                protocol_list);
+  request.must("lower-case", "Header names match in either case.", works({.edit = lower_case}));
+  request.must("connection-list", "Connection may list other tokens beside Upgrade.",
+               works(with_header("Connection", "keep-alive, Upgrade")));
+  Section{cases, "websocket.upgrade", "RFC 6455, 9.1"}.must(
+      "unknown-extension",
+      "An extension that the server does not know is left out of the response.",
+      works(with_header("Sec-WebSocket-Extensions", "x-deskproto-unknown")));
+  response
+      .must("unknown-version", "An unknown version gets an HTTP error that names the known ones.",
+            unknown_version)
+      .intrusive();
+  request
+      .must("no-key", "An upgrade with no Sec-WebSocket-Key gets an HTTP error.",
+            [](Run& run) {
+              require_refusal(run, FrameStream{run, with_header("Sec-WebSocket-Key", {})});
+            })
+      .intrusive();
+}
+
+}  // namespace deskproto::suites
