@@ -52,7 +52,7 @@ std::string failure_in_full(const Result& result, TextStyle style) {
 std::string text_line(const Result& result, TextStyle style) {
   const std::string id = printable(result.rule.id);
   const bool failed = result.verdict == Verdict::fail || result.verdict == Verdict::known;
-  const std::string& note = failed && !result.seen.empty() ? result.seen : result.detail;
+  const std::string note = failed && !result.seen.empty() ? "seen: " + result.seen : result.detail;
   return heading(result, style) +
          (note.empty() ? id : fmt::format("{:<{}} {}", id, id_column, printable(note))) + "\n";
 }

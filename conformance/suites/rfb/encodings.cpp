@@ -43,10 +43,19 @@ bool used_jpeg(const Visitor& viewer) {
   return std::ranges::any_of(viewer.transcript().all<Rectangle>(), &Rectangle::lossy);
 }
 
+/// A server falls back on another method where the one under test suits the picture badly, so
+/// unless `served` holds for the whole screen, this offers it each quarter too.
+void fetch_until(Visitor& viewer, const std::function<bool()>& served) {
+  const proto::Rect screen = viewer.fetch().bounds();
+  if (served()) return;
+  for_each_tile(screen, {(screen.width + 1) / 2, (screen.height + 1) / 2},
+                [&](proto::Rect quarter) { viewer.fetch(quarter); });
+}
+
 /// The first of `list` is the encoding under test.
 Picture picture_in(Run& run, const PixelFormat& format, const Encodings& list) {
   Viewer viewer{run, format, list};
-  viewer.fetch();
+  fetch_until(viewer, [&] { return viewer.used(list.front()); });
   skip_unless_used(viewer, list.front());
   return viewer.picture();
 }
@@ -168,7 +177,7 @@ Case::Test shown_in_jpeg(const PixelFormat& format, const Encodings& list, bool 
         .raw_format = rgb888, .tolerance = lossy_tolerance, .averaged = true, .grey = grey};
     require_likeness(run, likeness, [&] {
       Viewer viewer{run, format, list};
-      viewer.fetch();
+      fetch_until(viewer, [&] { return used_jpeg(viewer); });
       skip_unless(used_jpeg(viewer), "the server does not use JPEG here");
       return viewer.picture();
     });

@@ -100,7 +100,7 @@ void single_bytes(Run& run) {
   for (const std::uint8_t byte :
        fragments(client::bytes_of(FramebufferUpdateRequest{false, area}))) {
     viewer.socket.write_frames({&byte, 1});
-    viewer.wait([] { return false; }, 1ms);
+    viewer.wait([] { return false; }, 2ms);
   }
   viewer.collect(area, since);
 }
