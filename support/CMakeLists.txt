@@ -22,7 +22,9 @@ add_library(deskproto_support STATIC
 target_include_directories(deskproto_support
   PUBLIC ${PROJECT_SOURCE_DIR}
   PRIVATE ${DESKPROTO_ASIO_INCLUDE_DIR})
-target_compile_definitions(deskproto_support PUBLIC DESKPROTO_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(deskproto_support
+  PUBLIC DESKPROTO_VERSION="${PROJECT_VERSION}"
+  PRIVATE ASIO_NO_DEPRECATED)
 target_link_libraries(deskproto_support
   PUBLIC deskproto::proto fmt::fmt Threads::Threads
   PRIVATE OpenSSL::SSL spdlog::spdlog)

@@ -20,6 +20,8 @@ using proto::Bytes;
 /// A browser hands over only whole messages, so shorter ones let it decode while the rest arrives.
 constexpr std::size_t largest_message = 256 * 1024;
 
+constexpr std::size_t largest_whole_message = std::size_t{64} << 20;
+
 std::string close_reason(std::string_view text) {
   std::string reason = printable(text).substr(0, ws::Close::max_reason);
   while (!ws::is_utf8(proto::as_bytes(reason))) reason.pop_back();
@@ -59,6 +61,16 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
     resume_timer_.start({}, [this] { resume(); });
   }
 
+  void start_messages(MessageHandler& handler) override {
+    message_handler_ = &handler;
+    start(handler);
+  }
+
+  void write_message(ws::Opcode type, Bytes payload,
+                     const std::shared_ptr<const void>& owner) override {
+    if (session_.stage() == ws::Stage::open) send_message({type, payload}, owner);
+  }
+
   void pause_reading(bool paused) override {
     if (std::exchange(paused_, paused) == paused) return;
     if (paused) return transport_->pause_reading(true);
@@ -71,7 +83,7 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
     while (!bytes.empty() && session_.stage() == ws::Stage::open) {
       const Bytes payload = proto::up_to(bytes, largest_message);
       bytes = bytes.subspan(payload.size());
-      send_message(payload, owner);
+      send_message({.payload = payload}, owner);
     }
   }
 
@@ -94,19 +106,26 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
   const Endpoint& peer() const override { return transport_->peer(); }
 
  private:
-  void send_message(Bytes payload, const std::shared_ptr<const void>& owner) {
+  struct MessageEnd {
+    ws::Opcode type;
+    std::size_t offset;
+  };
+
+  void send_message(const ws::Outgoing& message, const std::shared_ptr<const void>& owner) {
+    const Bytes payload = message.payload;
     constexpr bool masks = std::is_same_v<Session, ws::Client>;
     const std::size_t room =
         session_.pending_output().size() + ws::max_header_size + (masks ? payload.size() : 0);
     if (frame_.size() < room) frame_.resize(room);
-    if constexpr (masks) {
-      const auto frame = session_.write(frame_, {.payload = payload});
-      if (!frame) return fail(ws::CloseCode::internal_error, deskproto::explain(frame.error()));
-      transport_->write(*frame);
-    } else {
-      transport_->write_joined(*session_.write_header(frame_, {.payload = payload}), payload,
-                               owner);
-    }
+    const auto frame = [&] {
+      if constexpr (masks) {
+        return session_.write(frame_, message);
+      } else {
+        return session_.write_header(frame_, message);
+      }
+    }();
+    if (!frame) return fail(ws::CloseCode::internal_error, deskproto::explain(frame.error()));
+    masks ? transport_->write(*frame) : transport_->write_joined(*frame, payload, owner);
   }
 
   void send_pending() {
@@ -146,16 +165,13 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
     // The handler gets one call for each read, outside the session's loop, so it is free to pause,
     // close or destroy the stream.
     std::vector<std::uint8_t> received = std::move(spare_);
-    received.clear();
+    if (message_handler_ == nullptr) received.clear();
+    message_ends_.clear();
     for (const ws::Event& event : session_.receive(bytes)) {
       if (const auto* close = std::get_if<ws::Close>(&event)) {
         if (!reason_) reason_ = explain(*close);
       } else if (const auto* data = std::get_if<ws::Data>(&event); data != nullptr && !reason_) {
-        if (data->type == ws::Opcode::binary) {
-          received.insert(received.end(), data->payload.data.begin(), data->payload.data.end());
-        } else {
-          fail(ws::CloseCode::unsupported_data, "only binary messages are accepted here");
-        }
+        gather(*data, received);
       }
     }
     if (session_.error() && !reason_) reason_ = deskproto::explain(session_.error());
@@ -166,8 +182,35 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
       send_pending();
     }
     const std::weak_ptr alive = lifetime_;
-    if (!received.empty() && !closed_by_user_) handler_->on_data(received);
+    if (message_handler_ != nullptr) {
+      deliver_messages(received, alive);
+    } else if (!received.empty() && !closed_by_user_) {
+      handler_->on_data(received);
+    }
     if (!alive.expired()) spare_ = std::move(received);
+  }
+
+  void gather(const ws::Data& data, std::vector<std::uint8_t>& received) {
+    if (message_handler_ == nullptr && data.type != ws::Opcode::binary) {
+      return fail(ws::CloseCode::unsupported_data, "only binary messages are accepted here");
+    }
+    if (received.size() + data.payload.data.size() > largest_whole_message) {
+      return fail(ws::CloseCode::message_too_big, "a message is over 64 MiB");
+    }
+    received.insert(received.end(), data.payload.data.begin(), data.payload.data.end());
+    if (data.ends_message()) message_ends_.push_back({data.type, received.size()});
+  }
+
+  /// Leaves in `received` the beginning of a message that has not ended.
+  void deliver_messages(std::vector<std::uint8_t>& received, const std::weak_ptr<void>& alive) {
+    std::size_t start = 0;
+    for (const auto [type, end] : message_ends_) {
+      if (closed_by_user_) break;
+      message_handler_->on_message(type, Bytes{received}.subspan(start, end - start));
+      if (alive.expired()) return;
+      start = end;
+    }
+    received.erase(received.begin(), received.begin() + static_cast<std::ptrdiff_t>(start));
   }
 
   void on_drained() override {
@@ -198,6 +241,8 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
   Timer ping_timer_;
   Timer resume_timer_;
   Stream::Handler* handler_ = nullptr;
+  MessageHandler* message_handler_ = nullptr;
+  std::vector<MessageEnd> message_ends_;
   std::optional<std::string> reason_;
   bool paused_ = false;
   bool closed_by_user_ = false;

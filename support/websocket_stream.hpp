@@ -23,6 +23,26 @@ class WebSocketStream : public Stream {
   /// Well within the minute after which nginx and most load balancers drop a silent connection.
   static constexpr std::chrono::seconds default_ping_interval{20};
 
+  /// For a protocol that is made of messages rather than of bytes.
+  class MessageHandler : public Handler {
+   public:
+    /// One whole text or binary message, which lives until this returns.
+    virtual void on_message(proto::websocket::Opcode type, proto::Bytes payload) = 0;
+
+   protected:
+    ~MessageHandler() = default;
+
+   private:
+    void on_data(proto::Bytes /*bytes*/) final {}
+  };
+
+  /// In place of `start`. Text is then accepted, and a message over 64 MiB is not.
+  virtual void start_messages(MessageHandler& handler) = 0;
+  /// Queues one message, however long. With an `owner`, a server does not copy it. Text that
+  /// is not UTF-8 ends the stream.
+  virtual void write_message(proto::websocket::Opcode type, proto::Bytes payload,
+                             const std::shared_ptr<const void>& owner) = 0;
+
   using Stream::close;
   /// Like `close()`, but tells the peer why. A long reason is shortened.
   virtual void close(proto::websocket::CloseCode code, std::string_view reason) = 0;

@@ -176,6 +176,28 @@ TEST_CASE("a WebSocket's close carries its reason, cut to fit between characters
         "the peer closed the WebSocket with code 1011: " + reason.substr(0, 122));
 }
 
+TEST_CASE("a WebSocket carries whole messages, and never text that is not UTF-8") {
+  using proto::websocket::Opcode;
+  struct Reader final : WebSocketStream::MessageHandler {
+    void on_message(Opcode type, proto::Bytes payload) override {
+      log += fmt::format("{} {}, ", name_of(type), payload.size());
+    }
+    void on_closed(std::string_view reason) override { log += reason; }
+    std::string log;
+  } reader;
+  Link link{Kind::ws};
+  static_cast<WebSocketStream&>(*link.client.stream).start_messages(reader);
+  auto& writer = static_cast<WebSocketStream&>(*link.server.stream);
+  writer.write_message(Opcode::text, as_bytes("é"), nullptr);
+  writer.write_message(Opcode::binary, as_bytes(pattern(1'000'000)), nullptr);
+  writer.write_message(Opcode::text, {}, nullptr);
+  writer.write_message(Opcode::text, as_bytes("\xff"), nullptr);
+  link.until([&] { return link.server.reason && reader.log.ends_with("value"); });
+  CHECK(reader.log ==
+        "text 2, binary 1000000, text 0, the peer closed the WebSocket with code 1011: "
+        "WebSocketData: UTF-8: invalid value");
+}
+
 TEST_CASE("an idle WebSocket is pinged, and frames sent with the request are kept") {
   Link link{{.ping_interval = 5ms}};
   link.connect_bare();
