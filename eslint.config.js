@@ -1,7 +1,7 @@
 import js from "@eslint/js";
 import globals from "globals";
 
-const pageScripts = ["**/pages/**"];
+const pageScripts = ["**/pages/**", "reference_server/web/page/**"];
 
 export default [
   { ignores: ["build/"] },

@@ -1,9 +1,9 @@
 find_package(CLI11 REQUIRED)
 
-deskproto_folders(desktop audio codecs frontends/rfb/audio http proxy frontends/rfb)
+deskproto_folders(desktop audio codecs frontends/rfb/audio http web proxy frontends/rfb)
 
 add_executable(deskproto-server credentials.cpp main.cpp options.cpp)
-target_link_libraries(deskproto-server PRIVATE deskproto_http deskproto_rfb CLI11::CLI11)
+target_link_libraries(deskproto-server PRIVATE deskproto_http deskproto_rfb deskproto_web CLI11::CLI11)
 if(DESKPROTO_INSTALL)
   install(TARGETS deskproto-server COMPONENT programs EXCLUDE_FROM_ALL)
 endif()

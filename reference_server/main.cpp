@@ -12,6 +12,7 @@
 #include "reference_server/frontends/rfb/frontend.hpp"
 #include "reference_server/http/server.hpp"
 #include "reference_server/options.hpp"
+#include "reference_server/web/client.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"
 #include "support/program.hpp"
@@ -52,9 +53,7 @@ void add_routes(http::Server& web, vnc::Frontend& rfb) {
   web.add_websocket("/websockify", http::Access::open, [&rfb](http::Upgrade viewer) {
     rfb.add_web_viewer(std::move(viewer.stream), std::move(viewer.ticket), viewer.has_token);
   });
-  web.add_page("/", http::Access::token, [](const http::Request& /*request*/) {
-    return http::Reply{200, "This is deskproto-server. Point noVNC at /websockify.\n"};
-  });
+  web::add_client(web);
 }
 
 void show_if_generated(std::string_view label, const std::optional<Secret>& secret) {

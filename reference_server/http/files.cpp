@@ -15,7 +15,6 @@
 #include "support/printable.hpp"
 
 namespace deskproto::http {
-namespace {
 
 std::string_view media_type(std::string_view path) {
   constexpr std::pair<std::string_view, std::string_view> types[] = {
@@ -47,6 +46,8 @@ std::string_view media_type(std::string_view path) {
   }
   return "application/octet-stream";
 }
+
+namespace {
 
 /// With every link followed. Empty if there is no such file.
 std::string resolved(const std::string& path) {

@@ -1,11 +1,15 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 
 #include "proto/websocket/http_head.hpp"
 #include "reference_server/http/reply.hpp"
 
 namespace deskproto::http {
+
+/// The `Content-Type` for a file, by its extension.
+std::string_view media_type(std::string_view path);
 
 /// Serves the regular files under a folder, and `index.html` for a folder. Nothing whose name
 /// begins with a dot is served, and nothing outside the folder, even through a link.

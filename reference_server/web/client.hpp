@@ -1,0 +1,10 @@
+#pragma once
+
+#include "reference_server/http/server.hpp"
+
+namespace deskproto::web {
+
+/// Serves the browser client at `/`. Its files hold no secret, so they need no token.
+void add_client(http::Server& server);
+
+}  // namespace deskproto::web

@@ -1,0 +1,142 @@
+// Gets a transport and keeps one: checks the token, falls back, and tries again.
+
+/** @import { Ending, Receiver, Transport, TransportKind } from "./transport/transport.js" */
+
+const FIRST_DELAY_MS = 1000;
+const LONGEST_DELAY_MS = 30_000;
+/** The server may hold a verdict on a token back for 30 s. */
+const ANSWER_LIMIT_MS = 40_000;
+
+/**
+ * @typedef {"unreachable" | "throttled" | Ending["cause"]} Trouble
+ * @typedef {{ name: "connecting", again: boolean }
+ *   | { name: "connected", kind: TransportKind }
+ *   | { name: "locked", wrong: boolean }
+ *   | { name: "waiting", trouble: Trouble, detail: string, until: number }
+ *   | { name: "closed" }} State
+ */
+
+export class Connection {
+  /** Null unless the state is `connected`. @type {Transport | null} */
+  transport = null;
+  #token;
+  #receiver;
+  #changed;
+  /** Those still worth trying, best first. @type {TransportKind[]} */
+  #kinds = [];
+  #attempt = new AbortController();
+  #delay = FIRST_DELAY_MS;
+  #wasConnected = false;
+
+  /**
+   * @param {string} token Empty if there is none.
+   * @param {Receiver} receiver
+   * @param {(state: State) => void} changed
+   */
+  constructor(token, receiver, changed) {
+    this.#token = token;
+    this.#receiver = receiver;
+    this.#changed = changed;
+  }
+
+  /** @param {TransportKind[]} kinds */
+  use(kinds) {
+    this.#kinds = kinds;
+    this.connect();
+  }
+
+  /** @param {string} token */
+  unlock(token) {
+    this.#token = token;
+    this.connect();
+  }
+
+  connect() {
+    const signal = this.#enter({ name: "connecting", again: this.#wasConnected });
+    void this.#askAccess().then((status) => {
+      if (signal.aborted) return;
+      if (status === 200) this.#open(signal);
+      else if (status === 401) this.#enter({ name: "locked", wrong: this.#token !== "" });
+      else if (status === 429) this.#wait("throttled");
+      else this.#wait("unreachable", status ? `The answer had HTTP status ${status}.` : "");
+    });
+  }
+
+  disconnect() {
+    this.#wasConnected = false;
+    this.#enter({ name: "closed" });
+  }
+
+  /**
+   * Ends whatever the last state had going.
+   * @param {State} state
+   * @returns {AbortSignal} Aborted when this state is left in turn.
+   */
+  #enter(state) {
+    this.#attempt.abort();
+    this.#attempt = new AbortController();
+    this.transport = null;
+    this.#changed(state);
+    return this.#attempt.signal;
+  }
+
+  /**
+   * Relative to the page, which a reverse proxy may have put under a prefix.
+   * @param {string} path
+   */
+  #locate(path) {
+    const url = new URL(path, location.href);
+    if (this.#token) url.search = `token=${encodeURIComponent(this.#token)}`;
+    return url;
+  }
+
+  /** The HTTP status, or 0 if there is no answer. */
+  async #askAccess() {
+    try {
+      const signal = AbortSignal.timeout(ANSWER_LIMIT_MS);
+      return (await fetch(this.#locate("api/access"), { cache: "no-store", signal })).status;
+    } catch {
+      return 0;
+    }
+  }
+
+  /** @param {AbortSignal} signal */
+  #open(signal) {
+    const [kind] = this.#kinds;
+    const transport = kind.open({
+      locate: (path) => this.#locate(path),
+      ended: (ending) => this.#onEnded(ending),
+      receiver: {
+        ...this.#receiver,
+        draw: (image, y) => {
+          this.#receiver.draw(image, y);
+          if (this.transport) return;
+          this.transport = transport;
+          this.#wasConnected = true;
+          this.#delay = FIRST_DELAY_MS;
+          this.#changed({ name: "connected", kind });
+        },
+      },
+    });
+    signal.addEventListener("abort", () => transport.close());
+  }
+
+  /** @param {Ending} ending */
+  #onEnded({ cause, detail }) {
+    if (cause === "unusable" && this.#kinds.length > 1) this.use(this.#kinds.slice(1));
+    else this.#wait(cause, detail);
+  }
+
+  /**
+   * @param {Trouble} trouble
+   * @param {string} detail
+   */
+  #wait(trouble, detail = "") {
+    const until = performance.now() + this.#delay;
+    const signal = this.#enter({ name: "waiting", trouble, detail, until });
+    const timer = setTimeout(() => this.connect(), this.#delay);
+    signal.addEventListener("abort", () => clearTimeout(timer));
+    window.addEventListener("online", () => this.connect(), { signal });
+    this.#delay = Math.min(2 * this.#delay, LONGEST_DELAY_MS);
+  }
+}

@@ -1,0 +1,82 @@
+// What the page knows of a way to reach the desktop. Positions are in pixels of the picture.
+
+/**
+ * @typedef {{ x: number, y: number }} Point
+ * @typedef {{ width: number, height: number }} Size
+ * @typedef {"left" | "middle" | "right" | "back" | "forward"} Button
+ * @typedef {{ png: string, hotspot: Point }} CursorShape `png` is Base64.
+ */
+
+/**
+ * @typedef {object} DesktopInfo
+ * @property {string} name
+ * @property {boolean} viewOnly
+ * @property {boolean} hasSound
+ * @property {boolean} resizable
+ * @property {number} clipboardLimit In bytes of UTF-8.
+ * @property {Size | null} screen Larger than the picture when the server scales that down.
+ */
+
+/**
+ * @typedef {object} Statistics Each is NaN if the server did not give it.
+ * @property {number} framesPerSecond
+ * @property {number} bitsPerSecond
+ * @property {number} roundTripMs
+ * @property {number} viewers
+ * @property {number} cpuPercent
+ * @property {number} memoryBytes
+ */
+
+/**
+ * @typedef {object} Receiver What a transport delivers to.
+ * @property {(info: DesktopInfo) => void} describe
+ * @property {(size: Size) => void} resize
+ * @property {(image: CanvasImageSource, y: number) => void} draw At its own size, from the left.
+ * @property {(packet: Uint8Array<ArrayBuffer>) => void} play Opus, 48 kHz stereo, 20 ms.
+ * @property {(shape: CursorShape | null) => void} cursorShape Null hides the cursor.
+ * @property {(position: Point) => void} cursorPosition
+ * @property {(text: string) => void} clipboard
+ * @property {(statistics: Statistics) => void} statistics
+ */
+
+/**
+ * @typedef {object} Ending Why a transport stopped by itself.
+ * @property {"refused" | "lost" | "unusable"} cause After `unusable` the next kind is tried.
+ * @property {string} [detail]
+ */
+
+/**
+ * @typedef {object} Transport One connection. After `close` or an ending it is silent both ways.
+ * @property {(keysym: number, down: boolean) => void} key
+ * @property {(position: Point) => void} moveTo
+ * @property {(offset: Point) => void} moveBy In pixels of the screen.
+ * @property {(button: Button, down: boolean) => void} button
+ * @property {(clicks: Point) => void} scroll Positive is right and down.
+ * @property {(text: string) => void} setClipboard
+ * @property {(size: Size) => void} resizeScreen
+ * @property {(wanted: boolean) => void} wantVideo
+ * @property {(wanted: boolean) => void} wantSound
+ * @property {() => void} close
+ */
+
+/**
+ * @typedef {object} Link What a transport is opened with.
+ * @property {(path: string) => URL} locate Gives the URL of a route, with the token.
+ * @property {Receiver} receiver
+ * @property {(ending: Ending) => void} ended
+ */
+
+/**
+ * @typedef {object} TransportKind
+ * @property {string} id
+ * @property {string} label
+ * @property {string} hint
+ * @property {() => Promise<boolean>} supported
+ * @property {(link: Link) => Transport} open
+ */
+
+import { documentKind } from "./document.js";
+import { upstreamKind } from "./upstream.js";
+
+/** Best first. */
+export const transportKinds = [upstreamKind, documentKind];
