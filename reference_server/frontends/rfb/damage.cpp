@@ -97,7 +97,8 @@ Repair Damage::take(const Terms& terms) {
   }
   give_up_copy();
   Region due = changed_ & terms.wanted;
-  if (due.count() > most_parts) due = coarsened(due) & terms.wanted;
+  // The strips around a moved window must not grow over what the copy has put right.
+  if (due.count() > most_parts) due = (coarsened(due) - repair.copied) & terms.wanted;
   repair.changed = next_part(due, terms.most_pixels);
   if (terms.may_refine && !rested_.empty() && repair.changed.area() < terms.most_pixels) {
     repair.exact = top_of(((rested_ & terms.wanted) - due) - repair.copied,
