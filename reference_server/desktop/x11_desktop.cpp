@@ -113,8 +113,9 @@ class X11Desktop final : public Desktop {
 
   template <class Callback, class... Arguments>
   void tell(Callback callback, const Arguments&... arguments) {
-    // A watcher added meanwhile has seen the new state already.
-    for (std::size_t index = 0, count = watchers_.size(); index < count; ++index) {
+    // A callback can add watchers, which have seen the new state already.
+    const std::size_t count = watchers_.size();
+    for (std::size_t index = 0; index < count; ++index) {
       if (Watcher* watcher = watchers_[index]) (watcher->*callback)(arguments...);
     }
   }

@@ -214,6 +214,32 @@ def test_a_viewer_can_resize_the_screen(lab, x_server):
     assert "deskproto" not in display.run("xrandr").stdout
 
 
+def test_resizes_that_cross_captures_end_in_the_right_picture(lab):
+    display = start_xvfb(lab, (800, 600))
+    viewer = start_server(lab, display).connect(encodings=[*RESIZABLE, Encoding.COPY_RECT])
+    resizer = start_server(lab, display).connect(encodings=RESIZABLE)
+    viewer.refresh()
+    resizer.refresh()
+    for step in range(30):
+        viewer.request()
+        resizer.set_desktop_size(300 + step * 97 % 500, 200 + step * 61 % 400)
+        display.paint(pictures.noise((64, 64), step))
+        resizer.layouts.clear()
+        resizer.until(lambda: any(layout.reason == 1 for layout in resizer.layouts), "an answer")
+    for each in (viewer, resizer):
+        each.wait_for_picture(display.grab())
+
+
+def test_a_screen_whose_output_is_off_can_be_shared_and_resized(lab):
+    display = start_xvfb(lab)
+    display.run("xrandr", "--output", "screen", "--off", "--fb", "400x300")
+    viewer = start_server(lab, display).connect(encodings=RESIZABLE)
+    assert viewer.size == (400, 300)
+    check_that_it_follows(display, viewer)
+    assert request_size(viewer, (500, 400)).status == 0
+    check_that_it_follows(display, viewer)
+
+
 def test_sizes_that_the_x_server_cannot_take_are_refused(lab):
     display = start_xvfb(lab)
     viewer = start_server(lab, display).connect(encodings=RESIZABLE)

@@ -107,10 +107,10 @@ void OffsetFinder::index_samples() {
   for (const proto::Rect sample : samples_) {
     ++number;
     const proto::PictureView tile = after_.crop(sample);
-    for (std::uint16_t line = 0; line < tile_size.height; ++line) {
+    for (int line = 0; line < tile_size.height; ++line) {
       if (!is_distinctive(tile, line)) continue;
       const std::uint32_t hash = hash_line(tile.row(line).data());
-      table_[hash >> (32 - table_bits)] = {hash, number, line};
+      table_[hash >> (32 - table_bits)] = {hash, number, static_cast<std::uint16_t>(line)};
     }
   }
 }
