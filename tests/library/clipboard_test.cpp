@@ -153,9 +153,29 @@ TEST_CASE("A malformed clipboard message is an error") {
   CHECK(error("06 000000 80000000 0800 0001") ==
         "invalid value, ClipboardAction, length=2147483644");
   CHECK(error("06 000000 fffffff8 0100 0003") == "invalid value, ClipboardCaps, length=4");
-  CHECK(error(provide(1, "00000002 'a'")) == "length disagrees with content, ClipboardData, size");
-  CHECK(error(provide(1, as_bytes("no zlib"))) ==
-        "corrupt compressed data, ClipboardData, zlib data");
+}
+
+TEST_CASE("Broken compressed data loses that clipboard alone, and is a violation") {
+  const std::string next = provide(1, "00000001 'b'");
+  const std::string arrives = "ClipboardData format=1 data=62";
+  CHECK(outcome(provide(1, "00000002 'a'") + next) ==
+        Lines{"ClipboardSkipped cause=6(length disagrees with content) "
+              "!length disagrees with content, ClipboardData, size",
+              arrives, key});
+  CHECK(outcome(provide(1, as_bytes("no zlib")) + next) ==
+        Lines{"ClipboardSkipped cause=7(corrupt compressed data) "
+              "!corrupt compressed data, ClipboardData, zlib data",
+              arrives, key});
+}
+
+TEST_CASE("A clipboard that was never negotiated is a violation however slowly it comes") {
+  Canvas canvas;
+  Watcher watcher{&canvas};
+  watcher.join({8, 8});
+  for (const std::uint8_t byte : from_hex(provide(1, "00000001 'a'")))
+    watcher.feed(Side::client, {&byte, 1});
+  CHECK(watcher.from(Side::client) ==
+        Lines{"ClipboardData format=1 data=61 !not negotiated, ClipboardProvide"});
 }
 
 TEST_CASE("An action is sent only if the other end takes it") {

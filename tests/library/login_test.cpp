@@ -1,5 +1,7 @@
 // What the scripts cannot show: logins that go wrong in the ways that a peer might try.
 
+#include <algorithm>
+
 #include "tests/catch.hpp"
 #include "tests/rig/sessions.hpp"
 
@@ -181,4 +183,28 @@ TEST_CASE("A refusal is one even if the server closes before giving its reason")
 
 TEST_CASE("What is shown of a login holds no password") {
   CHECK(show(Event{PlainLogin{"a", "s3cret"}}) == "PlainLogin username=61 password-length=6");
+}
+
+TEST_CASE("A client may speak on ServerInit, even under Tight security") {
+  for (const S type : guarded) {
+    CAPTURE(name_of(type));
+    Host host{with_password(), nullptr};
+    Viewer viewer{{{3, 8}, {&type, 1}, "ann", "s3cret!!", &des(), true, rgb565}, nullptr};
+    viewer.on_event = [&](const Event& event) {
+      CHECK(static_cast<bool>(viewer->request_update()) ==
+            (std::holds_alternative<ServerInit>(event) || viewer->running()));
+    };
+    converse(viewer, host);
+    const auto init = std::ranges::find(host.events(), "ClientInit shared=1");
+    REQUIRE(host.events().end() - init == (type == S::tight ? 4 : 3));
+    CHECK(init[1].starts_with("SetPixelFormat"));
+    CHECK(init[2] == "FramebufferUpdateRequest incremental=1 x=0 y=0 width=8 height=8");
+  }
+}
+
+TEST_CASE("An observer reads what was sent early before what came after it") {
+  Watcher watcher{nullptr};
+  watcher.feed(Side::server, "'RFB 003.003\n' 00000001 0001 0001 20180001 00ff*3 100800 00*7 96");
+  watcher.feed(Side::client, "'RFB 003.003\n' 01 02 00 0001 fffffec7");
+  CHECK(watcher.from(Side::server).back().ends_with("!not negotiated, EndOfContinuousUpdates"));
 }

@@ -78,6 +78,7 @@ std::string show(PictureView picture, bool alpha) {
 
 void Transcript::add(const rfb::Event& event, const Error& violation) {
   if (violation) violation_ = " !" + show(violation);
+  if (std::holds_alternative<rfb::ClipboardSkipped>(event)) payload_.clear();
   Printer printer = print(event);
   if (const auto& piece = printer.piece) {
     if (piece->offset != payload_.size() || (piece->data.empty() && piece->total > 0)) {

@@ -22,7 +22,7 @@ struct ClientConfig {
   Text password{};
   DesCipher* des = nullptr;  ///< Without it, VNC Authentication is never chosen.
   bool shared = true;
-  /// These two are sent as the handshake ends, if they are given.
+  /// These two are sent on ServerInit, if they are given.
   std::optional<PixelFormat> format{};
   std::span<const Encoding> encodings{};
   Decoders decoders{};
@@ -100,6 +100,9 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
       choose<VeNCryptChoice>(*subtypes);
     } else if (const auto* logins = std::get_if<TightLogins>(&event)) {
       if (!logins->offered.empty()) choose_tight_login(logins->offered);
+    } else if (std::holds_alternative<ServerInit>(event)) {
+      if (config_.format) reply(SetPixelFormat{*config_.format});
+      if (!config_.encodings.empty()) reply(SetEncodings{config_.encodings});
     } else if (const auto* challenge = std::get_if<VncChallenge>(&event)) {
       const auto response =
           config_.des == nullptr
@@ -118,10 +121,6 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
       case Stage::plain_login: return reply(PlainLogin{config_.username, config_.password});
       case Stage::client_init: return reply(ClientInit{config_.shared});
       case Stage::refused: return fail(Cause::refused, "login");
-      case Stage::running:
-        if (config_.format) reply(SetPixelFormat{*config_.format});
-        if (!config_.encodings.empty()) reply(SetEncodings{config_.encodings});
-        return;
       default: return;
     }
   }

@@ -55,7 +55,9 @@ class Conversation {
     if constexpr (requires { M::stage; }) {
       return stage() == M::stage ? rule(m, direction) : Error{Cause::out_of_order, M::name};
     } else {
-      if (!running()) return {Cause::out_of_order, M::name};
+      // A client may speak once it has ServerInit, though Tight's capabilities are still to come.
+      const bool early = SentBy<M, Side::client> && stage() == Stage::tight_capabilities;
+      if (!running() && !early) return {Cause::out_of_order, M::name};
       if constexpr (is_replit_audio<M>) {
         const Side from = SentBy<M, Side::client> ? Side::client : Side::server;
         return audio_.check(from, m, direction == Direction::sending);

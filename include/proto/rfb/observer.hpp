@@ -38,6 +38,7 @@ class Observer {
   /// In the handshake, bytes from one side can release events that the other had sent early.
   wire::Events<Observer, Observation> receive(Side from, Bytes bytes) noexcept {
     if (!unreadable_) reader(from).feed(bytes);
+    speaker_ = from;
     return wire::Events<Observer, Observation>{*this};
   }
 
@@ -90,8 +91,11 @@ class Observer {
                  server_.position()};
       return &latest_;
     }
-    if (const Event* event = client_.next()) return observed(Side::client, *event);
-    if (const Event* event = server_.next()) return observed(Side::server, *event);
+    // What the other side has waiting was sent first.
+    for (const Side side : {speaker_ == Side::client ? Side::server : Side::client, speaker_}) {
+      const Event* event = side == Side::client ? client_.next() : server_.next();
+      if (event != nullptr) return observed(side, *event);
+    }
     return nullptr;
   }
 
@@ -111,6 +115,7 @@ class Observer {
   detail::FromClient client_;
   detail::FromServer server_;
   Observation latest_;
+  Side speaker_ = Side::server;
   bool unreadable_ = false;
 };
 

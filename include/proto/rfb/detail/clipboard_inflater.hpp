@@ -27,8 +27,15 @@ class ClipboardInflater {
   /// Whether a format is still to come.
   bool active() const noexcept { return formats_ != 0; }
 
-  /// The next piece, out of the `left` compressed bytes. After `over_limit` it is not active.
+  /// The next piece, out of the `left` compressed bytes. After an error it is not active.
   Result<ClipboardData> next(Input& input, std::size_t& left) noexcept {
+    const Result<ClipboardData> piece = read_piece(input, left);
+    if (!piece && !piece.need_more()) formats_ = 0;
+    return piece;
+  }
+
+ private:
+  Result<ClipboardData> read_piece(Input& input, std::size_t& left) noexcept {
     while (size_bytes_ < u32.size) {
       const Result<Bytes> part =
           inflate(input, left, MutableBytes{window_}.subspan(size_bytes_, u32.size - size_bytes_));
@@ -38,7 +45,6 @@ class ClipboardInflater {
       total_ = u32.load(window_.data());
       delivered_ = 0;
       if (total_ > allowance_) {
-        formats_ = 0;
         return Error{Cause::over_limit, {}, {}, static_cast<std::int64_t>(total_)};
       }
       allowance_ -= total_;
@@ -59,7 +65,6 @@ class ClipboardInflater {
     return {event, 0};
   }
 
- private:
   /// At least one byte.
   Result<Bytes> inflate(Input& input, std::size_t& left, MutableBytes output) noexcept {
     for (;;) {

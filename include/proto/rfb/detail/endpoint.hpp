@@ -46,7 +46,8 @@ class Endpoint {
   bool running() const noexcept { return conversation_.running(); }
   /// Once set, it stays, and no more events come. Send the pending output, and close.
   const Error& error() const noexcept { return reader_.error(); }
-  /// In a tolerant session, the rule that the latest event broke, if any.
+  /// The rule that the event being handled broke, if any. Unless the session is tolerant, only a
+  /// `ClipboardSkipped` can have one.
   const Error& violation() const noexcept { return reader_.violation(); }
 
   /// Call it when the peer has closed. It fails if that was within a message or a refusal.

@@ -11,8 +11,7 @@ class FromClient : public MessageReader {
 
   /// Null if the input has run out, if the server must speak first, or after an error.
   const Event* next() noexcept {
-    violation_ = {};
-    return !error() && advance() ? &event_ : nullptr;
+    return next_from([this] { return advance(); });
   }
 
   bool between_messages() const noexcept { return !payload_pending(); }

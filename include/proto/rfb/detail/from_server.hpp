@@ -21,8 +21,7 @@ class FromServer : public MessageReader {
 
   /// Null if the input has run out, if the client must speak first, or after an error.
   const Event* next() noexcept {
-    violation_ = {};
-    return !error() && advance() ? &event_ : nullptr;
+    return next_from([this] { return advance(); });
   }
 
   bool between_messages() const noexcept { return state_ == State::idle && !payload_pending(); }
@@ -270,8 +269,6 @@ class FromServer : public MessageReader {
       error.offset = start_;
       return fail(error);
     }
-    // Again, so that a violation goes with its event even if the rectangle came in parts.
-    permit_encoding(header_.encoding);
     const bool is_cursor = state_ == State::cursor;
     state_ = State::update;
     --left_;

@@ -34,7 +34,7 @@ class MessageReader {
   }
 
   const Error& error() const noexcept { return error_; }
-  /// The rule that the latest event broke, if the reader is tolerant and it broke one.
+  /// The rule that the latest event broke, if it broke one and the reader went on.
   const Error& violation() const noexcept { return violation_; }
   std::uint64_t position() const noexcept { return input_.position(); }
   /// Where the latest event's message or rectangle began.
@@ -46,6 +46,14 @@ class MessageReader {
   }
 
  protected:
+  /// A violation stays until its event has come out, which may take more input.
+  template <class Advance>
+  const Event* next_from(Advance advance) noexcept {
+    if (delivered_) violation_ = {};
+    delivered_ = !error() && advance();
+    return delivered_ ? &event_ : nullptr;
+  }
+
   template <class E>
   bool emit(const E& event) noexcept {
     E& stored = event_.emplace<E>(event);
@@ -186,15 +194,16 @@ class MessageReader {
   bool continue_clipboard() noexcept {
     const Result<ClipboardData> data = clipboard_.next(input_, unread_);
     if (data) return emit(*data);
-    Error error = data.error();
-    if (error.cause == Cause::over_limit) {
-      return emit(ClipboardSkipped{static_cast<std::uint64_t>(error.value)});
-    }
-    error.offset = start_;
-    return fail(error);
+    if (data.need_more()) return false;
+    const Error& error = data.error();
+    // The message's own length still says where it ends, and noVNC cuts large clipboards short.
+    if (error.cause != Cause::over_limit)
+      violation_ = {error.cause, error.message, error.field, 0, start_};
+    return emit(ClipboardSkipped{static_cast<std::uint64_t>(error.value), error.cause});
   }
 
   Error error_;
+  bool delivered_ = false;
   Piece* unfinished_ = nullptr;  ///< Within `event_`.
   std::size_t unread_ = 0;       ///< Of a clipboard that is being inflated or skipped.
   ClipboardInflater clipboard_;

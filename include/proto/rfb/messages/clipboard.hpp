@@ -134,12 +134,17 @@ struct ClipboardData {
   }
 };
 
-/// A clipboard past `Limits::clipboard_bytes` is being passed over. It is an event.
+/// A clipboard is being passed over, and the connection lives. Forget any unfinished
+/// `ClipboardData`. It is an event.
 struct ClipboardSkipped {
   static constexpr std::string_view name = "ClipboardSkipped";
-  std::uint64_t size = 0;
+  std::uint64_t size = 0;  ///< As claimed, if it is past `Limits::clipboard_bytes`.
+  /// Otherwise its compressed data is cut short or corrupt, which is also a violation.
+  Cause cause = Cause::over_limit;
 
-  constexpr void describe(auto& io) const { io.show("size", size); }
+  constexpr void describe(auto& io) const {
+    cause == Cause::over_limit ? io.show("size", size) : io.show("cause", cause);
+  }
 };
 
 }  // namespace proto::rfb
