@@ -11,6 +11,7 @@
 #include <memory>
 #include <system_error>
 
+#include "proto/websocket/utf8.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 
@@ -84,6 +85,9 @@ std::string read_secret_file(const std::string& path, std::string_view what) {
   if (text.empty()) throw unusable(what, path, fmt::format("put the {} on its first line", what));
   if (std::ranges::any_of(text, [](unsigned char c) { return c < ' ' && c != '\t'; })) {
     throw unusable(what, path, fmt::format("it is not text; save the {} as UTF-8", what));
+  }
+  if (!proto::websocket::is_utf8(proto::as_bytes(text))) {
+    throw unusable(what, path, "it is in a legacy encoding; save it as UTF-8");
   }
   return text;
 }

@@ -71,6 +71,7 @@ TEST_CASE("secrets are read from files as editors save them") {
   };
   CHECK_MENTIONS(failure("\nsecond line"), "put the token on its first line");
   CHECK_MENTIONS(failure("a\0b"sv), "not text");
+  CHECK_MENTIONS(failure("p\xe4 ss"), "save it as UTF-8");
   CHECK_MENTIONS(failure(std::string(5000, 'x')), "over 4 KiB");
   CHECK_MENTIONS(failure_of([&] { read_secret_file(scratch.path("none")); }), "No such file");
 
