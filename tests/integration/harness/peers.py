@@ -98,10 +98,10 @@ def start_xtightvnc(lab, size=(640, 480), depth=24, password=None, flags=()):
     return Peer(lab, process, port, Display(lab, process, number), password)
 
 
-def start_qemu(lab, password=None, flags=()):
+def start_qemu(lab, password=None, flags=(), vnc_options=""):
     """A paused machine, whose screen is a still 640x480 message."""
     port = free_port()
-    listener, secret = f"127.0.0.1:{port - 5900}", []
+    listener, secret = f"127.0.0.1:{port - 5900}{vnc_options}", []
     if password is not None:
         listener += ",password-secret=login"
         secret = ["-object", f"secret,id=login,file={lab.write(f'secret-{port}', password)}"]
