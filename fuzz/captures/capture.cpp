@@ -1,0 +1,108 @@
+// `file`: the input is a capture, which is dumped. `tcp`: it is a plan for cutting, repeating,
+// reordering and losing the segments of two known streams, which are reassembled.
+
+#include <algorithm>
+#include <array>
+#include <cstdio>
+#include <cstdlib>
+#include <memory>
+#include <numeric>
+#include <string>
+#include <vector>
+
+#include "conformance/captures/dump.hpp"
+#include "conformance/captures/reassembler.hpp"
+#include "fuzz/target.hpp"
+#include "support/failure.hpp"
+#include "support/printable.hpp"
+
+namespace deskproto::fuzz {
+namespace {
+
+using namespace captures;
+
+/// What is printed, with the fault as its last line.
+std::string dump_of(proto::Bytes capture, const char* format) {
+  std::vector<std::uint8_t> copy{capture.begin(), capture.end()};
+  CaptureFile file{fmemopen(copy.data(), copy.size(), "r"), "input"};
+  char* text = nullptr;
+  std::size_t size = 0;
+  std::FILE* output = open_memstream(&text, &size);
+  const std::string fault = dump(file, {.format = format}, output);
+  std::fclose(output);
+  const std::unique_ptr<char, void (*)(void*)> owner{text, std::free};
+  return std::string{text, size} + fault;
+}
+
+void fuzz_file(proto::Bytes input) {
+  if (input.empty()) return;
+  try {
+    std::string text = dump_of(input, "text");
+    std::string records = dump_of(input, "jsonl");
+    require(std::erase(text, '\n') == std::erase(records, '\n'), "the formats differ in lines");
+    require(printable(text) == text, "a peer's bytes reached the terminal");
+  } catch (const Failure& failure) {
+    require(printable(failure.what()) == failure.what(), "an error is not one printable line");
+  }
+}
+
+constexpr std::size_t stream_size = 256;
+
+/// In each stream, a byte's value is its position.
+class StreamChecker final : public Follower {
+ public:
+  std::array<std::size_t, 2> received{};
+  std::array<bool, 2> ended{};
+
+ private:
+  void receive(Side from, Time /*time*/, proto::Bytes bytes) override {
+    require(!ended[index_of(from)], "bytes came after the end");
+    for (const std::uint8_t byte : bytes) {
+      require(byte == received[index_of(from)]++, "a byte was skipped or repeated");
+    }
+  }
+  void end(Side from, Time /*time*/, const Ending& /*ending*/) override {
+    require(!std::exchange(ended[index_of(from)], true), "a side ended twice");
+  }
+};
+
+void fuzz_tcp(proto::Bytes plan) {
+  std::array<std::uint8_t, stream_size> stream{};
+  std::iota(stream.begin(), stream.end(), 0);
+  const std::uint32_t first = 0U - take_byte(plan);
+  StreamChecker checker;
+  Reassembler reassembler{checker};
+  for (const Side side : {Side::client, Side::server}) {
+    reassembler.add(side, {}, {.sequence = first - 1, .syn = true});
+  }
+
+  std::array<std::array<bool, stream_size>, 2> captured{};
+  while (!plan.empty()) {
+    const unsigned choice = take_byte(plan);
+    const Side from = choice % 2 == 0 ? Side::client : Side::server;
+    const std::uint8_t start = take_byte(plan);
+    const proto::Bytes payload = proto::up_to(proto::Bytes{stream}.subspan(start), choice / 4);
+    std::fill_n(&captured[index_of(from)][start], payload.size(), true);
+    reassembler.add(from, Time{take_byte(plan)},
+                    {.sequence = first + start,
+                     .acknowledgement = first + take_byte(plan),
+                     .fin = start + payload.size() == stream_size,
+                     .payload = payload,
+                     .cut_off = choice & 2U});
+  }
+  reassembler.finish({}, Ending::Cause::capture_ended);
+
+  require(reassembler.held_bytes() == 0, "segments are still held");
+  for (std::size_t side = 0; side < 2; ++side) {
+    const auto whole = std::ranges::find(captured[side], false) - captured[side].begin();
+    require(checker.received[side] == static_cast<std::size_t>(whole),
+            "not all that came before the first gap was delivered");
+    require(checker.ended[side], "a side never ended");
+  }
+}
+
+}  // namespace
+
+void run(proto::Bytes input) { variant() == "tcp" ? fuzz_tcp(input) : fuzz_file(input); }
+
+}  // namespace deskproto::fuzz
