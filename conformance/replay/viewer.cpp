@@ -194,7 +194,7 @@ void Viewer::fetch(Rect area, Clock::duration patience) {
 void Viewer::refresh(Rect area) {
   fetch(area, {});
   scorecard_.kept(Duty::stays_open, FramebufferUpdateRequest::name);
-  if (!screen().empty()) scorecard_.kept(Duty::updates, "answered");
+  if (!area.empty()) scorecard_.kept(Duty::updates, "answered");
 }
 
 void Viewer::request_changes(Rect area) {

@@ -69,10 +69,9 @@ def test_file_variants(assert_as_clean, clean_records, options):
     assert assert_as_clean(pcap(CLEAN, **options)) == clean_records
 
 
-def test_pcapng_and_gzip(lab, assert_as_clean, clean_records):
-    converted = lab.run("editcap", "-F", "pcapng", PCAPS / f"{SESSION}.pcap", "-",
-                        text=False).stdout
-    assert converted.startswith(b"\n\r\r\n")
+@pytest.mark.parametrize("order", "<>")
+def test_pcapng_and_gzip(assert_as_clean, clean_records, order):
+    converted = packets.pcapng(CLEAN, order)
     assert assert_as_clean(converted) == clean_records
     assert assert_as_clean(gzip.compress(converted)) == clean_records
 

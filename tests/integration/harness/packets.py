@@ -73,6 +73,20 @@ def pcap(packets, link=ETHERNET, order="<", nanoseconds=False, snapshot=262144, 
     return b"".join(parts)
 
 
+def pcapng(packets, order="<"):
+    def block(kind, layout, *values, tail=b""):
+        body = struct.pack(order + layout, *values) + tail + bytes(-len(tail) % 4)
+        size = struct.pack(f"{order}I", len(body) + 12)
+        return struct.pack(f"{order}I", kind) + size + body + size
+
+    blocks = [block(0x0A0D0D0A, "IHHq", 0x1A2B3C4D, 1, 0, -1), block(1, "HxxI", ETHERNET, 0)]
+    for packet in packets:
+        frame = packet.frame()
+        blocks.append(block(6, "5I", 0, *divmod(round(packet.time * 1e6), 2 ** 32), len(frame),
+                            len(frame), tail=frame))
+    return b"".join(blocks)
+
+
 def cut(packets, size):
     return [packet.part(start, start + size) for packet in packets
             for start in range(0, max(len(packet.payload), 1), size)]
