@@ -78,7 +78,7 @@ class Connector : public std::enable_shared_from_this<Connector> {
   }
 
  private:
-  void try_address(tcp::resolver::results_type::const_iterator address) {
+  void try_address(const tcp::resolver::results_type::const_iterator& address) {
     asio::error_code ignored;
     socket_.close(ignored);
     socket_.async_connect(*address, [weak = weak_from_this(), address](asio::error_code error) {

@@ -140,7 +140,8 @@ TEST_CASE("every kind of stream keeps the contract") {
     writer.stream->write(as_bytes("too late"));
     link.until([&] { return reader.reason && writer.reason; });
     CHECK((reader.received == "ab" + *large + "c"));
-    CHECK(*reader.reason + *writer.reason == "");
+    CHECK(reader.reason->empty());
+    CHECK(writer.reason->empty());
     CHECK(large.use_count() == 1);
   }
   SECTION("a paused reader gets nothing, and holds the writer back") {

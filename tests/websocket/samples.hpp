@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <charconv>
 #include <string>
 #include <string_view>
 
@@ -17,9 +16,7 @@ using namespace proto::websocket;
 inline std::string hex(std::string_view digits) {
   std::string bytes;
   while (!(digits = http::trim(digits)).empty()) {
-    int value = 0;
-    std::from_chars(digits.data(), digits.data() + 2, value, 16);
-    bytes += static_cast<char>(value);
+    bytes += static_cast<char>(std::stoi(std::string{digits.substr(0, 2)}, nullptr, 16));
     digits.remove_prefix(2);
   }
   return bytes;
