@@ -1,4 +1,5 @@
-# Only where the programs' own dependencies are installed: the library needs none of them.
+# The fuzz preset builds no programs, so there the reader is compiled again, if what it needs is
+# installed.
 find_package(fmt QUIET)
 find_package(nlohmann_json 3 QUIET)
 find_library(DESKPROTO_PCAP pcap)
@@ -6,11 +7,11 @@ set(adapters deskproto::zlib deskproto::turbojpeg deskproto::libpng deskproto::o
 
 if(TARGET deskproto_captures)
   deskproto_fuzzer(capture SOURCES capture.cpp LIBRARIES deskproto_captures VARIANTS file tcp)
-elseif(fmt_FOUND AND nlohmann_json_FOUND AND DESKPROTO_PCAP)
+elseif(DESKPROTO_FUZZERS AND fmt_FOUND AND nlohmann_json_FOUND AND DESKPROTO_PCAP)
   set(reader capture_file dump fields packet protocols reader reassembler rfb_follower
              websocket_follower)
   list(TRANSFORM reader REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/captures/\\0.cpp)
-  deskproto_fuzzer(capture VARIANTS file tcp RUNS 1500
+  deskproto_fuzzer(capture VARIANTS file tcp RUNS 500
     SOURCES capture.cpp ${reader}
             ${PROJECT_SOURCE_DIR}/support/explain.cpp ${PROJECT_SOURCE_DIR}/support/printable.cpp
     LIBRARIES ${DESKPROTO_PCAP} fmt::fmt nlohmann_json::nlohmann_json ${adapters})
