@@ -1,9 +1,11 @@
 find_package(CLI11 REQUIRED)
 
-deskproto_folders(desktop audio codecs frontends/rfb/audio http web proxy frontends/rfb)
+deskproto_folders(desktop audio codecs frontends/rfb/audio http web proxy frontends/rfb
+                  frontends/selkies)
 
-add_executable(deskproto-server credentials.cpp main.cpp options.cpp)
-target_link_libraries(deskproto-server PRIVATE deskproto_http deskproto_rfb deskproto_web CLI11::CLI11)
+add_executable(deskproto-server credentials.cpp key_filter.cpp main.cpp options.cpp)
+target_link_libraries(deskproto-server
+  PRIVATE deskproto_http deskproto_rfb deskproto_selkies deskproto_web CLI11::CLI11 PkgConfig::XCB)
 if(DESKPROTO_INSTALL)
   install(TARGETS deskproto-server COMPONENT programs EXCLUDE_FROM_ALL)
 endif()

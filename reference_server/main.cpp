@@ -10,7 +10,9 @@
 #include "reference_server/credentials.hpp"
 #include "reference_server/desktop/x11_desktop.hpp"
 #include "reference_server/frontends/rfb/frontend.hpp"
+#include "reference_server/frontends/selkies/frontend.hpp"
 #include "reference_server/http/server.hpp"
+#include "reference_server/key_filter.hpp"
 #include "reference_server/options.hpp"
 #include "reference_server/web/client.hpp"
 #include "support/failure.hpp"
@@ -40,6 +42,15 @@ vnc::Settings rfb_settings(const Options& options, const Credentials& credential
           .clipboard_limit = options.clipboard_limit};
 }
 
+selkies::Settings selkies_settings(const Options& options) {
+  return {.desktop_name = options.name.value_or(default_name(options.display)),
+          .view_only = options.view_only,
+          .framerate = options.framerate,
+          .bitrate_kbps = options.bitrate_kbps,
+          .height = options.height,
+          .clipboard_limit = options.clipboard_limit};
+}
+
 /// It is the bound address that counts, since a name can stand for any.
 void require_login_off_loopback(const Options& options, const Endpoint& bound) {
   if (!options.no_auth || options.allow_open_access || bound.is_loopback()) return;
@@ -49,7 +60,14 @@ void require_login_off_loopback(const Options& options, const Endpoint& bound) {
       bound.to_string())};
 }
 
-void add_routes(http::Server& web, vnc::Frontend& rfb) {
+void add_routes(http::Server& web, vnc::Frontend& rfb, selkies::Frontend& csv) {
+  using enum selkies::Dialect;
+  for (const auto& [path, dialect] :
+       {std::pair{"/", document}, {"/api/websockets", upstream}, {"/websockets", upstream}}) {
+    web.add_websocket(path, http::Access::token, [&csv, spoken = dialect](http::Upgrade viewer) {
+      csv.add_viewer(spoken, std::move(viewer.stream), std::move(viewer.ticket));
+    });
+  }
   web.add_websocket("/websockify", http::Access::open, [&rfb](http::Upgrade viewer) {
     rfb.add_web_viewer(std::move(viewer.stream), std::move(viewer.ticket), viewer.has_token);
   });
@@ -69,19 +87,21 @@ void serve(const Options& options) {
   EventLoop loop;
   loop.on_termination([&loop] { loop.stop(); });
   std::optional<std::string> loss;
-  const auto desktop = desktop::open_x11_desktop(loop, {.display = options.display,
-                                                        .framerate = options.framerate,
-                                                        .clipboard_limit = options.clipboard_limit,
-                                                        .on_lost = [&](const std::string& reason) {
-                                                          loss = reason;
-                                                          loop.stop();
-                                                        }});
+  auto display = desktop::open_x11_desktop(loop, {.display = options.display,
+                                                  .framerate = options.framerate,
+                                                  .clipboard_limit = options.clipboard_limit,
+                                                  .on_lost = [&](const std::string& reason) {
+                                                    loss = reason;
+                                                    loop.stop();
+                                                  }});
+  const auto desktop = block_keysyms(std::move(display), options.blocked_keysyms);
   const auto sound =
       options.no_audio ? nullptr : audio::make_pulse_source(loop, options.audio_source);
   ConnectionLimits limits{loop};
   LoginThrottle throttle;
-  vnc::Frontend rfb{{loop, *desktop, throttle, sound.get()},
-                    rfb_settings(options, credentials, tls)};
+  const Services services{loop, *desktop, throttle, sound.get()};
+  vnc::Frontend rfb{services, rfb_settings(options, credentials, tls)};
+  selkies::Frontend csv{services, selkies_settings(options)};
 
   std::optional<Listener> listener;
   if (options.rfb) {
@@ -98,7 +118,7 @@ void serve(const Options& options) {
     if (credentials.token) settings.token = credentials.token->value;
     web.emplace(loop, limits, throttle, std::move(settings));
     require_login_off_loopback(options, web->endpoint());
-    add_routes(*web, rfb);
+    add_routes(*web, rfb, csv);
   }
 
   if (listener) fmt::print("{:<10}vnc://{}\n", "RFB:", listener->endpoint().to_string());

@@ -6,6 +6,7 @@
 #include <array>
 #include <cstdlib>
 
+#include "reference_server/key_filter.hpp"
 #include "reference_server/shared_options.hpp"
 #include "support/failure.hpp"
 
@@ -28,6 +29,7 @@ struct Extras {
   std::optional<std::uint16_t> port;
   std::optional<std::string> bind;
   std::vector<std::string> security;
+  std::vector<std::string> blocked_keysyms;
   bool allow_unencrypted = false;
 };
 
@@ -63,7 +65,7 @@ void declare_access(CLI::App& app, Options& options, Extras& extras) {
       ->excludes(unencrypted);
 }
 
-void declare_behaviour(CLI::App& app, Options& options) {
+void declare_behaviour(CLI::App& app, Options& options, Extras& extras) {
   app.add_option("--name", options.name, "The name that viewers show; by default host and display");
   app.add_option("--framerate", options.framerate, "The most frames a second")
       ->check(CLI::Range(1, 1000))
@@ -72,6 +74,14 @@ void declare_behaviour(CLI::App& app, Options& options) {
   app.add_option("--bitrate", options.bitrate_kbps, "For H.264; by default it suits the size")
       ->check(CLI::Range(1, 1'000'000))
       ->type_name("KBPS");
+  app.add_option("--height", options.height, "Scale browser streams down to this; 0 for never")
+      ->check(CLI::Range(0, 16384))
+      ->type_name("PX");
+  app.add_option("--block-keysyms", extras.blocked_keysyms,
+                 "Keys to ignore, such as Super_L,0xffec")
+      ->type_name("KEYSYM,...")
+      ->delimiter(',')
+      ->take_all();
   app.add_flag("--no-audio", options.no_audio, "Offer no sound");
   app.add_flag("--view-only", options.view_only, "Ignore viewers' input, clipboards and resizes");
   app.add_flag("--always-shared", options.always_shared, "Let no viewer disconnect the others");
@@ -134,6 +144,9 @@ void complete(Options& options, const Extras& extras) {
     throw Failure{
         fmt::format("--name is over {} bytes; shorten it", proto::rfb::Limits{}.text_bytes)};
   }
+  for (const std::string& keysym : extras.blocked_keysyms) {
+    options.blocked_keysyms.push_back(parse_keysym(keysym));
+  }
   options.security = security_for(options, extras);
 }
 
@@ -148,7 +161,7 @@ std::optional<Options> parse_options(int count, char** arguments) {
   Extras extras;
   declare_listeners(app, options, extras);
   declare_access(app, options, extras);
-  declare_behaviour(app, options);
+  declare_behaviour(app, options, extras);
   declare_shared_options(app, options);
   if (!parse_command_line(app, count, arguments)) return std::nullopt;
   complete(options, extras);

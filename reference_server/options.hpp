@@ -32,6 +32,8 @@ struct Options {
   std::optional<std::string> name;
   int framerate = 60;
   int bitrate_kbps = 0;
+  int height = 0;
+  std::vector<std::uint32_t> blocked_keysyms;
   bool no_audio = false;
   std::string audio_source;
   bool view_only = false;

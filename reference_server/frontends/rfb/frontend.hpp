@@ -3,25 +3,15 @@
 #include <memory>
 #include <vector>
 
-#include "reference_server/audio/source.hpp"
-#include "reference_server/desktop/desktop.hpp"
 #include "reference_server/frontends/rfb/settings.hpp"
+#include "reference_server/frontends/services.hpp"
 #include "support/connection_limits.hpp"
-#include "support/login_throttle.hpp"
 #include "support/stream.hpp"
 
 namespace deskproto::vnc {
 
 class EncoderPool;
 class Viewer;
-
-/// What all the front ends share. It must outlive them.
-struct Services {
-  EventLoop& loop;
-  desktop::Desktop& desktop;
-  LoginThrottle& throttle;
-  audio::Source* sound = nullptr;
-};
 
 /// Serves the desktop over RFB to any number of viewers.
 class Frontend {

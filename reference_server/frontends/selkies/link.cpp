@@ -1,0 +1,61 @@
+#include "reference_server/frontends/selkies/link.hpp"
+
+#include <utility>
+
+#include "support/explain.hpp"
+#include "support/log.hpp"
+
+namespace deskproto::selkies {
+namespace {
+
+namespace ws = proto::websocket;
+using proto::selkies::Form;
+using proto::selkies::RawMessage;
+
+constexpr std::uint64_t most_logged_skips = 5;
+constexpr std::chrono::seconds skip_period{10};
+
+/// The fields are left out, as they may be keystrokes or a clipboard.
+std::string_view type_of(RawMessage raw) {
+  constexpr std::size_t longest = 24;
+  return proto::as_text(proto::selkies::csv::before(proto::up_to(raw.bytes, longest), ','));
+}
+
+}  // namespace
+
+Link::Link(std::unique_ptr<WebSocketStream> stream)
+    : stream_{std::move(stream)}, name_{stream_->peer().to_string()} {}
+
+Link::~Link() { report_unlogged(); }
+
+void Link::transmit(const proto::Result<RawMessage>& raw) {
+  if (!raw) return fail("cannot write " + explain(raw.error()));
+  const ws::Opcode type = raw->form == Form::text ? ws::Opcode::text : ws::Opcode::binary;
+  stream_->write_message(type, raw->bytes, nullptr);
+  bytes_sent_ += raw->bytes.size();
+}
+
+void Link::skip(RawMessage raw, const proto::Error& fault) {
+  if (const auto now = Clock::now(); skips_ == 0 || now - skips_since_ > skip_period) {
+    report_unlogged();
+    skips_since_ = now;
+  }
+  if (++skips_ > most_logged_skips) return;
+  if (raw.form == Form::binary)
+    return log::warn("{}: skipped a message: {}", name_, explain(fault));
+  log::warn("{}: skipped a message of type '{}': {}", name_, type_of(raw), explain(fault));
+}
+
+void Link::report_unlogged() {
+  if (const auto count = std::exchange(skips_, 0); count > most_logged_skips) {
+    log::warn("{}: skipped {} more invalid messages", name_, count - most_logged_skips);
+  }
+}
+
+void Link::fail(std::string_view reason) {
+  if (std::exchange(closing_, true)) return;
+  log::warn("{}: closing the connection: {}", name_, reason);
+  stream_->close(ws::CloseCode::internal_error, reason);
+}
+
+}  // namespace deskproto::selkies

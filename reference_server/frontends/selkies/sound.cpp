@@ -1,0 +1,45 @@
+#include "reference_server/frontends/selkies/sound.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace deskproto::selkies {
+namespace {
+
+constexpr std::uint32_t bits_per_second = 96'000;
+/// Lets the codec ring out, and keeps a short pause from emptying the player's buffer.
+constexpr int trailing_silent_packets = 10;
+
+}  // namespace
+
+Sound::Sound(audio::Source& source, std::function<void()> ready)
+    : source_{source},
+      ready_{std::move(ready)},
+      encoder_{codecs::make_opus_encoder(audio::channels, bits_per_second)},
+      backlog_{encoder_->packet_frames()} {
+  source_.add(*this);
+}
+
+Sound::~Sound() { source_.remove(*this); }
+
+void Sound::on_sound(audio::Samples samples) {
+  backlog_.push(samples);
+  ready_();
+}
+
+std::optional<proto::Bytes> Sound::next() {
+  while (const auto packet = backlog_.take()) {
+    if (std::ranges::any_of(packet->samples, [](std::int16_t sample) { return sample != 0; })) {
+      silent_packets_to_send_ = trailing_silent_packets;
+    } else if (silent_packets_to_send_ == 0) {
+      continue;
+    } else {
+      --silent_packets_to_send_;
+    }
+    const proto::Bytes opus = encoder_->encode(packet->samples, false);
+    if (!opus.empty()) return opus;
+  }
+  return std::nullopt;
+}
+
+}  // namespace deskproto::selkies

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "reference_server/frontends/selkies/encoder_threads.hpp"
+#include "reference_server/frontends/selkies/pacer.hpp"
+#include "reference_server/frontends/selkies/settings.hpp"
+#include "reference_server/frontends/services.hpp"
+
+namespace deskproto::selkies {
+
+/// One viewer's picture: what it has yet to see, and the one frame that is being encoded for it.
+/// Changes pile up in the meantime, so a slow viewer skips frames.
+class Video {
+ public:
+  /// `ready` runs from the event loop when `take_frame` or `work` may have something to do.
+  Video(const Services& services, const Settings& settings, EncoderThreads& encoders, Codec codec,
+        std::function<void()> ready);
+  ~Video();
+
+  bool running() const { return running_; }
+  /// Of the stream, as the viewer knows it.
+  proto::Size size() const { return size_; }
+  std::uint64_t frames_sent() const { return frames_sent_; }
+  /// That of the frame that was taken last.
+  std::uint16_t frame_id() const { return static_cast<std::uint16_t>(frames_sent_); }
+  Pacer& pacer() { return pacer_; }
+
+  void start();
+  void stop();
+  /// The frame rate cannot rise above the server's.
+  void configure(Codec codec, int framerate);
+  /// Sends the whole picture again, as a key frame.
+  void refresh();
+  /// The same, with the size before it.
+  void restart();
+
+  void on_frame(const desktop::Change& change);
+  void on_refreshed(std::uint64_t ticket);
+
+  /// Must be sent. It lives until the next `work`.
+  const EncodedFrame* take_frame();
+  /// A size that must be sent before the next `work`.
+  std::optional<proto::Size> take_size();
+  /// Starts on a frame if one is due. Call it only when the viewer can take more.
+  void work();
+
+ private:
+  enum class Stage { idle, encoding, encoded };
+
+  void mark(proto::Rect area);
+  void submit();
+
+  desktop::Desktop& desktop_;
+  const Settings& settings_;
+  EncoderThreads& encoders_;
+  std::function<void()> ready_;
+  std::shared_ptr<EncoderThreads::Task> task_ = std::make_shared<EncoderThreads::Task>();
+  Pacer pacer_;
+  Timer timer_;
+
+  Codec codec_;
+  int framerate_ = 0;
+  proto::Size screen_;
+  proto::Size size_;
+  std::vector<bool> changed_stripes_;
+  std::optional<std::uint64_t> refresh_ticket_;
+  std::uint64_t frames_sent_ = 0;
+  Stage stage_ = Stage::idle;
+  bool running_ = false;
+  bool size_due_ = false;
+  bool refresh_due_ = false;
+  bool key_frame_due_ = false;
+  bool frame_requested_ = false;
+  bool unwanted_ = false;  ///< The frame that is being encoded.
+};
+
+}  // namespace deskproto::selkies

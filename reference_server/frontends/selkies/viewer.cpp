@@ -1,0 +1,185 @@
+#include "reference_server/frontends/selkies/viewer.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "reference_server/frontends/selkies/json.hpp"
+#include "support/log.hpp"
+
+namespace deskproto::selkies {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr unsigned ticks_between_pings = 5;
+
+}  // namespace
+
+Viewer::Viewer(Arrival arrival, Codec codec)
+    : frontend_{arrival.frontend},
+      ticket_{std::move(arrival.ticket)},
+      link_{std::move(arrival.stream)},
+      video_{frontend_.services_, settings(), *frontend_.encoders_, codec, [this] { pump(); }},
+      hands_{desktop(), settings().view_only},
+      tick_timer_{frontend_.services_.loop},
+      congestion_timer_{frontend_.services_.loop},
+      screen_{desktop().frame()->pixels.size()},
+      resizable_{!settings().view_only} {}
+
+Viewer::~Viewer() { desktop().unwatch(*this); }
+
+void Viewer::start() {
+  log::info("{}: connected", link_.name());
+  ticket_->logged_in();
+  desktop().watch(*this);
+  link_.stream().start_messages(*this);
+  tick_timer_.start(1s, [this] { tick(); });
+  greet();
+  pump();
+}
+
+void Viewer::on_message(proto::websocket::Opcode type, proto::Bytes payload) {
+  using proto::selkies::Form;
+  const proto::selkies::RawMessage raw{
+      type == proto::websocket::Opcode::text ? Form::text : Form::binary, payload};
+  if (const proto::Status status = receive(raw); !status) link_.skip(raw, status.error());
+  pump();
+  regulate_reading();
+}
+
+void Viewer::regulate_reading() {
+  const bool congested = hands_.congested();
+  link_.stream().pause_reading(congested);
+  if (congested) congestion_timer_.start(5ms, [this] { regulate_reading(); });
+}
+
+void Viewer::on_closed(std::string_view reason) {
+  log::info("{}: disconnected{}{}", link_.name(), reason.empty() ? "" : ": ", reason);
+  frontend_.remove(*this);
+}
+
+void Viewer::play_sound(bool wanted) {
+  if (!wanted) return sound_.reset();
+  if (has_sound() && !sound_) sound_.emplace(*frontend_.services_.sound, [this] { pump(); });
+}
+
+void Viewer::set_clipboard(const proto::selkies::Base64& whole) {
+  incoming_clipboard_.start();
+  incoming_clipboard_.append(whole);
+  finish_clipboard();
+}
+
+void Viewer::finish_clipboard() { hands_.set_clipboard(incoming_clipboard_.finish()); }
+
+void Viewer::resize(proto::Size size) {
+  resize_ticket_ = hands_.resize(size);
+  if (!resize_ticket_) video_.restart();
+}
+
+void Viewer::on_resize_outcome(std::uint64_t ticket, desktop::ResizeOutcome outcome) {
+  if (ticket != resize_ticket_) return;
+  // Upstream's client assumes the size that it asked for until it is told another.
+  video_.restart();
+  if (outcome == desktop::ResizeOutcome::done) return;
+  log::info("{}: the display cannot take the size that was asked for", link_.name());
+  if (outcome == desktop::ResizeOutcome::unsupported && std::exchange(resizable_, false)) {
+    owed_.config = true;
+  }
+  pump();
+}
+
+void Viewer::pong(proto::selkies::Decimal timestamp) {
+  if (const auto round_trip = meter_.pong(timestamp)) {
+    video_.pacer().set_round_trip(*round_trip);
+    owed_.latency = true;
+  }
+}
+
+void Viewer::on_frame(const desktop::Change& change) {
+  const proto::Size screen = desktop().frame()->pixels.size();
+  if (std::exchange(screen_, screen) != screen) owed_.config = true;
+  video_.on_frame(change);
+  pump();
+}
+
+void Viewer::on_refreshed(std::uint64_t ticket) {
+  video_.on_refreshed(ticket);
+  pump();
+}
+
+void Viewer::on_cursor_shape() {
+  owed_.cursor_shape = true;
+  pump();
+}
+
+void Viewer::on_pointer_moved(std::uint64_t mover) {
+  hands_.on_pointer_moved(mover);
+  owed_.position = true;
+  pump();
+}
+
+void Viewer::on_clipboard(std::uint64_t owner) {
+  outgoing_clipboard_.offer(hands_.are(owner) ? nullptr : desktop().clipboard());
+  pump();
+}
+
+void Viewer::tick() {
+  tick_timer_.start(1s, [this] { tick(); });
+  meter_.tick(totals());
+  owed_.statistics = true;
+  if (++ticks_ % ticks_between_pings == 0) owed_.ping = true;
+  on_tick();
+  pump();
+}
+
+void Viewer::pump() {
+  while (sound_ && link_.clear()) {
+    const auto opus = sound_->next();
+    if (!opus) break;
+    send_sound(*opus);
+  }
+  if (const EncodedFrame* frame = video_.take_frame()) {
+    if (!frame->failure.empty()) return link_.fail(frame->failure);
+    for (const EncodedFrame::Part& part : frame->parts) send_picture(*frame, part);
+  }
+  if (!link_.clear()) return;
+  send_owed();
+  video_.work();
+  while (link_.clear()) {
+    const auto message = outgoing_clipboard_.next();
+    if (!message) break;
+    send_common(*message);
+  }
+}
+
+void Viewer::send_owed() {
+  send_replies();
+  const Owed owed = std::exchange(owed_, {});
+  const proto::Size before = video_.size();
+  if (const auto size = video_.take_size()) send_size(*size);
+  const proto::Size stream = video_.size();
+  if (owed.config) send_config(ui_config_json(settings(), {has_sound(), resizable_}, screen_));
+  if (owed.cursor_shape || owed.position || stream != before) {
+    const proto::Point pointer = desktop().pointer();
+    send_cursor(
+        *desktop().cursor(),
+        {pointer.x * stream.width / screen_.width, pointer.y * stream.height / screen_.height},
+        owed.cursor_shape);
+  }
+  if (owed.latency) send_latency(meter_.latency_ms());
+  if (owed.ping) send_common(proto::selkies::Ping{meter_.ping()});
+  if (owed.statistics) send_statistics();
+}
+
+void Viewer::send_statistics() {
+  const Statistics now = meter_.read(totals());
+  const std::string json = fmt::format(
+      R"({{"fps":{:.1f},"bandwidth":{},"latency":{},"clients":{},"cpu_percent":{:.1f},"mem_used":{}}})",
+      now.frames_per_second, now.bits_per_second, now.latency_ms, frontend_.viewers_.size(),
+      now.cpu_percent, now.resident_bytes);
+  send_common(proto::selkies::Stats{json});
+  send_bitrate(static_cast<std::uint32_t>(now.bits_per_second / 1000));
+}
+
+}  // namespace deskproto::selkies
