@@ -1,11 +1,6 @@
-#include <fmt/core.h>
-
-#include <CLI/CLI.hpp>
-#include <cstdio>
-#include <exception>
-
 #include "conformance/commands.hpp"
-#include "support/printable.hpp"
+#include "support/command_line.hpp"
+#include "support/program.hpp"
 
 namespace deskproto {
 namespace {
@@ -121,12 +116,6 @@ CLI::App* add_render(CLI::App& app, RenderOptions& options) {
   return command;
 }
 
-ExitStatus complain(std::string_view line) {
-  static_cast<void>(std::fflush(stdout));
-  static_cast<void>(std::fputs(fmt::format("deskproto: {}\n", printable(line)).c_str(), stderr));
-  return ExitStatus::could_not_run;
-}
-
 ExitStatus run(int argc, char** argv) {
   CLI::App app{"Checks remote desktop servers, and reads captures of their sessions.", "deskproto"};
   app.set_version_flag("--version", "deskproto " DESKPROTO_VERSION);
@@ -148,28 +137,19 @@ ExitStatus run(int argc, char** argv) {
 
 Exit status: 0 if all is well, 1 if the server or the capture is at fault, 2 if it could not run.)");
 
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::Success& request) {
-    app.exit(request);
-    return ExitStatus::all_well;
-  } catch (const CLI::ParseError& error) {
-    return complain(fmt::format("{}; see --help", error.what()));
-  }
+  if (!parse_command_line(app, argc, argv)) return ExitStatus::all_well;
   if (*check_command) return run_check(check);
   if (*replay_command) return run_replay(replay);
   if (*dump_command) return run_dump(dump);
   if (*render_command) return run_render(render);
-  return complain("give a command: check, replay, dump or render; see --help");
+  throw Failure{"give a command: check, replay, dump or render; see --help"};
 }
 
 }  // namespace
 }  // namespace deskproto
 
 int main(int argc, char** argv) {
-  try {
-    return static_cast<int>(deskproto::run(argc, argv));
-  } catch (const std::exception& error) {
-    return static_cast<int>(deskproto::complain(error.what()));
-  }
+  using namespace deskproto;
+  return run_program("deskproto", static_cast<int>(ExitStatus::could_not_run),
+                     [&] { return static_cast<int>(run(argc, argv)); });
 }

@@ -240,8 +240,10 @@ std::string Connection::describe_silence() const {
   }
   if (flooded()) return fmt::format("{} MiB of other messages", largest_transcript >> 20);
   if (closed()) {
-    return fmt::format("the server closed the connection{}{}", error() ? " within a message" : "",
-                       close_reason_->empty() ? "" : " (" + *close_reason_ + ")");
+    const std::string_view where = error() ? " within a message" : "";
+    return close_reason_->empty()
+               ? fmt::format("the server closed the connection{}", where)
+               : fmt::format("the connection ended{}: {}", where, *close_reason_);
   }
   const double seconds = std::chrono::duration<double>{target_.timeout}.count();
   return within_update_ ? fmt::format("an update that was still unfinished after {} s", seconds)

@@ -49,6 +49,8 @@ class Connection : Stream::Handler {
 
   /// Waits for the end of the handshake. Throws `Refused`, `Unsupported` or `Fault`.
   void log_in();
+  /// Throws what `log_in` would, for a handshake that has got no further.
+  [[noreturn]] void throw_login_failure() const;
 
   /// Sends the messages in one write, whether or not the protocol allows them now.
   template <class... Messages>
@@ -128,7 +130,6 @@ class Connection : Stream::Handler {
   void take_session_output();
   void write_next_piece();
   bool flooded() const;
-  [[noreturn]] void throw_login_failure() const;
 
   EventLoop& loop_;
   const Target& target_;

@@ -1,6 +1,3 @@
-pkg_check_modules(h264_decoding REQUIRED IMPORTED_TARGET openh264)
-find_library(DESKPROTO_YUV_LIBRARY yuv REQUIRED)
-
 set(cases
   audio/qemu.cpp
   audio/replit.cpp
@@ -25,10 +22,8 @@ add_library(deskproto_suites STATIC
   check.cpp
   comparison.cpp
   raw_stream.cpp
-  rfb/h264.cpp
   run.cpp
   viewer.cpp
   websocket/frame_stream.cpp)
 target_link_libraries(deskproto_suites PRIVATE
-  deskproto_client deskproto_reports deskproto_sound deskproto::zlib
-  PkgConfig::h264_decoding ${DESKPROTO_YUV_LIBRARY})
+  deskproto_captures deskproto_client deskproto_reports deskproto_sound deskproto::zlib)

@@ -81,6 +81,7 @@ class Section {
 
 // One function for each file of cases.
 void add_handshake_cases(Cases& cases);
+void add_sharing_cases(Cases& cases);
 void add_security_cases(Cases& cases);
 void add_wrong_login_cases(Cases& cases);
 void add_request_cases(Cases& cases);

@@ -21,11 +21,11 @@ constexpr std::array pauses_before_logins{0ms, 100ms, 400ms, 1500ms};
 
 Cases all_cases() {
   Cases cases;
-  for (const auto add :
-       {add_websocket_upgrade_cases, add_handshake_cases, add_security_cases, add_request_cases,
-        add_format_cases, add_encoding_cases, add_message_cases, add_cursor_cases, add_flow_cases,
-        add_clipboard_cases, add_input_cases, add_resize_cases, add_replit_audio_cases,
-        add_qemu_audio_cases, add_websocket_frame_cases, add_wrong_login_cases}) {
+  for (const auto add : {add_websocket_upgrade_cases, add_handshake_cases, add_security_cases,
+                         add_request_cases, add_sharing_cases, add_format_cases, add_encoding_cases,
+                         add_message_cases, add_cursor_cases, add_flow_cases, add_clipboard_cases,
+                         add_input_cases, add_resize_cases, add_replit_audio_cases,
+                         add_qemu_audio_cases, add_websocket_frame_cases, add_wrong_login_cases}) {
     add(cases);
   }
   std::ranges::stable_partition(cases, &Case::is_foundation);
@@ -150,23 +150,16 @@ class Checker {
 
   Result try_foundation(const Case& each) {
     if (!halted_.empty()) return skipped(each, halted_);
-    if (!run_.facts.security.empty()) return try_foundation_after_login(each);
-    Result result = run_test(each);
-    if (result.verdict == Verdict::fail) halt_for(each);
+    // Until one login has worked, being turned away is the user's to cure, and ends the program.
+    const bool has_logged_in = !run_.facts.security.empty();
+    Result result = has_logged_in ? try_case(each) : run_test(each);
+    if (result.verdict == Verdict::fail) {
+      halted_ = fmt::format("it builds on {}, which failed", each.rule.id);
+    }
     return result;
   }
 
-  Result try_foundation_after_login(const Case& each) {
-    Result result = try_case(each, false);
-    if (result.verdict == Verdict::fail) halt_for(each);
-    return result;
-  }
-
-  void halt_for(const Case& failed) {
-    halted_ = fmt::format("it builds on {}, which failed", failed.rule.id);
-  }
-
-  Result try_case(const Case& each, bool pictures_work = true) {
+  Result try_case(const Case& each) {
     if (!halted_.empty()) return skipped(each, halted_);
     if (each.rule.intrusive && !options_.intrusive) return skipped(each, "needs --intrusive");
     for (bool first_try = true;; first_try = false) {
@@ -185,7 +178,8 @@ class Checker {
       // of bad ones.
       const bool doubtful = turned_away || result.verdict == Verdict::fail ||
                             run_.traces.left_login_unfinished || each.rule.intrusive;
-      if (doubtful && !server_is_well(each.rule.id, pictures_work)) return skipped(each, halted_);
+      if (doubtful && !server_is_well(each.rule.id, !each.is_foundation))
+        return skipped(each, halted_);
       const bool resized = result.verdict == Verdict::fail && run_.facts.size != size;
       if (!first_try || each.rule.intrusive || !(turned_away || resized)) {
         if (result.verdict != Verdict::skip) last_judged_ = each.rule.id;

@@ -106,7 +106,10 @@ const Picture& Visitor::collect(Rect area, Mark since) {
     const std::size_t missing_before = coverage.missing();
     for (++searched; read < searched; ++read) coverage.add(transcript()[read]);
     if (coverage.missing() == 0) return picture();
-    if (coverage.missing() < missing_before) last_progress = Clock::now();
+    if (coverage.missing() < missing_before) {
+      last_progress = Clock::now();
+      full_requests = 1;
+    }
     if (update_ended()) continue;
 
     // The server still owes the rest, so an incremental request should bring it. A full one could

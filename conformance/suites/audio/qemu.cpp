@@ -60,12 +60,15 @@ void disable(Run& run) {
   listen(run, viewer, usual_format);
   viewer.send(QemuAudioEnable{false});
   viewer.barrier();
+  // Counting the waits as well as the time allows for this program being held up.
+  constexpr int least_waits = 20;
   const Clock::time_point deadline = Clock::now() + run.grace();
-  for (Mark since = viewer.mark(); viewer.wait(
-           [&] { return viewer.transcript().first<QemuAudioData>(since) != nullptr; }, moment);
-       since = viewer.mark()) {
-    require(Clock::now() < deadline, "the sound to stop", "it goes on");
+  for (int waits = 0; waits < least_waits || Clock::now() < deadline; ++waits) {
+    const Mark since = viewer.mark();
+    const auto plays = [&] { return viewer.transcript().first<QemuAudioData>(since) != nullptr; };
+    if (!viewer.wait(plays, moment)) return;
   }
+  throw Fault{"the sound to stop", "it goes on"};
 }
 
 }  // namespace

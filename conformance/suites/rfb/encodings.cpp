@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "conformance/captures/screen.hpp"
 #include "conformance/suites/comparison.hpp"
 #include "conformance/suites/rfb/formats.hpp"
-#include "conformance/suites/rfb/h264.hpp"
 #include "conformance/suites/viewer.hpp"
 
 namespace deskproto::suites {
@@ -184,15 +184,27 @@ Case::Test shown_in_jpeg(const PixelFormat& format, const Encodings& list, bool 
   };
 }
 
+Picture picture_in_h264(Run& run) {
+  Viewer viewer{run, rgb888, {Encoding::open_h264}};
+  Picture picture = viewer.fetch();
+  skip_unless_used(viewer, Encoding::open_h264);
+  captures::Screen screen;
+  screen.resize(picture.size());
+  std::copy_n(picture.view().data(), picture.size().area(), screen.view().data());
+  for (const H264Rectangle& each : viewer.transcript().all<H264Rectangle>()) {
+    require(screen.draw(each),
+            "whole frames of the baseline profile that cover the rectangle, with an I-frame first",
+            fmt::format("{} bytes for {} that OpenH264 decodes to no such frame",
+                        each.payload.size(), describe(each.area)));
+  }
+  std::copy_n(screen.view().data(), picture.size().area(), picture.view().data());
+  return picture;
+}
+
 void h264(Run& run) {
   run.needs("rfb.format.rgb888");
   require_likeness(run, {.raw_format = rgb888, .tolerance = lossy_tolerance, .averaged = true},
-                   [&] {
-                     Viewer viewer{run, rgb888, {Encoding::open_h264}};
-                     viewer.fetch();
-                     skip_unless_used(viewer, Encoding::open_h264);
-                     return picture_with_h264(viewer);
-                   });
+                   [&] { return picture_in_h264(run); });
 }
 
 /// The text asks for four bytes a pixel here and most servers send three, so either will do.

@@ -110,7 +110,6 @@ void add_handshake_cases(Cases& cases) {
   const Section version{cases, "rfb.handshake", "rfbproto, ProtocolVersion"};
   const Section security{cases, "rfb.handshake", "rfbproto, Security"};
   const Section server_init{cases, "rfb.init", "rfbproto, ServerInit"};
-  const Section client_init{cases, "rfb.init", "rfbproto, ClientInit"};
   const Section update{cases, "rfb.update", "rfbproto, FramebufferUpdateRequest"};
 
   version
@@ -163,6 +162,10 @@ void add_handshake_cases(Cases& cases) {
     run.note(fmt::format("\"{}\", RFB {}, {}x{}, depth {}", facts.name, spell(facts.version),
                          facts.size.width, facts.size.height, facts.format.depth));
   });
+}
+
+void add_sharing_cases(Cases& cases) {
+  const Section client_init{cases, "rfb.init", "rfbproto, ClientInit"};
   client_init.should("shared", "A viewer that asks to share leaves the others connected.", shared);
   client_init
       .should("exclusive", "A viewer that does not share has the others disconnected.", exclusive)

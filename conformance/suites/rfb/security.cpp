@@ -67,19 +67,18 @@ void fresh_challenge(Run& run) {
   require(challenge() != first, "a new challenge for each connection", "the same one twice");
 }
 
-/// Logs in with a password that differs in one bit of its first byte.
 void fail_to_log_in(Visitor& visitor) {
   const client::Transcript& seen = visitor.transcript();
-  const auto turned_down = [&] { return visitor.conversation().stage() == Stage::refused; };
-  visitor.await([&] { return seen.first<SecurityResult>() != nullptr || turned_down(); },
-                "SecurityResult with status 1");
+  visitor.wait([&] { return seen.first<SecurityResult>() != nullptr; }, visitor.target().timeout);
   const auto* result = seen.first<SecurityResult>();
-  skip_unless(result != nullptr, "the server declines before the login");
+  // It ended before the password was judged, and this says why.
+  if (result == nullptr) visitor.throw_login_failure();
   require(result->status == 1 || result->status == 2, "SecurityResult with status 1",
           result->status == 0 ? "status 0: the wrong password was accepted"
                               : fmt::format("status {}", result->status));
 }
 
+/// The password differs from the right one in one bit of its first byte.
 client::ConnectionOptions wrong_login(Run& run, Security type, Version version = {3, 8}) {
   skip_unless_usable(run, type);
   std::string password = run.target.password->empty() ? "x" : *run.target.password;

@@ -4,6 +4,7 @@
 
 #include "conformance/suites/viewer.hpp"
 #include "conformance/suites/websocket/frame_stream.hpp"
+#include "support/explain.hpp"
 
 namespace deskproto::suites {
 namespace {
@@ -105,16 +106,21 @@ void single_bytes(Run& run) {
   viewer.collect(area, since);
 }
 
-Case::Test answers_ping(std::size_t size) {
-  return [size](Run& run) {
+Case::Test answers_ping(std::size_t size, bool followed = false) {
+  return [=](Run& run) {
     run.needs("websocket.ping.payload");
     FramedViewer viewer{run};
     Buffer data(size);
     for (std::size_t i = 0; i < size; ++i) data[i] = static_cast<std::uint8_t>(255 - i);
-    viewer.socket.write_frames(frame({.opcode = Opcode::ping}, data));
+    viewer.socket.write_frames(frame({.opcode = Opcode::ping}, data) +
+                               (followed ? frame({}, idle_message()) : Buffer{}));
     const auto& pongs = viewer.socket.pongs;
-    viewer.demand([&] { return std::ranges::count(pongs, data) > 0; },
-                  fmt::format("a Pong with the Ping's {} bytes", size));
+    const std::string expected = fmt::format("a Pong with the Ping's {} bytes", size);
+    viewer.await([&] { return !pongs.empty(); }, expected);
+    // The first may be one that answers nothing.
+    const auto answered = [&] { return std::ranges::count(pongs, data) > 0; };
+    if (!answered()) viewer.barrier();
+    require(answered(), expected, fmt::format("one with {} other bytes", pongs.back().size()));
   };
 }
 
@@ -191,6 +197,8 @@ void send_bad_frame(FramedViewer& viewer, const BadFrame& bad) {
     return viewer.transcript().first<FramebufferUpdate>(since) != nullptr;
   };
   viewer.wait(answered, viewer.target().timeout);
+  require(!viewer.socket.error(), "the connection to end",
+          "a bad frame in return: " + explain(viewer.socket.error()));
   require(viewer.closed() && !answered(), "the connection to end",
           answered() ? "the server answered the request that followed" : "it stays open");
 }
@@ -235,6 +243,8 @@ void add_websocket_frame_cases(Cases& cases) {
   ping.must("payload", "A Ping gets a Pong with the same bytes.", answers_ping(4));
   ping.must("empty", "An empty Ping gets an empty Pong.", answers_ping(0));
   ping.must("longest", "A Ping of 125 bytes gets its Pong.", answers_ping(max_control_payload));
+  ping.must("followed", "A Pong holds nothing of the frame that follows the Ping.",
+            answers_ping(4, true));
   ping.must("between-fragments", "A Ping may come within a fragmented message.",
             carries([](Bytes bytes) { return fragments(bytes, frame({.opcode = Opcode::ping})); },
                     "websocket.frame.fragments"));

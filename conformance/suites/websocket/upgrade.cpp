@@ -15,7 +15,8 @@ constexpr int first_error_status = 400;
 constexpr std::string_view protocol_header = "Sec-WebSocket-Protocol";
 
 std::string answer_of(const FrameStream& socket) {
-  return socket.status() == 0 ? "no HTTP response" : fmt::format("status {}", socket.status());
+  return socket.status() == 0 ? "no HTTP head that ends with an empty line"
+                              : fmt::format("status {}", socket.status());
 }
 
 void require_upgrade(const FrameStream& socket) {
@@ -47,12 +48,18 @@ void accept(Run& run) {
   if (socket->status() != switching_protocols) run.target.connect(run.loop);
   const FrameStream& frames = *socket;
   Visitor visitor{run, {}, std::move(socket)};
+  const auto judge = [&] {
+    require_upgrade(frames);
+    require(!frames.text_received, "binary messages", "a text message");
+  };
   try {
     learn_facts(run, visitor);
-  } catch (const std::runtime_error&) {  // NOLINT(bugprone-empty-catch): the next cases say why.
+  } catch (const Failure&) {
+    judge();
+    throw;
+  } catch (const Fault&) {  // NOLINT(bugprone-empty-catch): that is for the RFB cases to report.
   }
-  require_upgrade(frames);
-  require(!frames.text_received, "binary messages", "a text message");
+  judge();
 }
 
 Case::Test works(const Upgrade& upgrade) {
