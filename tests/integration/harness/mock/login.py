@@ -1,0 +1,120 @@
+"""The mock's handshake, up to ServerInit."""
+
+import dataclasses
+import os
+import struct
+
+from ..pixel_format import RGB888
+from ..rfb import vnc_response
+from .transport import HangUp, hang_up_if
+
+NONE, VNC, TIGHT, VENCRYPT = 1, 2, 16, 19
+SUBTYPES = {256: "plain", 260: "x509-none", 261: "x509-vnc", 262: "x509-plain"}
+
+
+def text(data):
+    return struct.pack(">I", len(data)) + data
+
+
+class Login:
+    def __init__(self, mock, stream):
+        self.mock = mock
+        self.stream = stream
+        self.minor = 8
+        self.tight = False
+
+    def breaks(self, name):
+        return f"rfb.{name}" in self.mock.faults
+
+    def run(self):
+        """Returns the shared flag."""
+        self.greet()
+        offered = [VNC] if self.mock.login else [NONE, VNC]
+        offered += [TIGHT, *[VENCRYPT] * bool(self.mock.tls)]
+        offered += [0] * self.breaks("security.valid-types")
+        if "habit.refuse" in self.mock.faults:
+            self.stream.write(bytes(4 if self.minor == 3 else 1) + text(self.mock.name))
+            raise HangUp
+        if self.minor == 3:
+            chosen = offered[0]
+            self.stream.pack("I", chosen)
+        else:
+            self.stream.write(bytes([len(offered), *offered]))
+            chosen, = self.stream.read(1)
+            if chosen not in offered and not self.breaks("security.unoffered-none"):
+                self.conclude(False)
+        {NONE: self.none, VNC: self.vnc, TIGHT: self.tight_login, VENCRYPT: self.vencrypt}[chosen]()
+        shared, = self.stream.read(1)
+        self.send_server_init()
+        return shared
+
+    def greet(self):
+        self.stream.write(b"RFB 3.8.0000" if self.breaks("handshake.greeting")
+                          else b"RFB 003.889\n" if self.breaks("handshake.published-version")
+                          else b"RFB 003.008\n")
+        version = self.stream.read(1)
+        hang_up_if(self.breaks("stream.handshake-single-bytes") and not self.stream.unread)
+        minor = int((version + self.stream.read(11))[8:11])
+        self.minor = minor if minor in (7, 8) else 3
+        if self.breaks(f"handshake.version-3-{minor}"):
+            self.minor = 8
+
+    def conclude(self, correct, name=None):
+        if not correct:
+            self.mock.wrong_logins += 1
+        if correct or self.breaks(f"security.wrong-password.{name}"):
+            return self.stream.pack("I", 0)
+        has_reason = (not self.breaks("security.wrong-password.reason") if self.minor == 8
+                      else self.breaks("security.wrong-password.no-reason"))
+        self.stream.write(struct.pack(">I", 1) + text(self.mock.name) * has_reason)
+        raise HangUp
+
+    def none(self):
+        # Other cases log in with None too, so it fails just once: straight after the first picture.
+        if self.breaks("security.none") and self.mock.updates > 0:
+            self.mock.faults.clear()
+            raise HangUp
+        if self.minor == 8:
+            self.conclude(True)
+
+    def vnc(self, name="refused"):
+        challenge = bytes(16) if self.breaks("security.random-challenge") else os.urandom(16)
+        if self.breaks("security.vnc-authentication"):
+            self.stream.write(challenge[:8])
+            raise HangUp
+        self.stream.write(challenge)
+        self.conclude(self.stream.read(16) == vnc_response(self.mock.password, challenge), name)
+
+    def tight_login(self):
+        self.tight = True
+        self.stream.pack("III12s", 0, 1, VNC, b"STDVVNCAUTH_")
+        self.stream.read(4)
+        self.vnc()
+
+    def vencrypt(self):
+        self.stream.write(b"\0\2")
+        self.stream.read(2)
+        subtypes = [*SUBTYPES, *[VENCRYPT] * self.breaks("security.vencrypt.subtypes")]
+        self.stream.pack(f"BB{len(subtypes)}I", 0, len(subtypes), *subtypes)
+        name = SUBTYPES[self.stream.unpack("I")[0]]
+        if name != "plain":
+            self.stream.write(b"\1")
+            self.stream.start_tls(self.mock.tls)
+        hang_up_if(self.breaks(f"security.vencrypt.{name}"))
+        if name == "x509-vnc":
+            self.vnc(name)
+        elif name == "x509-none":
+            self.conclude(True)
+        else:
+            given = [self.stream.read(size).decode() for size in self.stream.unpack("II")]
+            self.conclude(given == [self.mock.username, self.mock.password], name)
+
+    def send_server_init(self):
+        hang_up_if(self.breaks("handshake.login"))
+        natural = dataclasses.replace(RGB888, bits=24 if self.breaks("init.pixel-format") else 32,
+                                      depth=20 if self.breaks("init.depth") else 24)
+        name = b"caf\xe9" if self.breaks("init.name") else self.mock.name
+        self.stream.write(struct.pack(">HH", *self.mock.size) + natural.serialise() + text(name))
+        if self.tight:
+            hang_up_if(self.breaks("security.tight"))
+            self.stream.write(bytes(8))

@@ -1,0 +1,59 @@
+"""Every case of `deskproto check` passes against a correct mock, and finds the fault it is for."""
+
+import json
+import ssl
+import subprocess
+
+import pytest
+
+from harness.certificates import make_certificate
+from harness.check import check
+from harness.lab import program
+from harness.mock import Mock
+
+LISTING = subprocess.check_output([program("deskproto"), "check", "--list", "--json", "-"])
+RULES = {case["id"]: case for case in json.loads(LISTING)["cases"] if case["level"] != "info"}
+WIDE = (2100, 40)
+
+
+@pytest.fixture(scope="module")
+def tls(module_lab):
+    _, certificate, _, key = make_certificate(module_lab).options
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    return context, certificate
+
+
+def check_mock(lab, tls, *arguments, faults=(), **settings):
+    context, certificate = tls
+    mock = Mock(lab, *faults, tls=context, **settings)
+    return check(lab, mock.url, "--intrusive", "--strict", "--username", Mock.username,
+                 "--ca-file", certificate, *arguments, password=Mock.password, timeout=10)
+
+
+def test_every_case_passes_against_a_correct_server(lab, tls):
+    runs = [check_mock(lab, tls, websocket=True),
+            check_mock(lab, tls, "--only", "rfb.security,rfb.handshake", login=True),
+            check_mock(lab, tls, "--only", "rfb.encoding.tight.width", size=WIDE)]
+    assert [run.failures for run in runs] == [{}, {}, {}]
+    assert [run.status for run in runs] == [0, 0, 0]
+    assert set().union(*(run.ids("pass") for run in runs)) == set(RULES)
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_a_case_finds_its_fault(lab, tls, name):
+    # A WebSocket keeps the client's writes apart, which the faults in reading rely on.
+    settings = {"websocket": "x509" not in name,
+                "login": "wrong-password" in name or "unoffered-none" in name}
+    if name == "rfb.encoding.tight.width":
+        settings["size"] = WIDE
+    # TCP does not, so a mock that was kept waiting may see the single bytes all at once.
+    for _ in range(5 if name == "websocket.frame.single-bytes" else 1):
+        run = check_mock(lab, tls, "--only", name, faults=[name], **settings)
+        if run.failures:
+            break
+
+    assert (set(run.failures), run.status) == ({name}, 1), run.text + run.error
+    case = run.cases[name]
+    for part in (RULES[name]["rule"], RULES[name]["section"], case["expected"], case["seen"]):
+        assert part and part in run.text
