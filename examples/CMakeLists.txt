@@ -1,0 +1,6 @@
+add_executable(example-screenshot screenshot.cpp)
+target_link_libraries(example-screenshot PRIVATE
+  deskproto::proto deskproto::zlib deskproto::libpng deskproto::openssl)
+
+add_executable(example-sketchpad sketchpad.cpp)
+target_link_libraries(example-sketchpad PRIVATE deskproto::proto deskproto::zlib)
