@@ -1,0 +1,2 @@
+// test_headers.py compiles this once for each public header.
+#include HEADER

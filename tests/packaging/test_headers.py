@@ -1,0 +1,54 @@
+"""Each public header stands alone, and the library needs only the standard library."""
+
+import os
+import pathlib
+import re
+import shutil
+import subprocess
+
+import pytest
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+INCLUDE = ROOT / "include"
+HEADERS = sorted(str(path.relative_to(INCLUDE)) for path in INCLUDE.rglob("*.hpp"))
+# Nothing here allocates, throws, does I/O, or knows of clocks and threads.
+STANDARD = {"algorithm", "array", "bit", "cassert", "charconv", "climits", "compare", "concepts",
+            "cstddef", "cstdint", "cstring", "initializer_list", "iterator", "limits", "optional",
+            "span", "string_view", "tuple", "type_traits", "utility", "variant"}
+
+
+def compile_alone(compiler, header):
+    """Paths are relative, so that ccache shares the result between checkouts."""
+    warnings = os.environ.get("DESKPROTO_WARNINGS", "-Wall -Wextra").split()
+    return subprocess.run(
+        [*filter(shutil.which, ["ccache"]), compiler, "-std=c++20", "-fno-exceptions", "-fno-rtti",
+         *warnings, "-Werror", "-fsyntax-only", "-Iinclude", f"-DHEADER=<{header}>",
+         "-c", "tests/packaging/one_header.cpp"],
+        cwd=ROOT, capture_output=True, text=True)
+
+
+def foreign_includes(text):
+    return [name for name in re.findall(r'^\s*#\s*include\s*[<"](.+?)[>"]', text, re.MULTILINE)
+            if name not in STANDARD and (name not in HEADERS or "adapters" in name)]
+
+
+@pytest.mark.parametrize("header", HEADERS)
+@pytest.mark.parametrize("compiler", ["g++-12", "clang++-19"])
+def test_header_compiles_alone(compiler, header):
+    result = compile_alone(compiler, header)
+    assert result.returncode == 0, result.stderr
+
+
+def test_only_adapters_include_adapters_or_other_libraries():
+    found = {header: foreign_includes((INCLUDE / header).read_text())
+             for header in HEADERS if not header.startswith("proto/adapters/")}
+    assert "proto/rfb.hpp" in found
+    assert {header: names for header, names in found.items() if names} == {}
+
+
+def test_both_checks_can_fail(tmp_path):
+    header = tmp_path / "throws.hpp"
+    header.write_text('#include <vector>\n#include "proto/adapters/zlib.hpp"\n'
+                      "inline void fail() { throw 1; }\n")
+    assert foreign_includes(header.read_text()) == ["vector", "proto/adapters/zlib.hpp"]
+    assert "exception handling disabled" in compile_alone("g++-12", header).stderr
