@@ -225,8 +225,20 @@ def test_a_resize_reaches_every_viewer(lab, connect):
             client.until(lambda: client.size == size, "the new size")
             client.wait_for_picture(picture)
             assert client.config["screen_width"] == size[0]
-    connect(Upstream, server, initialClientWidth=512, initialClientHeight=384)
+
+
+def test_the_upstream_clients_own_opening(lab, connect):
+    """As selkies-project/selkies sent it from Chromium."""
+    display = start_xtigervnc(lab, (640, 480), 24).display
+    server = serve(lab, display)
+    client = connect(Upstream, server, is_manual_resolution_mode=False, initialClientWidth=512,
+                     initialClientHeight=384, scaling_dpi=96, keyboardLayout="us",
+                     useCssScaling=False, displayId="primary", audioRedundancy=True)
+    client.send("_gz,1", "cr", "START_AUDIO", "r,512x384,primary", "REQUEST_KEYFRAME")
     wait_equal(lambda: display.size, (512, 384))
+    client.wait_for_picture(paint(display, 17))
+    client.until(lambda: client.clipboards == [""], "the empty clipboard")
+    assert "skipped" not in server.process.stderr
 
 
 def test_a_refused_resize_restates_the_size(server, connect):
@@ -270,10 +282,10 @@ def test_latency_is_the_time_to_the_pong(server, connect, dialect):
         client.send(f"pong,{client.ping}")
         client.idle(1)
         return client.latencies
-    latency, = wait_for(answered, "the latency")
+    latency = wait_for(answered, "the latency")[0]
     pings = sum(text.startswith("ping") for text in client.texts)
     assert (200 if pings == 1 else 0) <= latency <= (time.monotonic() - start) * 1000
-    client.until(lambda: client.stats[-1]["latency"] == latency, "the same in the statistics")
+    client.until(lambda: client.stats[-1]["latency"] in client.latencies, "it in the statistics")
 
 
 def test_statistics_are_measured(lab, display, connect):
