@@ -117,7 +117,7 @@ function enter(next) {
     controls.releaseAll();
     return;
   }
-  if (!document.activeElement?.closest(".panel")) focusDesktop();
+  if (!document.activeElement?.closest(".panel, .tool:focus-visible")) focusDesktop();
   if (document.hidden) connection.transport?.wantVideo(false);
   if (desktop.viewOnly) toast("You can watch this desktop, but not control it.");
 }

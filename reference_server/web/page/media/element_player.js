@@ -10,6 +10,9 @@ const MOST_WAITING_PACKETS = 25;
 const LAG = 0.25;
 const LONGEST_LAG = 0.7;
 const KEPT_SECONDS = 30;
+/** The server sends no silence, and an element that has run dry loses the next sound's start. */
+const GAP_MS = 80;
+const SILENCE = Uint8Array.of(0xfc, 0xff, 0xfe);
 
 /** @implements {Player} */
 export class ElementPlayer {
@@ -21,6 +24,8 @@ export class ElementPlayer {
   /** @type {Uint8Array[]} */
   #waiting = [];
   #packets = 0;
+  #lastArrival = 0;
+  #filler = setInterval(() => this.#fillGap(), GAP_MS / 2);
 
   static async supported() {
     return typeof MediaSource !== "undefined" && MediaSource.isTypeSupported(TYPE);
@@ -41,6 +46,7 @@ export class ElementPlayer {
   }
 
   close() {
+    clearInterval(this.#filler);
     this.#buffer = null;
     this.#audio.removeAttribute("src");
     this.#audio.load();
@@ -48,6 +54,7 @@ export class ElementPlayer {
 
   /** @param {Uint8Array} packet */
   play(packet) {
+    this.#lastArrival = performance.now();
     if (this.#waiting.push(packet) > MOST_WAITING_PACKETS) this.#waiting.shift();
     this.#append();
   }
@@ -56,6 +63,14 @@ export class ElementPlayer {
   #allow(allowed) {
     this.allowed = allowed;
     this.#changed();
+  }
+
+  #fillGap() {
+    if (!this.allowed || performance.now() - this.#lastArrival < GAP_MS) return;
+    const wanted = ((this.#audio.currentTime + LAG) * 1000) / PACKET_MS;
+    const missing = Math.min(wanted - this.#packets, MOST_WAITING_PACKETS);
+    while (this.#waiting.length < missing) this.#waiting.push(SILENCE);
+    this.#append();
   }
 
   #open() {

@@ -69,7 +69,9 @@ export class Clipboard {
     this.#watch.addEventListener("change", () => this.#readDevice());
     find("clipboard-watch-choice", HTMLElement).hidden = !navigator.clipboard?.readText;
     window.addEventListener("focus", () => this.#readDevice());
-    window.addEventListener("blur", () => (this.#deviceIsStale = false));
+    for (const type of ["blur", "copy", "cut"]) {
+      window.addEventListener(type, () => (this.#deviceIsStale = false));
+    }
   }
 
   /**

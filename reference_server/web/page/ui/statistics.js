@@ -18,7 +18,7 @@ export function showStatistics(transport, picture, figures) {
   const rows = {
     Connection: transport,
     Picture: `${picture.width} × ${picture.height}`,
-    "Frame rate": figure("framesPerSecond", (value) => `${Math.round(value)} /s`),
+    "Frame rate": figure("framesPerSecond", (value) => `${Math.round(value)} fps`),
     "Data rate": figure("bitsPerSecond", formatRate),
     "Round trip": figure("roundTripMs", (value) => `${Math.round(value)} ms`),
     Viewers: figure("viewers", String),

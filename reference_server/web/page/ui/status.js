@@ -11,8 +11,8 @@ const TROUBLES = {
   throttled: ["Too many attempts", "The server has had too many wrong tokens from this address."],
   refused: [
     "The connection was refused",
-    "The server is there, but its WebSocket did not open. A reverse proxy must pass WebSocket " +
-      "upgrades on, and the server may need --allow-origin.",
+    "The server is there, but its WebSocket did not open. Check that any proxy passes WebSockets " +
+      "on, and see the server's log.",
   ],
   unusable: ["The picture cannot be shown", "Choose another connection under Settings."],
 };
