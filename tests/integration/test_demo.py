@@ -9,6 +9,7 @@ import numpy as np
 from harness.lab import ROOT, program
 from harness.rfb import Client, connect
 from harness.waiting import wait_equal, wait_for
+from harness.websocket import fetch
 
 
 def environment(lab):
@@ -45,6 +46,9 @@ def test_it_serves_a_desktop_until_interrupted(lab):
     client = Client(lab.enter_context(connect(port)), password=password)
     client.until(lambda: np.all(client.picture == (0x14, 0x19, 0x1f), axis=2).sum() > 100_000,
                  "the terminal")
+    http_port, token = re.search(r"browser: +http://127.0.0.1:(\d+)/#token=(\S+)",
+                                 demo.stdout).groups()
+    assert fetch(int(http_port), f"/api/access?token={token}").status == 200
     demo.popen.send_signal(signal.SIGTERM)
     assert demo.wait() == 0
     assert_nothing_is_left(lab)
