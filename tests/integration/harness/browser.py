@@ -32,9 +32,12 @@ class _Site(http.server.ThreadingHTTPServer):
 
 
 class Browser:
-    """The site at `origin` serves `folder`, which has harness/pages, and noVNC under novnc/."""
+    """The site at `origin` serves `folder`, which has harness/pages, and noVNC under novnc/.
 
-    def __init__(self, lab, flags=()):
+    It is mute unless it is given a `SoundServer` as `speakers`.
+    """
+
+    def __init__(self, lab, flags=(), speakers=None):
         novnc = ROOT / "node_modules/@novnc/novnc"
         assert novnc.exists(), "node_modules is missing: run npm ci"
         chromium = shutil.which("chromium")
@@ -54,7 +57,8 @@ class Browser:
         with ours, theirs:
             ours.settimeout(2 * TIMEOUT)
             self.process = lab.start("node", HERE / "browser_driver.js", chromium, TIMEOUT * 1000,
-                                     *FLAGS, *flags, stdin=theirs)
+                                     "audible" if speakers else "mute", *FLAGS, *flags,
+                                     stdin=theirs, env=speakers and speakers.env)
             self._channel = lab.enter_context(ours.makefile("rw", encoding="utf-8"))
 
     def call(self, *command):
@@ -65,11 +69,14 @@ class Browser:
         assert "error" not in reply, reply["error"]
         return reply["value"]
 
-    def open(self, url="blank.html", size=(1024, 768)):
-        """A page with cookies of its own. A relative `url` is on our site."""
+    def open(self, url="blank.html", size=(1024, 768), **options):
+        """A page with cookies of its own. A relative `url` is on our site.
+
+        `options` are those of a Playwright context, and `script`, which runs before the page's own.
+        """
         url = url if "://" in url else f"{self.origin}/{url}"
         viewport = {"width": size[0], "height": size[1]}
-        return Page(self, self.call("open", url, {"viewport": viewport}))
+        return Page(self, self.call("open", url, {"viewport": viewport, **options}))
 
 
 class Page:
@@ -104,6 +111,20 @@ class Page:
 
     def click(self, x, y):
         self._call("click", x, y)
+
+    def mouse(self, action, *values):
+        """Calls a method of Playwright's mouse."""
+        self._call("device", "mouse", action, *values)
+
+    def keyboard(self, action, *values):
+        self._call("device", "keyboard", action, *values)
+
+    def control(self, role, name, action="click", *values):
+        """Calls a method of the locator for what a screen reader knows by this role and name."""
+        return self._call("control", role, name, action, *values)
+
+    def devtools(self, method, **parameters):
+        return self._call("devtools", method, parameters)
 
     def screenshot(self, path):
         self._call("screenshot", str(path))

@@ -1,0 +1,141 @@
+"""The server's own page, as a user has it before them."""
+
+import base64
+import io
+import urllib.parse
+
+import numpy as np
+
+from . import pictures
+from .lab import free_port
+from .server import start_server
+from .waiting import wait_equal, wait_for
+from .xserver import start_xvfb
+
+TOKEN = "a b+c/é&#"
+SIZE = (480, 320)
+TOOLBAR_HEIGHT = 48
+# Plain HTTP off loopback has no WebCodecs, so there the page must fall back by itself.
+HOSTS = {"h264": "127.0.0.1", "jpeg": "desk.test"}
+
+# Notes what goes wrong, and keeps the sockets, so that a test can see and add to the traffic.
+RECORDER = """
+  window.faults = [];
+  addEventListener("error", (event) => faults.push(event.message));
+  addEventListener("unhandledrejection", (event) => faults.push(String(event.reason)));
+  addEventListener("securitypolicyviolation", (event) => faults.push(event.violatedDirective));
+  window.sockets = [];
+  window.sent = [];
+  window.WebSocket = class extends WebSocket {
+    constructor(url) { super(url); sockets.push(this); }
+    send(message) { sent.push(message.slice(0, 100)); super.send(message); }
+  };
+"""
+
+
+class Desk:
+    """A display, and a server for it that keeps its port over a restart."""
+
+    def __init__(self, lab, *options, size=SIZE, **server_options):
+        self.lab = lab
+        self.display = start_xvfb(lab, size)
+        self.display.run("xset", "r", "off")  # Or a busy machine's late releases would repeat keys.
+        self.port = free_port()
+        self.serve(*options, **server_options)
+
+    def serve(self, *options, token=TOKEN, **server_options):
+        self.server = start_server(self.lab, self.display, "--port", self.port, "--token", token,
+                                   *options, **server_options)
+
+    def url(self, dialect, token=TOKEN, query=""):
+        fragment = f"#token={urllib.parse.quote(token)}" if token else ""
+        return f"http://{HOSTS[dialect]}:{self.port}/{query}{fragment}"
+
+    def paint(self, seed):
+        picture = pictures.photo(self.display.size, seed)
+        self.display.paint(picture)
+        return picture
+
+    def copy(self, text):
+        path = self.lab.write(f"copied-{len(self.lab.processes)}", text)
+        self.display.start("xclip", "-quiet", "-selection", "clipboard", path)
+
+    def paste(self):
+        return self.display.run("xclip", "-o", "-selection", "clipboard", check=False).stdout
+
+
+class WebClient:
+    """Positions are in pixels of the picture. At the end it asserts that the page had no fault."""
+
+    def __init__(self, browser, url, size, script="", **options):
+        self.page = browser.open(url, size, script=RECORDER + script, **options)
+        self._touching = False
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, failure, *_):
+        with self.page:
+            assert failure or self.read("faults") == []
+
+    def read(self, expression):
+        """Unlike Playwright's `evaluate`, this does not count as an action of the user's."""
+        reply = self.page.devtools("Runtime.evaluate", expression=expression, returnByValue=True,
+                                   awaitPromise=True)
+        assert "exceptionDetails" not in reply, reply
+        return reply["result"].get("value")
+
+    def text(self, element):
+        return self.read(f"document.getElementById('{element}')?.innerText")
+
+    def wait_for_text(self, element, expected):
+        wait_equal(lambda: self.text(element), expected)
+
+    def wait_until_connected(self):
+        self.wait_for_text("badge", "Connected")
+
+    def press_button(self, name):
+        self.page.control("button", name)
+
+    def receive(self, message):
+        """As if the server had sent it."""
+        self.page.evaluate(
+            "(data) => sockets.at(-1).dispatchEvent(new MessageEvent('message', {data}))", message)
+
+    @property
+    def picture(self):
+        url = self.read("document.querySelector('canvas').toDataURL()")
+        return pictures.load(io.BytesIO(base64.b64decode(url.partition(",")[2])))
+
+    def wait_for_picture(self, expected, least_psnr=30):
+        """Each part must be near, so that one stale stripe or a wrong last row shows."""
+        def fault():
+            actual = self.picture
+            if actual.shape != expected.shape:
+                return f"the shape {actual.shape}"
+            parts = [np.s_[y:y + 32] for y in range(0, len(actual), 32)] + [np.s_[-1], np.s_[:, -1]]
+            worst = min(pictures.psnr(actual[part], expected[part]) for part in parts)
+            return f"{worst:.1f} dB" if worst < least_psnr else None
+        wait_for(lambda: self.read("document.querySelector('canvas').width"), "a picture")
+        wait_for(lambda: not fault(), lambda: f"the picture; it has {fault()}")
+
+    def box(self, element="picture"):
+        return self.read(f"document.getElementById('{element}').getBoundingClientRect().toJSON()")
+
+    def at(self, x, y):
+        """Where in the window the middle of this pixel is."""
+        box = self.box()
+        scale = box["width"] / self.read("document.querySelector('canvas').width")
+        return box["x"] + (x + 0.5) * scale, box["y"] + (y + 0.5) * scale
+
+    def touch(self, *fingers):
+        """Puts fingers down or moves them, at positions in the window. With none, all lift."""
+        kind = "touchEnd" if not fingers else "touchMove" if self._touching else "touchStart"
+        self._touching = bool(fingers)
+        self.page.devtools("Input.dispatchTouchEvent", type=kind,
+                           touchPoints=[{"x": x, "y": y} for x, y in fingers])
+
+    def swipe(self, starts, ends, steps=8):
+        for fingers in np.linspace(starts, ends, steps + 1):
+            self.touch(*fingers.tolist())
+        self.touch()
