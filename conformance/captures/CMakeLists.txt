@@ -1,4 +1,4 @@
-pkg_check_modules(captures REQUIRED IMPORTED_TARGET libpcap openh264)
+pkg_check_modules(captures REQUIRED IMPORTED_TARGET libpcap openh264 opus)
 find_library(DESKPROTO_YUV yuv REQUIRED)
 
 add_library(deskproto_captures STATIC
@@ -14,8 +14,13 @@ add_library(deskproto_captures STATIC
   rfb_follower.cpp
   screen.cpp
   selection.cpp
+  selkies_follower.cpp
+  selkies_media.cpp
+  selkies_message.cpp
   soundtrack.cpp
   websocket_follower.cpp)
+# Four variants of messages and the JSON library are slow to optimise, for little gain.
+set_source_files_properties(selkies_message.cpp PROPERTIES COMPILE_OPTIONS -O1)
 target_link_libraries(deskproto_captures
   PUBLIC deskproto_support deskproto_sound
   PRIVATE PkgConfig::captures ${DESKPROTO_YUV} nlohmann_json::nlohmann_json deskproto::zlib

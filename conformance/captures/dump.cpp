@@ -11,6 +11,7 @@
 #include "conformance/captures/conclusion.hpp"
 #include "conformance/captures/fields.hpp"
 #include "conformance/captures/reader.hpp"
+#include "conformance/captures/selkies_message.hpp"
 #include "proto/wire/inspect.hpp"
 #include "support/failure.hpp"
 
@@ -73,6 +74,10 @@ class Dumper final : public Listener {
 
   void on_rfb(const Origin& origin, const rfb::Event& event, rfb::Observer& /*observer*/) override {
     std::visit([&](const auto& message) { show(origin, message); }, event);
+  }
+
+  void on_selkies(const Origin& origin, const SelkiesMessage& message, bool /*is_first*/) override {
+    print(origin, collect_fields(message, fields_));
   }
 
   void on_notice(const Origin& origin, const Notice& notice) override {

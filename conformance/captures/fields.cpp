@@ -69,7 +69,8 @@ std::string value_as_text(std::string_view name, const Json& value) {
     return fmt::format("[{}]", fmt::join(items, " "));
   }
   const bool known_in_hex = name == "keysym" || name == "scancode" || name == "flags";
-  return known_in_hex ? fmt::format("{:#x}", value.get<std::int64_t>()) : value.dump();
+  if (!known_in_hex || !value.is_number_integer()) return value.dump();
+  return fmt::format("{:#x}", value.get<std::int64_t>());
 }
 
 }  // namespace

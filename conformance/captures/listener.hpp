@@ -9,6 +9,8 @@
 
 namespace deskproto::captures {
 
+struct SelkiesMessage;
+
 /// A TCP connection whose protocol has been recognised. The client is the protocol's own: in a
 /// reverse connection, it is the end that listened.
 struct Connection {
@@ -47,6 +49,8 @@ class Listener {
   /// To have pixels decoded, give `observer` a framebuffer.
   virtual void on_rfb(const Origin& /*origin*/, const proto::rfb::Event& /*event*/,
                       proto::rfb::Observer& /*observer*/) {}
+  virtual void on_selkies(const Origin& /*origin*/, const SelkiesMessage& /*message*/,
+                          bool /*is_first*/) {}
   virtual void on_notice(const Origin& /*origin*/, const Notice& /*notice*/) {}
 
  protected:

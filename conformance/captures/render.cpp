@@ -6,7 +6,9 @@
 #include "conformance/captures/conclusion.hpp"
 #include "conformance/captures/screen.hpp"
 #include "conformance/captures/selection.hpp"
+#include "conformance/captures/selkies_media.hpp"
 #include "conformance/captures/soundtrack.hpp"
+#include "conformance/client/errors.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 
@@ -22,6 +24,12 @@ class Renderer final : public Selection {
 
   /// These two give what fell short, or nothing.
   std::string write_picture() {
+    if (canvas_.stripes() > 0) {
+      screen_.resize(canvas_.size());
+      canvas_.copy_to(screen_.view());
+      updates_ = canvas_.stripes();
+      drawn_ = true;
+    }
     if (!drawn_ || screen_.view().size().empty()) {
       return "the session has no pixels; capture until the viewer shows the screen";
     }
@@ -32,7 +40,7 @@ class Renderer final : public Selection {
   }
 
   std::string write_sound() {
-    const sound::Sound& sound = soundtrack_.finish();
+    const sound::Sound& sound = opus_.packets() > 0 ? opus_.sound() : soundtrack_.finish();
     if (sound.frames() > 0) {
       sound::write_wav(options_.wav, sound);
       fmt::print("{}: {:.2f} s, {}, {} Hz\n", printable(options_.wav), sound.seconds(),
@@ -40,7 +48,8 @@ class Renderer final : public Selection {
     }
     if (!soundtrack_.fault().empty()) return "the sound does not decode: " + soundtrack_.fault();
     if (sound.frames() > 0) return {};
-    return "the session has no sound; capture one that uses Replit or QEMU audio, or drop --wav";
+    return "the session has no sound; capture one with Replit, QEMU or Selkies audio, or drop "
+           "--wav";
   }
 
  private:
@@ -59,7 +68,20 @@ class Renderer final : public Selection {
     if (std::holds_alternative<rfb::UpdateEnd>(event)) ++updates_;
   }
 
+  void on_message(const Origin& origin, const SelkiesMessage& message) override {
+    try {
+      if (!options_.png.empty()) canvas_.add(message);
+      if (!options_.wav.empty()) opus_.add(message);
+    } catch (const client::Fault& fault) {
+      note_fault(origin, fault.what());
+    } catch (const client::Unsupported& limit) {
+      note_fault(origin, limit.what());
+    }
+  }
+
   const RenderOptions& options_;
+  SelkiesCanvas canvas_;
+  SelkiesSound opus_;
   Screen screen_;
   Soundtrack soundtrack_;
   std::size_t updates_ = 0;

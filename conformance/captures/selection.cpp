@@ -36,18 +36,26 @@ void Selection::note_fault(const Origin& origin, std::string_view text) {
                        origin.time.count(), text);
 }
 
-void Selection::on_rfb(const Origin& origin, const proto::rfb::Event& event,
-                       proto::rfb::Observer& observer) {
-  const bool starts = std::holds_alternative<proto::rfb::ServerInit>(event);
-  if (starts) ++sessions_;
-  if (!may_choose(origin)) return;
+bool Selection::admit(const Origin& origin, bool starts_session) {
+  if (starts_session) ++sessions_;
+  if (!may_choose(origin)) return false;
   greeted_ = true;
-  if (starts) {
+  if (starts_session) {
     chosen_ = origin.connection.number;
     found_ = true;
     broken_ = false;
     fault_.clear();
   }
+  return true;
+}
+
+void Selection::on_selkies(const Origin& origin, const SelkiesMessage& message, bool is_first) {
+  if (admit(origin, is_first)) on_message(origin, message);
+}
+
+void Selection::on_rfb(const Origin& origin, const proto::rfb::Event& event,
+                       proto::rfb::Observer& observer) {
+  if (!admit(origin, std::holds_alternative<proto::rfb::ServerInit>(event))) return;
   if (found_) {
     on_event(origin, event, observer);
   } else if (observer.conversation().stage() == proto::rfb::Stage::refused) {

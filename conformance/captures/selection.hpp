@@ -7,7 +7,7 @@
 
 namespace deskproto::captures {
 
-/// Listens to one RFB session of a capture: the one asked for, or else the first to log in.
+/// Listens to one session of a capture: the one asked for, or else the first to log in.
 class Selection : private Listener {
  public:
   explicit Selection(std::optional<unsigned> wanted) : chosen_{wanted} {}
@@ -32,13 +32,18 @@ class Selection : private Listener {
   /// Gets each event of the session from ServerInit on.
   virtual void on_event(const Origin& origin, const proto::rfb::Event& event,
                         proto::rfb::Observer& observer) = 0;
+  /// Gets each message of a Selkies session.
+  virtual void on_message(const Origin& /*origin*/, const SelkiesMessage& /*message*/) {}
   /// Keeps the first one.
   void note_fault(const Origin& origin, std::string_view text);
 
  private:
   void on_rfb(const Origin& origin, const proto::rfb::Event& event,
               proto::rfb::Observer& observer) final;
+  void on_selkies(const Origin& origin, const SelkiesMessage& message, bool is_first) final;
   void on_notice(const Origin& origin, const Notice& notice) final;
+  /// Whether the connection is the chosen one, or may still become it.
+  bool admit(const Origin& origin, bool starts_session);
   bool may_choose(const Origin& origin) const;
 
   std::optional<unsigned> chosen_;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "conformance/captures/protocols.hpp"
+#include "conformance/captures/selkies_follower.hpp"
 #include "proto/adapters/openssl_websocket.hpp"
 #include "proto/websocket/observer.hpp"
 #include "support/explain.hpp"
@@ -14,6 +15,7 @@ namespace {
 namespace websocket = proto::websocket;
 
 constexpr std::array carried_protocols{&rfb_protocol};
+constexpr const char* unknown_protocol = "the messages are not RFB, nor a Selkies dialect";
 
 Match match_upgrade(std::string_view opening) {
   if (const Match method = match_prefix(opening, "GET "); method != Match::yes) return method;
@@ -60,19 +62,30 @@ class WebSocketFollower final : public Follower {
   }
 
   void carry(Side from, Time time, const websocket::Data& data) {
-    if (ended_[index_of(from)] || data.payload.data.empty()) return;
+    if (ended_[index_of(from)] || (data.payload.data.empty() && !selkies_)) return;
     if (data.compressed) {
       return give_up(from, time,
                      "the messages are compressed; turn permessage-deflate off at the server");
     }
     if (carried_) return carried_->receive(from, time, data.payload.data);
+    if (!selkies_ && opens_selkies(from, data)) selkies_.emplace(context_);
+    if (selkies_) {
+      if (!selkies_->receive(from, time, data)) give_up(from, time, unknown_protocol);
+      return;
+    }
     const Match match = recogniser_.receive(from, data.payload.data);
     if (match == Match::perhaps) return;
     if (match == Match::no || recogniser_.protocol().speaks_first != from) {
-      return give_up(from, time, "the messages are not RFB");
+      return give_up(from, time, unknown_protocol);
     }
     carried_ = recogniser_.protocol().follow(context_);
     carried_->receive(from, time, recogniser_.opening());
+  }
+
+  /// Selkies starts with text. The text of an RFB server would start with its greeting.
+  bool opens_selkies(Side from, const websocket::Data& data) const {
+    return data.type == websocket::Opcode::text && recogniser_.opening().empty() &&
+           (from == Side::client || data.payload.data[0] != 'R');
   }
 
   void give_up(Side from, Time time, std::string why) {
@@ -83,7 +96,9 @@ class WebSocketFollower final : public Follower {
   }
 
   void end_carried(Side from, Time time, const Ending& ending) {
-    if (!std::exchange(ended_[index_of(from)], true) && carried_) carried_->end(from, time, ending);
+    if (std::exchange(ended_[index_of(from)], true)) return;
+    if (carried_) carried_->end(from, time, ending);
+    if (selkies_) selkies_->end(from, time, ending);
   }
 
   Context context_;
@@ -91,6 +106,7 @@ class WebSocketFollower final : public Follower {
   websocket::Observer observer_{crypto_, {.client_message_bytes = UINT32_MAX}};
   Recogniser recogniser_{carried_protocols};
   std::unique_ptr<Follower> carried_;
+  std::optional<SelkiesFollower> selkies_;
   std::array<bool, 2> failed_{};
   std::array<bool, 2> ended_{};  ///< For the carried protocol.
 };

@@ -6,6 +6,7 @@
 #include <cctype>
 
 #include "conformance/client/errors.hpp"
+#include "conformance/client/protocols.hpp"
 #include "support/secrets.hpp"
 #include "support/tls.hpp"
 
@@ -53,9 +54,7 @@ Endpoint parse_vnc_address(std::string_view text) {
 }  // namespace
 
 Target::Target(const LoginOptions& options) : username{options.username} {
-  if (options.protocol != "rfb") {
-    throw Failure{fmt::format("unknown protocol '{}'; give --protocol rfb", options.protocol)};
-  }
+  require_known_protocol(options.protocol);
   if (!(options.timeout_seconds > 0 && options.timeout_seconds <= longest_timeout_seconds)) {
     throw Failure{
         fmt::format("--timeout takes more than 0 and at most {} seconds", longest_timeout_seconds)};
@@ -73,12 +72,18 @@ Target::Target(const LoginOptions& options) : username{options.username} {
     throw Failure{fmt::format("cannot speak to {}:// URLs; use vnc://, ws:// or wss://", scheme)};
   }
 
+  const bool is_rfb = options.protocol == "rfb";
+  if (!is_rfb && !websocket) {
+    throw Failure{fmt::format("--protocol {} needs a ws:// or wss:// URL", options.protocol)};
+  }
+
   if (!options.password_file.empty()) password = read_secret_file(options.password_file);
   if (!options.rfbauth.empty()) password = read_vncpasswd_file(options.rfbauth);
   websocket_options = {.token = options.token_file.empty()
                                     ? options.token
                                     : read_secret_file(options.token_file, "token"),
                        .origin = options.origin,
+                       .protocols = is_rfb ? "binary" : "",
                        .ca_file = options.ca_file,
                        .verify_certificate = !options.insecure,
                        .timeout = timeout};

@@ -20,6 +20,7 @@ constexpr captures::Time longest_pause{1.0};
 }  // namespace
 
 Viewer& Player::viewer() {
+  if (!speaks_rfb_) throw Failure{"the capture is of RFB; leave --protocol out"};
   if (!viewer_) viewer_ = std::make_unique<Viewer>(loop_, target_, scorecard_);
   return *viewer_;
 }

@@ -8,6 +8,7 @@
 
 #include "conformance/captures/selection.hpp"
 #include "conformance/replay/viewer.hpp"
+#include "conformance/selkies/replay.hpp"
 
 namespace deskproto::replay {
 
@@ -17,13 +18,21 @@ class Player final : public captures::Selection {
   Player(const ReplayOptions& options, const client::Target& target, Scorecard& scorecard)
       : Selection{options.connection},
         with_input_{options.with_input},
+        speaks_rfb_{options.login.protocol == "rfb"},
         target_{target},
-        scorecard_{scorecard} {}
+        scorecard_{scorecard},
+        selkies_{options, target} {}
 
   /// Logs in if the capture never did, lets go of keys and buttons, judges the picture, and leaves.
   void finish();
+  /// Takes the place of `finish` and the scorecard, if it has begun.
+  selkies::Replay& selkies_replay() { return selkies_; }
 
  private:
+  void on_message(const captures::Origin& origin,
+                  const captures::SelkiesMessage& message) override {
+    selkies_.play(origin.from, origin.time, message);
+  }
   void on_event(const captures::Origin& origin, const proto::rfb::Event& event,
                 proto::rfb::Observer& observer) override;
   void follow_server(const proto::rfb::Event& event);
@@ -48,8 +57,10 @@ class Player final : public captures::Selection {
   Viewer& viewer();
 
   bool with_input_;
+  bool speaks_rfb_;
   const client::Target& target_;
   Scorecard& scorecard_;
+  selkies::Replay selkies_;
   EventLoop loop_;
   std::unique_ptr<Viewer> viewer_;
 

@@ -28,11 +28,12 @@ ExitStatus run_replay(const ReplayOptions& options) {
     if (!player.found() && (player.broken() || !player.greeted())) {
       return captures::conclude(player.fault());
     }
-    player.finish();
+    if (!player.selkies_replay().began()) player.finish();
   } catch (const replay::Halted&) {
     scorecard.note_halt();
   }
-  scorecard.add_to(report);
+  player.selkies_replay().began() ? player.selkies_replay().finish(report)
+                                  : scorecard.add_to(report);
   add_remarks(player, report);
   const ExitStatus status = report.finish();
   return player.broken() ? captures::conclude(player.fault()) : status;

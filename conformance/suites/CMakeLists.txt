@@ -12,6 +12,8 @@ set(cases
   rfb/requests.cpp
   rfb/resize.cpp
   rfb/security.cpp
+  selkies/cases.cpp
+  selkies/messages.cpp
   websocket/frames.cpp
   websocket/upgrade.cpp)
 # The cases spend their time waiting, so optimising them would only slow the build.
@@ -26,4 +28,5 @@ add_library(deskproto_suites STATIC
   viewer.cpp
   websocket/frame_stream.cpp)
 target_link_libraries(deskproto_suites PRIVATE
-  deskproto_captures deskproto_client deskproto_reports deskproto_sound deskproto::zlib)
+  deskproto_captures deskproto_client deskproto_reports deskproto_selkies_client deskproto_sound
+  deskproto::zlib)

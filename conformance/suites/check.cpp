@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 
+#include "conformance/client/protocols.hpp"
 #include "conformance/reports/report.hpp"
+#include "conformance/suites/selkies/cases.hpp"
 #include "conformance/suites/viewer.hpp"
 
 namespace deskproto::suites {
@@ -19,7 +21,11 @@ constexpr std::string_view survival_id = "rfb.server.survives";
 /// A server that takes one viewer at a time, or that slows logins down, needs a moment.
 constexpr std::array pauses_before_logins{0ms, 100ms, 400ms, 1500ms};
 
-Cases all_cases() {
+bool is_survival(const reports::Rule& rule) { return rule.id.ends_with(".server.survives"); }
+
+Cases all_cases(const std::string& protocol) {
+  client::require_known_protocol(protocol);
+  if (protocol != "rfb") return selkies::cases_for(protocol);
   Cases cases;
   for (const auto add : {add_websocket_upgrade_cases, add_handshake_cases, add_security_cases,
                          add_request_cases, add_sharing_cases, add_format_cases, add_encoding_cases,
@@ -65,6 +71,7 @@ std::string rerun_command(const CheckOptions& options, const std::string& url,
   const auto add = [&](std::string_view option, const std::string& value) {
     if (!value.empty()) command += fmt::format(" --{} {}", option, shell_word(value));
   };
+  add("protocol", login.protocol == "rfb" ? "" : login.protocol);
   add("username", login.username);
   add("password-file", login.password_file);
   add("rfbauth", login.rfbauth);
@@ -73,7 +80,7 @@ std::string rerun_command(const CheckOptions& options, const std::string& url,
   add("origin", login.origin);
   add("ca-file", login.ca_file);
   if (login.insecure) command += " --insecure";
-  if (rule.id == survival_id) {
+  if (is_survival(rule)) {
     for (const std::string& pattern : options.only) add("only", pattern);
     return command + (options.intrusive ? " --intrusive" : "");
   }
@@ -106,7 +113,7 @@ class Checker {
     for (Result& result : foundations) record(std::move(result));
 
     for (const Case& each : cases) {
-      if (each.rule.id == survival_id) {
+      if (is_survival(each.rule)) {
         Result result = judge_survival(each);
         if (selected(options_, each) || result.verdict == Verdict::fail) record(std::move(result));
       } else if (!each.is_foundation && selected(options_, each)) {
@@ -194,6 +201,10 @@ class Checker {
     for (const auto pause : pauses_before_logins) {
       run_.loop.run_until([] { return false; }, Clock::now() + pause);
       try {
+        if (options_.login.protocol != "rfb") {
+          selkies::visit(run_, options_.login.protocol);
+          return true;
+        }
         Visitor visitor{run_};
         learn_facts(run_, visitor);
         if (fetch_picture && !run_.facts.size.empty()) visitor.fetch();
@@ -244,7 +255,7 @@ namespace deskproto {
 
 ExitStatus run_check(const CheckOptions& options) {
   using namespace suites;
-  const Cases cases = all_cases();
+  const Cases cases = all_cases(options.login.protocol);
   for (const std::string& pattern : options.only) {
     const auto named = [&](const Case& each) { return matches(pattern, each.rule.id); };
     if (std::ranges::none_of(cases, named)) {

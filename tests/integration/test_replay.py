@@ -21,7 +21,8 @@ from harness.sound import SoundServer
 from harness.waiting import TIMEOUT, wait_equal
 from harness.xserver import start_xvfb
 
-CAPTURES = {path.stem: path for path in sorted(PCAPS.parent.glob("*/*.pcap"))}
+CAPTURES = {path.stem: path for path in sorted(PCAPS.parent.glob("*/*.pcap"))
+            if path.parent.name != "selkies"}
 NO_SESSION = {"tigervnc-x509", "tigervnc-plain", "tigervnc-wrong-password", "tigervnc-refusal"}
 SIZE = (333, 217)  # Smaller than some of the captures' screens, and larger than others.
 PASSWORD = "another"

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include <optional>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "proto/selkies/document.hpp"
+#include "proto/selkies/upstream.hpp"
+
+namespace deskproto::captures {
+
+enum class Dialect : std::uint8_t { document, upstream };
+
+/// As `--protocol` and `dump` spell it.
+constexpr std::string_view name_of(Dialect dialect) {
+  return dialect == Dialect::document ? "selkies" : "selkies-upstream";
+}
+
+/// One whole message of either Selkies dialect, from either side. It views the bytes of `raw`.
+struct SelkiesMessage {
+  using Value =
+      std::variant<std::monostate, proto::selkies::document::FromClient,
+                   proto::selkies::document::FromServer, proto::selkies::upstream::FromClient,
+                   proto::selkies::upstream::FromServer>;
+
+  Dialect dialect{};
+  proto::selkies::RawMessage raw;
+  Value value;  ///< Nothing if it does not parse.
+  std::string_view name = "Unknown";
+  /// The rule that it breaks. A type that is not known breaks none, since peers skip those.
+  proto::Error error;
+  std::optional<proto::Size> announced_size;
+
+  bool parsed() const { return value.index() != 0; }
+
+  template <class M>
+  const M* as() const {
+    return find<M, 1>();
+  }
+  template <class... Types>
+  bool is() const {
+    return ((as<Types>() != nullptr) || ...);
+  }
+
+ private:
+  template <class M, std::size_t Index>
+  const M* find() const {
+    if constexpr (Index == std::variant_size_v<Value>) {
+      return nullptr;
+    } else {
+      if constexpr (proto::selkies::OneOf<M, std::variant_alternative_t<Index, Value>>) {
+        if (const auto* any = std::get_if<Index>(&value)) return std::get_if<M>(any);
+      }
+      return find<M, Index + 1>();
+    }
+  }
+};
+
+inline std::vector<std::uint8_t> decoded(const proto::selkies::Base64& field) {
+  std::vector<std::uint8_t> bytes(field.size());
+  static_cast<void>(field.decode(bytes));  // Parsing has checked it.
+  return bytes;
+}
+
+/// Whether `raw` is a valid message of that dialect, in some conversation.
+bool belongs_to(Dialect dialect, proto::Side from, proto::selkies::RawMessage raw);
+
+/// Follows one conversation in a dialect that is chosen at run time.
+class SelkiesObserver {
+ public:
+  explicit SelkiesObserver(Dialect dialect) : dialect_{dialect} {}
+
+  SelkiesMessage read(proto::Side from, proto::selkies::RawMessage raw);
+
+ private:
+  /// The protocol sets no limit, and nothing here gathers a clipboard.
+  static constexpr proto::selkies::Limits limits{UINT32_MAX};
+
+  Dialect dialect_;
+  proto::selkies::document::Observer document_{limits};
+  proto::selkies::upstream::Observer upstream_{limits};
+};
+
+/// A message's embedded JSON. No object if it is malformed, or absurdly deep or long.
+nlohmann::ordered_json parse_embedded(proto::Text json);
+
+/// Puts the fields into `fields`, shortened and without secrets, and gives the message's name.
+std::string_view collect_fields(const SelkiesMessage& message, nlohmann::ordered_json& fields);
+
+}  // namespace deskproto::captures
