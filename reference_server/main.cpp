@@ -122,7 +122,7 @@ void serve(const Options& options) {
   }
 
   if (listener) fmt::print("{:<10}vnc://{}\n", "RFB:", listener->endpoint().to_string());
-  if (web) fmt::print("{:<10}{} (RFB over WebSocket at /websockify)\n", "HTTP:", web->url());
+  if (web) fmt::print("{:<10}{} (for a browser; RFB is at /websockify)\n", "HTTP:", web->url());
   show_if_generated("Password:", credentials.password);
   show_if_generated("Token:", credentials.token);
   const proto::Size size = desktop->frame()->pixels.size();
