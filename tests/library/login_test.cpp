@@ -75,7 +75,8 @@ TEST_CASE("No choice of version, type or sub-type goes round the password") {
       }
     }
   }
-  CHECK(admissions == std::vector<std::string>{});
+  CAPTURE(admissions);
+  CHECK(admissions.empty());
 }
 
 TEST_CASE("A type that was not offered gets a failure with a reason") {

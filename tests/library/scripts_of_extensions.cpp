@@ -13,7 +13,7 @@ using E = Encoding;
 namespace {
 
 /// `steps`, after a login, a SetEncodings of `encodings` and a request.
-Script session(std::string name, std::string_view hex, std::vector<E> encodings,
+Script session(std::string name, std::string_view hex, const std::vector<E>& encodings,
                const std::vector<Step>& steps) {
   ServerConfig config = open_server();
   config.extensions = announced_by_rectangle | EncodingSet{E::replit_audio};

@@ -112,7 +112,7 @@ std::vector<Script> admissions() {
   const Steps tight_or_none{{server, "02 10 01", SecurityTypes{kept<S>({S::tight, S::none})}},
                             {client, "10", SecurityChoice{S::tight}},
                             {server, "00000000", TightTunnels{}}};
-  const auto both = [](std::string name, int minor, S type, Steps steps) {
+  const auto both = [](std::string name, int minor, S type, const Steps& steps) {
     return Script{std::move(name), viewer({3, minor}, {type}), host({type}), greet(minor) + steps};
   };
   return {
@@ -138,7 +138,7 @@ std::vector<Script> admissions() {
 }
 
 std::vector<Script> refusals() {
-  const auto wrong = [](std::string name, int minor, S type, Steps steps) {
+  const auto wrong = [](std::string name, int minor, S type, const Steps& steps) {
     return Script{std::move(name), viewer({3, minor}, {type}), host({type}, "other"),
                   greet(minor) + steps, true};
   };

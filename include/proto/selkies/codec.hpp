@@ -68,7 +68,7 @@ class TextParser : public Faults {
       if (!spelling.optional) fail(Cause::invalid_value, name);
       return;
     }
-    if (spelling.lead != 0 && input_[position_++] != spelling.lead) {
+    if (spelling.lead != 0 && input_[position_++] != static_cast<std::uint8_t>(spelling.lead)) {
       return fail(Cause::invalid_value, name);
     }
     start_field(position_);

@@ -20,10 +20,8 @@ void Frontend::add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket
 
 void Frontend::add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
                               bool has_token) {
-  std::vector<rfb::Security> logins;
-  for (const rfb::Security type : settings_.security) {
-    logins.push_back(has_token ? rfb::Security::none : rfb::login_of(type));
-  }
+  std::vector<rfb::Security> logins = settings_.security;
+  for (rfb::Security& type : logins) type = has_token ? rfb::Security::none : rfb::login_of(type);
   viewers_.push_back(
       std::make_unique<Viewer>(*this, std::move(stream), std::move(ticket), std::move(logins)));
 }

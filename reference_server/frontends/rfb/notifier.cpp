@@ -115,9 +115,10 @@ void Notifier::put_back(const Notices& notices) {
   if (notices.pointer) pointer_owed_ = true;
   if (notices.leds) leds_.reset();
   layout_was_last_ = false;
-  for (auto layout = notices.layouts.rbegin(); layout != notices.layouts.rend(); ++layout) {
-    if (layout->reason == ResizeReason::this_client) {
-      answers_.push_front({0, layout->status});
+  for (std::size_t i = notices.layouts.size(); i-- > 0;) {
+    const LayoutNotice& layout = notices.layouts[i];
+    if (layout.reason == ResizeReason::this_client) {
+      answers_.push_front({0, layout.status});
     } else {
       layout_asked_ = true;
     }

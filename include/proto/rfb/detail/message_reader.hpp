@@ -141,7 +141,7 @@ class MessageReader {
     if (length > -4) return take<ClipboardAction<From>>();
 
     constexpr std::size_t flags_end = header_size + 4;
-    if ((head = peek(flags_end)) == nullptr) return false;
+    if ((head = peek(flags_end)) == nullptr) return false;  // NOLINT(*-in-if-condition)
     const std::uint8_t actions = head[header_size];
     if ((actions & clipboard::caps) != 0) return take<ClipboardCaps<From>>();
     if (actions != clipboard::provide) return take<ClipboardAction<From>>();
