@@ -187,6 +187,9 @@ class Mock(contextlib.ExitStack):
             self.send(server_init(self.SIZE, RGB888))
             while self.flaw != "hangs up" or len(self.received) < 2:
                 self.handle(*self.read("B"))
+            # Closing with unread input would be a reset, which is reported in other words.
+            stream.shutdown(socket.SHUT_WR)
+            self.reader.read()
 
     def handle(self, kind):
         if kind == 0:
