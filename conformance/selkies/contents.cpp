@@ -35,9 +35,9 @@ int number(const Json& object, const char* key, Presence presence) {
 std::optional<proto::Size> png_size(const Json& object, const char* key) {
   constexpr unsigned longest_side = 4096;
   const Json& value = member(object, key);
-  if (value.is_null() || value == "") return std::nullopt;
   const std::string expected = fmt::format("a PNG image in Base64 for `{}`", key);
   const std::string text = value.is_string() ? value.get<std::string>() : "";
+  if (value.is_null() || (value.is_string() && text.empty())) return std::nullopt;
   if (text.empty() || !proto::base64::check(proto::as_bytes(text))) {
     throw Fault{expected, "something other than Base64"};
   }

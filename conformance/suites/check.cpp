@@ -23,6 +23,14 @@ constexpr std::array pauses_before_logins{0ms, 100ms, 400ms, 1500ms};
 
 bool is_survival(const reports::Rule& rule) { return rule.id.ends_with(".server.survives"); }
 
+/// In place of `stable_partition`, in which clang finds a deprecated call of libstdc++ 12's.
+void move_to_front(Cases& cases, bool (*belongs)(const Case&)) {
+  auto end = cases.begin();
+  for (auto each = cases.begin(); each != cases.end(); ++each) {
+    if (belongs(*each)) std::rotate(end++, each, each + 1);
+  }
+}
+
 Cases all_cases(const std::string& protocol) {
   client::require_known_protocol(protocol);
   if (protocol != "rfb") return selkies::cases_for(protocol);
@@ -34,9 +42,9 @@ Cases all_cases(const std::string& protocol) {
                          add_qemu_audio_cases, add_websocket_frame_cases, add_wrong_login_cases}) {
     add(cases);
   }
-  std::ranges::stable_partition(cases, &Case::is_foundation);
+  move_to_front(cases, [](const Case& each) { return each.is_foundation; });
   // What may change the screen or end the server comes after all that only looks.
-  std::ranges::stable_partition(cases, [](const Case& each) { return !each.rule.intrusive; });
+  move_to_front(cases, [](const Case& each) { return !each.rule.intrusive; });
   cases.push_back({{std::string{survival_id}, reports::Level::must, "rfbproto, Introduction",
                     "The server still serves a viewer after all the others have come and gone."}});
   return cases;
