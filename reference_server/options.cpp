@@ -112,6 +112,7 @@ Security security_named(const std::string& name, const Options& options) {
 std::vector<Security> security_for(const Options& options, const Extras& extras) {
   using enum Security;
   std::vector<Security> types;
+  types.reserve(extras.security.size());
   for (const std::string& name : extras.security) types.push_back(security_named(name, options));
   if (!types.empty()) return types;
   const bool tls = !options.tls_cert.empty();

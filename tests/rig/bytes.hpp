@@ -10,7 +10,7 @@
 
 #include "proto/wire/bytes.hpp"
 
-struct z_stream_s;
+struct z_stream_s;  // NOLINT(readability-identifier-naming): zlib's name
 
 namespace deskproto::testing {
 

@@ -30,7 +30,7 @@ struct Grid {
     Grid before = *this;
     set(region, [&](Point p) { return before.at({p.x - offset.x, p.y - offset.y}); });
   }
-  int& at(Point p) { return cells.at(static_cast<std::size_t>(p.y * screen_size.width + p.x)); }
+  int& at(Point p) { return proto::BasicPictureView{cells.data(), screen_size}.at(p.x, p.y); }
 };
 
 class Simulation {
