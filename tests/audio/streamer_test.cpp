@@ -132,7 +132,7 @@ TEST_CASE_METHOD(Streaming, "Key frames recur") {
 
 TEST_CASE_METHOD(Streaming, "A stop drops what waits, ends the stream and ends the capture") {
   source.play(100);
-  viewer.send(GENERATE(stop, StartEncoder{true, 3}, StartEncoder{true, 2, Codec{2}}));
+  viewer.send(GENERATE(StartEncoder{}, StartEncoder{true, 3}, StartEncoder{true, 2, Codec{2}}));
   CHECK(viewer.take() == "E0 C0");
   CHECK_FALSE(source.capturing);
   CHECK_FALSE(viewer.streamer.playing());
