@@ -226,6 +226,7 @@ def test_the_cursor_is_an_overlay_and_can_be_captured(lab, visit, dialect):
     client.page.control("button", "Capture pointer", "press", "Enter")
     wait_for(lambda: client.read("document.pointerLockElement !== null"), "the lock")
     desk.display.run("xdotool", "mousemove", 200, 200)
+    wait_for(lambda: overlay_is_over(200, 200), "the server to see the warp")
     client.read("""document.pointerLockElement.dispatchEvent(
         new PointerEvent("pointermove", {movementX: 30, movementY: -20, button: -1}))""")
     wait_equal(lambda: desk.display.pointer, (230, 180))
