@@ -34,21 +34,6 @@ bool is_exact(const Rectangle& rectangle, const PixelFormat& format) {
 
 }  // namespace
 
-std::size_t Coverage::index(int x, int y) const {
-  return static_cast<std::size_t>(y - area_.y) * static_cast<std::size_t>(area_.width) +
-         static_cast<std::size_t>(x - area_.x);
-}
-
-void Coverage::mark(Rect area, Quality quality) {
-  area = intersection(area, area_);
-  for (int y = area.y; y < area.bottom(); ++y) {
-    const auto row =
-        std::span{pixels_}.subspan(index(area.x, y), static_cast<std::size_t>(area.width));
-    missing_ -= static_cast<std::size_t>(std::ranges::count(row, Quality::missing));
-    std::ranges::fill(row, quality);
-  }
-}
-
 Viewer::Viewer(EventLoop& loop, const client::Target& target, Scorecard& scorecard)
     : scorecard_{scorecard}, connection_{loop, target} {
   connection_.on_event = [this](const Event& event) { on_event(event); };

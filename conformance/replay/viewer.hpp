@@ -7,30 +7,12 @@
 
 #include "conformance/captures/screen.hpp"
 #include "conformance/captures/soundtrack.hpp"
+#include "conformance/client/coverage.hpp"
 #include "conformance/replay/scorecard.hpp"
 
 namespace deskproto::replay {
 
-/// How each pixel of a requested area has come so far.
-class Coverage {
- public:
-  enum class Quality : std::uint8_t { missing, exact, inexact };
-
-  Coverage() = default;
-  explicit Coverage(proto::Rect area)
-      : area_{area}, pixels_(area.size().area()), missing_{pixels_.size()} {}
-
-  void mark(proto::Rect area, Quality quality);
-  std::size_t missing() const { return missing_; }
-  Quality at(int x, int y) const { return pixels_[index(x, y)]; }
-
- private:
-  std::size_t index(int x, int y) const;
-
-  proto::Rect area_;
-  std::vector<Quality> pixels_;
-  std::size_t missing_ = 0;
-};
+using client::Coverage;
 
 /// The live end of a replay. It sends what it is told to, waits for what that obliges the server
 /// to send, and marks the scorecard. Any call may throw `Halted`, or `Failure`.

@@ -3,55 +3,34 @@
 #include <algorithm>
 #include <exception>
 
+#include "conformance/client/coverage.hpp"
+
 namespace deskproto::suites {
 namespace {
 
 using namespace proto::rfb;
+using client::Coverage;
 using proto::Rect;
 
 /// How often the whole area is asked for before its missing part counts as withheld.
 constexpr int most_full_requests = 3;
 
-/// The pixels of an area that have not come yet.
-class Coverage {
- public:
-  explicit Coverage(Rect area)
-      : area_{area}, missing_(area.size().area(), 1), count_{missing_.size()} {}
-
-  std::size_t missing() const { return count_; }
-
-  void add(const Event& event) {
-    if (const auto* pixels = std::get_if<Rectangle>(&event)) {
-      add(pixels->area);
-    } else if (const auto* copy = std::get_if<CopyRect>(&event)) {
-      add(copy->area);
-    } else if (const auto* video = std::get_if<H264Rectangle>(&event)) {
-      if (video->payload.size() > 0) add(video->area);
-    }
+void mark_arrival(Coverage& coverage, const Event& event) {
+  using enum Coverage::Quality;
+  if (const auto* pixels = std::get_if<Rectangle>(&event)) {
+    coverage.mark(pixels->area, pixels->lossy() ? inexact : exact);
+  } else if (const auto* copy = std::get_if<CopyRect>(&event)) {
+    coverage.mark(copy->area, inexact);
+  } else if (const auto* video = std::get_if<H264Rectangle>(&event)) {
+    if (video->payload.size() > 0) coverage.mark(video->area, inexact);
   }
+}
 
-  std::string describe_missing() const {
-    const auto first = std::ranges::find(missing_, 1) - missing_.begin();
-    return fmt::format("{} of its {} pixels never came, the first at {},{}", count_,
-                       missing_.size(), area_.x + first % area_.width,
-                       area_.y + first / area_.width);
-  }
-
- private:
-  void add(Rect arrived) {
-    const Rect part = intersection(arrived, area_);
-    for (int y = part.y; y < part.bottom(); ++y) {
-      const auto row =
-          missing_.begin() + std::ptrdiff_t{y - area_.y} * area_.width + (part.x - area_.x);
-      count_ -= static_cast<std::size_t>(std::count(row, row + part.width, 1));
-      std::fill_n(row, part.width, 0);
-    }
-  }
-
-  Rect area_;
-  std::vector<std::uint8_t> missing_;
-  std::size_t count_;
-};
+std::string describe_missing(const Coverage& coverage) {
+  const proto::Point first = coverage.first_missing();
+  return fmt::format("{} of its {} pixels never came, the first at {},{}", coverage.missing(),
+                     coverage.total(), first.x, first.y);
+}
 
 }  // namespace
 
@@ -104,7 +83,7 @@ const Picture& Visitor::collect(Rect area, Mark since) {
     await(update_ended, expected);
     skip_unless(picture().size() == size, "the screen changed its size meanwhile");
     const std::size_t missing_before = coverage.missing();
-    for (++searched; read < searched; ++read) coverage.add(transcript()[read]);
+    for (++searched; read < searched; ++read) mark_arrival(coverage, transcript()[read]);
     if (coverage.missing() == 0) return picture();
     if (coverage.missing() < missing_before) {
       last_progress = Clock::now();
@@ -121,7 +100,7 @@ const Picture& Visitor::collect(Rect area, Mark since) {
     if (left > Clock::duration{} && wait(update_ended, left)) continue;
     if (within_update() || ended()) continue;
     require(may_ask_in_full && ++full_requests <= most_full_requests, expected,
-            coverage.describe_missing());
+            describe_missing(coverage));
     ask(false);
     last_progress = Clock::now();
   }
