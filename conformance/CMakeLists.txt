@@ -1,7 +1,7 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)
 
-deskproto_folders(sound client reports captures selkies suites replay)
+deskproto_folders(sound client reports captures display selkies vnrit rdp suites replay record)
 
 add_executable(deskproto main.cpp)
 target_link_libraries(deskproto PRIVATE

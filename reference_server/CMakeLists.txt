@@ -1,7 +1,7 @@
 find_package(CLI11 REQUIRED)
 
 deskproto_folders(desktop audio codecs frontends/rfb/audio http web proxy frontends/rfb
-                  frontends/selkies)
+                  webrtc frontends/selkies frontends/rdp)
 
 add_executable(deskproto-server credentials.cpp key_filter.cpp main.cpp options.cpp)
 target_link_libraries(deskproto-server
