@@ -1,3 +1,12 @@
-add_library(deskproto_reports STATIC baseline.cpp json.cpp report.cpp text.cpp)
-target_link_libraries(deskproto_reports PUBLIC deskproto_support PRIVATE nlohmann_json::nlohmann_json)
+add_library(deskproto_reports STATIC
+  baseline.cpp
+  json.cpp
+  pictures.cpp
+  progress.cpp
+  report.cpp
+  rerun.cpp
+  text.cpp)
+target_link_libraries(deskproto_reports
+  PUBLIC deskproto_support
+  PRIVATE nlohmann_json::nlohmann_json deskproto::libpng)
 set_source_files_properties(json.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -68,11 +68,18 @@ Report::Report(std::string target, ReportOptions options)
   require_writable(options_.write_baseline);
 }
 
+void Report::begin(std::string_view what) {
+  const auto broken = [&](const Result& result) { return breaks_the_run(result, options_.strict); };
+  const auto failed = static_cast<std::size_t>(std::ranges::count_if(findings_.results, broken));
+  progress_.show(findings_.results.size(), expected_, failed, what);
+}
+
 void Report::add(Result result) {
   if (result.verdict == Verdict::fail) {
     if (result.detail.empty()) {
       result.detail = fmt::format("expected {}; seen {}", result.expected, result.seen);
     }
+    if (result.rerun.empty()) result.rerun = rerun_;
     if (result.rule.level == Level::info) {
       result.verdict = Verdict::info;
     } else if (known_.contains(result.rule.id)) {
@@ -97,7 +104,8 @@ ExitStatus Report::finish() {
                                                         : ExitStatus::all_well;
 }
 
-void Report::print(const std::string& text) const {
+void Report::print(const std::string& text) {
+  progress_.erase();
   if (options_.json != standard_output && options_.write_baseline != standard_output) {
     write_file(std::string{standard_output}, text);
   }

@@ -2,8 +2,10 @@
 
 #include <set>
 #include <string>
+#include <utility>
 
 #include "conformance/commands.hpp"
+#include "conformance/reports/progress.hpp"
 #include "conformance/reports/result.hpp"
 
 namespace deskproto::reports {
@@ -14,6 +16,13 @@ class Report {
   /// Throws `Failure` if the baseline cannot be read, or a file could not be written later.
   Report(std::string target, ReportOptions options);
 
+  /// How many results there will be, for the line of progress on a terminal.
+  void expect(std::size_t results) { expected_ = results; }
+  /// Shows on a terminal what is being tried, until the next result.
+  void begin(std::string_view what);
+  /// The command for failures that come without one of their own.
+  void rerun_with(std::string command) { rerun_ = std::move(command); }
+
   /// Turns a failure that the baseline lists into `known`.
   void add(Result result);
   /// Records that the run could not be completed, in one line with the cause and the cure.
@@ -23,11 +32,14 @@ class Report {
   ExitStatus finish();
 
  private:
-  void print(const std::string& text) const;
+  void print(const std::string& text);
 
   ReportOptions options_;
   std::set<std::string> known_;
   Findings findings_;
+  std::string rerun_;
+  std::size_t expected_ = 0;
+  Progress progress_;
 };
 
 /// Lists rules without verdicts. Throws `Failure`.

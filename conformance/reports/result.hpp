@@ -1,10 +1,13 @@
 #pragma once
 
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace deskproto::reports {
+
+struct Pictures;
 
 /// How binding a rule is. An `info` case only observes, and never fails.
 enum class Level { must, should, info };
@@ -31,7 +34,8 @@ struct Result {
   std::string seen;
   std::string last_sent;  ///< In hexadecimal.
   std::string last_received;
-  std::string rerun;  ///< A shell command.
+  std::string rerun;                         ///< A shell command.
+  std::shared_ptr<const Pictures> pictures;  ///< For a failure about pixels.
 };
 
 struct Findings {

@@ -1,0 +1,40 @@
+#include "conformance/reports/rerun.hpp"
+
+#include <fmt/core.h>
+
+namespace deskproto::reports {
+
+std::string shell_word(std::string_view word) {
+  constexpr std::string_view plain =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-+.,/:@";
+  if (!word.empty() && word.find_first_not_of(plain) == std::string_view::npos) {
+    return std::string{word};
+  }
+  std::string quoted = "'";
+  for (const char c : word) quoted += c == '\'' ? std::string{"'\\''"} : std::string{c};
+  return quoted + "'";
+}
+
+std::string login_words(const std::string& url, const LoginOptions& login) {
+  const LoginOptions usual;
+  const bool has_query = login.url.find('?') != std::string::npos;
+  std::string words = shell_word(has_query ? url + "?QUERY" : url);
+  const auto add = [&](std::string_view option, const std::string& value) {
+    if (!value.empty()) words += fmt::format(" --{} {}", option, shell_word(value));
+  };
+  add("protocol", login.protocol == usual.protocol ? "" : login.protocol);
+  add("username", login.username);
+  add("password-file", login.password_file);
+  add("rfbauth", login.rfbauth);
+  add("token", login.token.empty() ? "" : "TOKEN");
+  add("token-file", login.token_file);
+  add("origin", login.origin);
+  add("ca-file", login.ca_file);
+  if (login.insecure) words += " --insecure";
+  if (login.timeout_seconds != usual.timeout_seconds) {
+    add("timeout", fmt::format("{}", login.timeout_seconds));
+  }
+  return words;
+}
+
+}  // namespace deskproto::reports

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "conformance/commands.hpp"
+
+namespace deskproto::reports {
+
+/// `word` as a shell must be given it.
+std::string shell_word(std::string_view word);
+
+/// The URL and the login options, for a command that reruns a failure. Reports get published, so
+/// the reader is left to fill in TOKEN and QUERY. `url` is the target's, which has no query.
+std::string login_words(const std::string& url, const LoginOptions& login);
+
+}  // namespace deskproto::reports
