@@ -5,6 +5,7 @@
 #include "reference_server/desktop/input/scancodes.hpp"
 #include "reference_server/desktop/input/spare_keys.hpp"
 #include "tests/catch.hpp"
+#include "tests/desktop/xvfb.hpp"
 
 namespace deskproto::desktop {
 namespace {
@@ -114,6 +115,24 @@ TEST_CASE("no spare key goes to a keysym that commands the X server, or to a non
   }
   CHECK(SpareKeys::can_lend_to(XKB_KEY_dead_circumflex));
   CHECK(SpareKeys::can_lend_to(0x0101'F600));
+}
+
+TEST_CASE("no key is lent while another window takes its first keystroke") {
+  const Xvfb server;
+  const Connection x{server.display()};
+  const Keymap us = layout("us");
+  SpareKeys spare_keys{x};
+  const auto usable = [&] { return spare_keys.offer(us, {}).value().usable; };
+  CHECK(usable() == Clock::time_point{});
+
+  for (const xcb_window_t window : {7U, 8U}) {
+    const auto before = Clock::now();
+    spare_keys.on_typed_into(window);
+    const auto after_first_key = usable();
+    CHECK(after_first_key >= before + std::chrono::milliseconds{300});
+    spare_keys.on_typed_into(window);
+    CHECK(usable() == after_first_key);
+  }
 }
 
 TEST_CASE("clipboard text is made valid UTF-8 with LF line ends") {

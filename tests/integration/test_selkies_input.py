@@ -65,10 +65,7 @@ def paste(display):
 @both_dialects
 def test_typing_and_clicking(connect, observer, dialect):
     client = connect(dialect)
-    # Xlib reads the keymap at an application's first key, and can miss a change just then.
-    type_text(client, "a")
-    observer.wait_for_text("a")
-    type_text(client, "A,é")
+    type_text(client, "aA,é")
     observer.wait_for_text("aA,é")
     for button in 1, 2, 3:
         client.click(319, 10 * button, button)

@@ -79,14 +79,22 @@ std::optional<Keyboard::Snapshot> Keyboard::look() {
   // The core keyboard takes its layout from the device that was used last. Releasing a key that is
   // up makes that XTEST's, and reaches no application.
   send(xcb_get_setup(x_)->min_keycode, false);
-  const auto reply = x_.reply(xcb_xkb_get_state_reply, xcb_xkb_get_state(x_, core_keyboard));
-  if (!reply) return std::nullopt;
+  const auto focus_asked = xcb_get_input_focus(x_);
+  const auto pointer_asked = xcb_query_pointer(x_, x_.root());
+  const auto state_asked = xcb_xkb_get_state(x_, core_keyboard);
+  const auto focus = x_.reply(xcb_get_input_focus_reply, focus_asked);
+  const auto pointer = x_.reply(xcb_query_pointer_reply, pointer_asked);
+  const auto reply = x_.reply(xcb_xkb_get_state_reply, state_asked);
+  if (!focus || !pointer || !reply) return std::nullopt;
+  const bool follows_pointer =
+      focus->focus == XCB_INPUT_FOCUS_POINTER_ROOT || focus->focus == x_.root();
   catch_up_();
   Modifiers ours = 0;
   for (const Held& held : held_) ours |= keymap().modifiers_of(held.key);
   return Snapshot{{reply->baseMods, static_cast<Modifiers>(reply->baseMods & ours),
                    reply->latchedMods, reply->lockedMods, reply->group},
-                  reply->lockedGroup};
+                  reply->lockedGroup,
+                  follows_pointer ? pointer->child : focus->focus};
 }
 
 Deadline Keyboard::press(std::uint64_t controller, KeyName name) {
@@ -141,6 +149,7 @@ void Keyboard::perform(std::uint64_t controller, KeyName name, const Keystroke& 
 
   if (hold) held_.push_back({controller, name, stroke.key});
   spare_keys_.on_used(stroke.key);
+  spare_keys_.on_typed_into(snapshot.recipient);
 }
 
 void Keyboard::adjust(const Keystroke& stroke, const Snapshot& snapshot, bool apply) {

@@ -37,6 +37,7 @@ class Keyboard {
   struct Snapshot {
     KeyboardState state;
     std::uint8_t locked_group = 0;
+    xcb_window_t recipient = XCB_NONE;
   };
 
   const Keymap& keymap();

@@ -1,11 +1,17 @@
 #include "reference_server/desktop/input/spare_keys.hpp"
 
+#include <algorithm>
+#include <utility>
+
 namespace deskproto::desktop {
 namespace {
 
 /// An application looks a key up when it gets round to the event, in the keymap of that moment. So
 /// a key must keep its symbol for a while, or a burst of text would come out as other characters.
 constexpr std::chrono::milliseconds rest{400};
+/// Xlib reads the keymap when an application gets its first key, and asks to hear of changes only
+/// afterwards. A key that is lent in between stays blank for that application.
+constexpr std::chrono::milliseconds first_lookup{300};
 
 }  // namespace
 
@@ -27,7 +33,7 @@ std::optional<SpareKeys::Offer> SpareKeys::offer(const Keymap& keymap,
   // The lowest keycode has no scancode, so some programs drop it.
   const Keycode lowest = xcb_get_setup(x_)->min_keycode;
   for (const Keycode key : keymap.unused_keys()) {
-    if (key != lowest && !held[key]) return Offer{key, {}};
+    if (key != lowest && !held[key]) return Offer{key, unchanged_until_};
   }
   std::optional<Offer> best;
   for (std::size_t index = 0; index < loans_.size(); ++index) {
@@ -36,7 +42,12 @@ std::optional<SpareKeys::Offer> SpareKeys::offer(const Keymap& keymap,
       best = next;
     }
   }
+  if (best) best->usable = std::max(best->usable, unchanged_until_);
   return best;
+}
+
+void SpareKeys::on_typed_into(xcb_window_t window) {
+  if (std::exchange(last_window_, window) != window) unchanged_until_ = Clock::now() + first_lookup;
 }
 
 void SpareKeys::lend(Keycode key, Keysym keysym) {

@@ -25,6 +25,7 @@ class SpareKeys {
   std::optional<Offer> offer(const Keymap& keymap, const std::bitset<256>& held) const;
   void lend(Keycode key, Keysym keysym);
   void on_used(Keycode key) { loans_[key].last_use = Clock::now(); }
+  void on_typed_into(xcb_window_t window);
   void take_back_all(const Keymap& keymap);
 
  private:
@@ -38,6 +39,8 @@ class SpareKeys {
 
   const Connection& x_;
   std::array<Loan, 256> loans_{};
+  std::optional<xcb_window_t> last_window_;
+  Clock::time_point unchanged_until_;
 };
 
 }  // namespace deskproto::desktop

@@ -3,7 +3,8 @@
 import dataclasses
 import re
 
-from Xlib import X
+from Xlib import X, Xatom
+from Xlib.protocol import event
 
 from .waiting import wait_equal
 
@@ -36,8 +37,17 @@ class Observer:
         self.process.wait_for_output("^Expose event")
         self.window = display.x.create_resource_object("window", window)
         self.window.set_input_focus(X.RevertToPointerRoot, X.CurrentTime)
-        display.x.sync()
+        self._load_keymap()
         self._start = 0
+
+    def _load_keymap(self):
+        """Xlib misses changes while it first reads the keymap, which may take long under load."""
+        self.window.send_event(event.MappingNotify(request=X.MappingKeyboard, first_keycode=9,
+                                                   count=1))
+        self.window.send_event(event.ClientMessage(window=self.window, client_type=Xatom.STRING,
+                                                   data=(32, [0] * 5)))
+        self.display.x.sync()
+        self.process.wait_for_output("^ClientMessage event")
 
     def clear(self):
         """Forgets what has arrived so far."""
