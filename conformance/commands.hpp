@@ -30,7 +30,10 @@ struct ReportOptions {
   bool strict = false;
   std::string baseline;
   std::string write_baseline;
-  std::string json;  ///< `-` is standard output, in place of the text.
+  // For each of these, `-` is standard output, in place of the text.
+  std::string json;
+  std::string junit;
+  std::string html;
 };
 
 struct CheckOptions {
@@ -62,8 +65,24 @@ struct ReplayOptions {
   bool with_input = false;
 };
 
+struct GridOptions {
+  std::vector<std::string> reports;  ///< Each is `FILE` or `NAME=FILE`.
+  std::string markdown;
+  std::string html;
+  bool all = false;
+};
+
+struct RecordOptions {
+  std::string listen;
+  std::string to;
+  std::string output;
+  bool once = false;
+};
+
 ExitStatus run_check(const CheckOptions& options);
 ExitStatus run_dump(const DumpOptions& options);
+ExitStatus run_grid(const GridOptions& options);
+ExitStatus run_record(const RecordOptions& options);
 ExitStatus run_render(const RenderOptions& options);
 ExitStatus run_replay(const ReplayOptions& options);
 
