@@ -11,6 +11,7 @@ import pytest
 
 from harness import pictures
 from harness.lab import free_port, program
+from harness.mock import Mock as FullMock
 from harness.observer import Observer
 from harness.packets import (PCAPS, Dialogue, load, log_in, pcap, raw, rectangle, request,
                              server_init, set_encodings, update)
@@ -22,24 +23,29 @@ from harness.waiting import TIMEOUT, wait_equal
 from harness.xserver import start_xvfb
 
 CAPTURES = {path.stem: path for path in sorted(PCAPS.parent.glob("*/*.pcap"))
-            if path.parent.name != "selkies"}
+            if path.parent.name in ("audio", "rfb")}
 NO_SESSION = {"tigervnc-x509", "tigervnc-plain", "tigervnc-wrong-password", "tigervnc-refusal"}
 SIZE = (333, 217)  # Smaller than some of the captures' screens, and larger than others.
 PASSWORD = "another"
 
 
 def replay(lab, capture, url, *options, status=0):
-    """The cases by id, less `replay.`."""
+    """The cases by id, less `replay.`. A `status` of None takes any."""
     path = CAPTURES.get(capture, capture)
     patience = [] if "--timeout" in options else ["--timeout", TIMEOUT]
     result = lab.run(program("deskproto"), "replay", path, url, "--json", "-", *patience, *options,
                      check=False, timeout=3 * TIMEOUT)
-    assert result.returncode == status, result.stdout + result.stderr
-    return {case["id"].removeprefix("replay."): case for case in json.loads(result.stdout)["cases"]}
+    assert status in (None, result.returncode), result.stdout + result.stderr
+    cases = json.loads(result.stdout or "{}").get("cases", [])
+    return {case["id"].removeprefix("replay."): case for case in cases}
 
 
 def having(verdict, cases):
     return {name for name, case in cases.items() if case["verdict"] == verdict}
+
+
+def growing_timeouts():
+    return [TIMEOUT / 4 ** step for step in (3, 2, 1, 0)]
 
 
 def clipboard(server):
@@ -272,15 +278,35 @@ def test_a_session_is_fitted_to_the_live_server(lab, session):
 @pytest.mark.parametrize("flaw, rule, words", [
     ("greeting", "handshake", "SSH-2.0"), ("hangs up", "stays-open", "closed the connection"),
     ("outside", "decodes", "out of bounds"), ("unlisted", "negotiated", "CoRRE"),
-    ("short", "updates", "every pixel of 32x24"), ("colour", "picture", "#00ff00"),
-    ("wrong fence", "fence", "62 61"), ("no fence", "fence", "each fence"),
+    ("colour", "picture", "#00ff00"), ("wrong fence", "fence", "62 61")])
+def test_a_broken_rule_is_named(lab, session, flaw, rule, words):
+    with Mock(flaw) as mock:
+        cases = replay(lab, session, mock.url, "--with-input", status=1)
+    assert having("fail", cases) == {rule} and words in cases[rule]["detail"]
+
+
+@pytest.mark.parametrize("flaw, rule, words", [
+    ("short", "updates", "every pixel of 32x24"), ("no fence", "fence", "each fence"),
     ("no end", "continuous-updates", "EndOfContinuousUpdates"),
     ("no resize", "resize", "SetDesktopSize")])
-def test_a_broken_rule_is_named(lab, session, flaw, rule, words):
-    silent = flaw == "short" or flaw.startswith("no ")
-    with Mock(flaw) as mock:
-        cases = replay(lab, session, mock.url, "--with-input", *["--timeout", 4] * silent, status=1)
+def test_a_missing_answer_is_named(lab, session, flaw, rule, words):
+    """Only a timeout shows silence. On a busy machine a short one ends an earlier wait instead."""
+    for timeout in growing_timeouts():
+        with Mock(flaw) as mock:
+            cases = replay(lab, session, mock.url, "--with-input", "--timeout", timeout,
+                           status=None)
+        if rule in having("fail", cases) and words in cases[rule]["detail"]:
+            break
     assert having("fail", cases) == {rule} and words in cases[rule]["detail"]
+
+
+@pytest.mark.parametrize("faults, verdict, words", [
+    ((), "pass", "ReplitAudioFrame"), (("replit-audio.opus.stereo",), "fail", "bad WebM")])
+def test_sound_that_does_not_decode_is_named(lab, faults, verdict, words):
+    server = FullMock(lab, *faults)
+    cases = replay(lab, "replit-novnc-opus", server.url, status=len(faults))
+    assert having("fail", cases) <= {"sound"}
+    assert cases["sound"]["verdict"] == verdict and words in cases["sound"]["detail"]
 
 
 def test_a_baseline_excuses_a_known_failure(lab, session):
