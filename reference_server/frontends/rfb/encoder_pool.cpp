@@ -1,6 +1,5 @@
 #include "reference_server/frontends/rfb/encoder_pool.hpp"
 
-#include <algorithm>
 #include <utility>
 
 #include "reference_server/frontends/rfb/job_encoder.hpp"
@@ -11,6 +10,7 @@ namespace deskproto::vnc {
 struct EncoderPool::Task {
   Job job;
   std::shared_ptr<const desktop::Frame> frame;
+  std::shared_ptr<const EncodedUpdate> encoded{};
   // These two belong to the event loop's thread.
   std::shared_ptr<const EncodedUpdate> result{};
   std::vector<std::weak_ptr<Done>> waiting{};
@@ -22,14 +22,20 @@ struct EncoderPool::Task {
   }
 };
 
-EncoderPool::~EncoderPool() {
-  {
-    const std::scoped_lock lock{mutex_};
-    stopping_ = true;
-  }
-  wake_.notify_all();
-  for (std::thread& thread : threads_) thread.join();
-}
+EncoderPool::EncoderPool(EventLoop& loop)
+    : loop_{loop},
+      workers_{loop,
+               [this] {
+                 return [encoder = std::make_shared<JobEncoder>(buffers_)](Task& task) {
+                   task.encoded = std::make_shared<const EncodedUpdate>(
+                       encoder->encode(task.job, task.frame->pixels));
+                   task.frame.reset();
+                 };
+               },
+               [](Task& task) {
+                 task.result = std::move(task.encoded);
+                 task.deliver();
+               }} {}
 
 Pending EncoderPool::submit(const Job& job, std::shared_ptr<const desktop::Frame> frame,
                             Done done) {
@@ -48,46 +54,8 @@ Pending EncoderPool::submit(const Job& job, std::shared_ptr<const desktop::Frame
   // A video stream is one viewer's, and should not outlive it.
   latest_ = job.video ? nullptr : task;
   if (latest_) under_way_.push_back(task);
-  enqueue(std::move(task));
+  workers_.submit(std::move(task));
   return waiter;
-}
-
-void EncoderPool::enqueue(std::shared_ptr<Task> task) {
-  // Two even on one core, so that a slow update does not hold up a quick one.
-  static const std::size_t most_threads = std::clamp(std::thread::hardware_concurrency(), 2U, 8U);
-  {
-    const std::scoped_lock lock{mutex_};
-    queue_.push_back(std::move(task));
-    if (idle_threads_ < queue_.size() && threads_.size() < most_threads) {
-      ++idle_threads_;
-      threads_.emplace_back([this] { work(); });
-    }
-  }
-  wake_.notify_one();
-}
-
-void EncoderPool::work() {
-  JobEncoder encoder{buffers_};
-  std::unique_lock lock{mutex_};
-  for (;;) {
-    wake_.wait(lock, [this] { return stopping_ || !queue_.empty(); });
-    if (stopping_) return;
-    auto task = std::move(queue_.front());
-    queue_.pop_front();
-    --idle_threads_;
-    lock.unlock();
-
-    auto result =
-        std::make_shared<const EncodedUpdate>(encoder.encode(task->job, task->frame->pixels));
-    task->frame.reset();
-
-    lock.lock();
-    ++idle_threads_;
-    loop_.post([task = std::move(task), result = std::move(result)] {
-      task->result = result;
-      task->deliver();
-    });
-  }
 }
 
 }  // namespace deskproto::vnc
