@@ -10,7 +10,7 @@ void add_login_options(CLI::App& command, LoginOptions& login) {
     return command.add_option(name, value, help)->type_name(type)->group("Login");
   };
   add("--protocol", login.protocol, "NAME",
-      "What the server speaks: rfb, selkies or selkies-upstream");
+      "What the server speaks: rfb, selkies, selkies-upstream, selkies-webrtc or vnrit");
   auto* text = add("--password-file", login.password_file, "FILE", "The password, as text");
   add("--rfbauth", login.rfbauth, "FILE", "The password, as vncpasswd stores it")->excludes(text);
   add("--username", login.username, "NAME", "For VeNCrypt's Plain logins");
@@ -75,6 +75,7 @@ CLI::App* add_check(CLI::App& app, CheckOptions& options) {
   deskproto check vnc://127.0.0.1:5900 --only rfb.encoding.tight
   deskproto check ws://127.0.0.1:8080/websockify --token-file token.txt
   deskproto check ws://127.0.0.1:8080/ --protocol selkies --token-file token.txt
+  deskproto check ws://127.0.0.1:8080/ws --protocol vnrit --token-file token.txt
   deskproto check localhost:1 --intrusive --baseline known.txt --json report.json
   deskproto check --list)");
   return command;

@@ -11,8 +11,11 @@ namespace deskproto::client {
 /// Throws `Failure` unless `--protocol` may have this value.
 inline void require_known_protocol(const std::string& name) {
   if (name == "rfb" || name == "selkies" || name == "selkies-upstream") return;
+  if (name == "selkies-webrtc" || name == "vnrit") return;
   throw Failure{
-      fmt::format("unknown protocol '{}'; give --protocol rfb, selkies or selkies-upstream", name)};
+      fmt::format("unknown protocol '{}'; give --protocol rfb, selkies, selkies-upstream, "
+                  "selkies-webrtc or vnrit",
+                  name)};
 }
 
 }  // namespace deskproto::client
