@@ -40,7 +40,9 @@ struct Event {
   Message message{};
   std::optional<Audio> audio{};  ///< With a Wave or a Wave2 whose format is in the client's list.
   std::optional<Confirmation> confirmation{};  ///< With a WaveConfirm of a block that was sent.
-  Error violation{};  ///< The rule that it broke. Only observers and tolerant sessions have one.
+  /// The rule that it broke. Unless the session is tolerant, that can only be a format in the
+  /// client's list that was never offered, which does not spoil the others.
+  Error violation{};
 };
 
 struct Config {
@@ -55,7 +57,7 @@ struct Config {
 /// directions once: `check` it, and then `apply` it.
 ///
 /// With `sending`, the rules are MS-RDPEA's. Without, they allow what real servers do: audio with
-/// no Training before it, any pack size, and block numbers that jump.
+/// no Training before it or after a Close, any pack size, and block numbers that jump.
 class Conversation {
  public:
   constexpr explicit Conversation(MutableBytes format_buffer = {}) noexcept
@@ -72,6 +74,8 @@ class Conversation {
   }
   /// True from a block of audio until a Close.
   constexpr bool playing() const noexcept { return playing_; }
+  /// True from a Close until the next offer. Only that and Training may be sent meanwhile.
+  constexpr bool closed() const noexcept { return closed_; }
 
   constexpr std::uint16_t version(Side side) const noexcept {
     return side == Side::client ? client_version_ : server_version_;
@@ -105,9 +109,15 @@ class Conversation {
 
   template <class M>
   constexpr Error check(Side from, const M& message, bool sending) const noexcept {
-    const bool interrupts = from == Side::server && wave_due_ > 0 && !std::is_same_v<M, Wave>;
-    return wire::detail::in_message(
-        M::name, interrupts ? too_soon("a Wave is due") : objection(message, sending));
+    if (from == Side::server && !std::is_same_v<M, Wave>) {
+      if (wave_due_ > 0) return {Cause::out_of_order, M::name, "a Wave is due"};
+      constexpr bool outlasts_close =
+          std::is_same_v<M, Training> || std::is_same_v<M, ServerFormats>;
+      if (sending && closed_ && !outlasts_close) {
+        return {Cause::out_of_order, M::name, "no offer since the Close"};
+      }
+    }
+    return wire::detail::in_message(M::name, objection(message, sending));
   }
 
   /// Goes by `message`, whether or not it passed `check`.
@@ -171,11 +181,6 @@ class Conversation {
     return udp_port_ != 0 ? Error{} : fault(Cause::not_negotiated, "wDGramPort", 0);
   }
 
-  constexpr Error needs_key(std::uint16_t least_version) const noexcept {
-    if (const Error error = needs_udp(least_version)) return error;
-    return keyed_ ? Error{} : too_soon("no CryptKey yet");
-  }
-
   constexpr Error block_objection(const auto& m, std::uint16_t least_version,
                                   bool sending) const noexcept {
     if (const Error error = needs(least_version, capability::alive)) return error;
@@ -194,13 +199,14 @@ class Conversation {
 
   constexpr Error objection(const ClientFormats& m, bool /*sending*/) const noexcept {
     if (!offered_ || negotiated_) return too_soon("no offer to answer");
+    if (const Error error = fits(accepted_, m.formats)) return error;
     const FormatList offer = server_formats();
     std::size_t index = 0;
     for (const Format& listed : m.formats) {
       if (!offer.contains(listed)) return fault(Cause::not_negotiated, "sndFormats", index);
       ++index;
     }
-    return fits(accepted_, m.formats);
+    return {};
   }
 
   constexpr Error objection(const QualityMode& m, bool /*sending*/) const noexcept {
@@ -228,7 +234,10 @@ class Conversation {
   }
 
   constexpr Error objection(const WaveInfo& m, bool sending) const noexcept {
-    return block_objection(m, 0, sending);
+    if (const Error error = block_objection(m, 0, sending)) return error;
+    // The layout allows a Wave that is all padding, but MS-RDPEA 3.3.5.2.1.1 does not.
+    if (!sending || m.audio_size > m.head.size()) return {};
+    return fault(Cause::invalid_value, "BodySize", m.audio_size + 8U);
   }
 
   constexpr Error objection(const Wave& m, bool /*sending*/) const noexcept {
@@ -261,7 +270,7 @@ class Conversation {
   }
 
   constexpr Error objection(const WaveEncrypt& m, bool sending) const noexcept {
-    if (const Error error = needs_key(0)) return error;
+    if (const Error error = needs_udp(0)) return error;
     if (m.has_signature != context().signatures) {
       return fault(Cause::not_negotiated, "signature", version());
     }
@@ -269,13 +278,13 @@ class Conversation {
   }
 
   constexpr Error objection(const UdpWave& m, bool sending) const noexcept {
-    if (const Error error = needs_key(since::udp_fragments)) return error;
+    if (const Error error = needs_udp(since::udp_fragments)) return error;
     // A fragment names no format, and any list that can have audio has a first one.
     return block_objection(UdpWaveLast{.block = m.block}, 0, sending);
   }
 
   constexpr Error objection(const UdpWaveLast& m, bool sending) const noexcept {
-    if (const Error error = needs_key(since::udp_fragments)) return error;
+    if (const Error error = needs_udp(since::udp_fragments)) return error;
     if (m.total_size < m.data.size()) return fault(Cause::bad_length, "wTotalSize", m.total_size);
     return block_objection(m, 0, sending);
   }
@@ -296,7 +305,7 @@ class Conversation {
     training_round_trip_.reset();
     quality_.reset();
     offered_ = true;
-    negotiated_ = playing_ = keyed_ = false;
+    negotiated_ = playing_ = closed_ = false;
   }
 
   constexpr void note(const ClientFormats& m, Milliseconds /*now*/) noexcept {
@@ -332,8 +341,10 @@ class Conversation {
   }
 
   constexpr void note(const QualityMode& m, Milliseconds /*now*/) noexcept { quality_ = m.quality; }
-  constexpr void note(const Close& /*m*/, Milliseconds /*now*/) noexcept { playing_ = false; }
-  constexpr void note(const CryptKey& /*m*/, Milliseconds /*now*/) noexcept { keyed_ = true; }
+  constexpr void note(const Close& /*m*/, Milliseconds /*now*/) noexcept {
+    playing_ = false;
+    closed_ = true;
+  }
   constexpr void note(const WaveEncrypt& m, Milliseconds now) noexcept { add_block(m, now); }
   constexpr void note(const UdpWaveLast& m, Milliseconds now) noexcept { add_block(m, now); }
   constexpr void note(const auto& /*m*/, Milliseconds /*now*/) noexcept {}
@@ -369,7 +380,7 @@ class Conversation {
   bool offered_ = false;
   bool negotiated_ = false;
   bool playing_ = false;
-  bool keyed_ = false;
+  bool closed_ = false;
 };
 
 }  // namespace proto::rdpsnd

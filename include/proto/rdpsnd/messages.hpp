@@ -235,7 +235,7 @@ struct WaveConfirm {
   }
 };
 
-/// The client may let go of its device. Audio can start again later.
+/// The client may let go of its device. Audio can start again after a new offer.
 struct Close {
   static constexpr std::string_view name = "Close";
   static constexpr Side sender = Side::server;

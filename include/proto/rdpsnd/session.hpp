@@ -44,7 +44,9 @@ class Session {
     return std::visit(
         [&]<class M>(const M& message) -> Result<Event> {
           const Error violation = excess ? excess : conversation_.check(from, message, false);
-          if (violation && !tolerant_) {
+          const bool harmless =
+              std::is_same_v<M, ClientFormats> && violation.cause == Cause::not_negotiated;
+          if (violation && !tolerant_ && !harmless) {
             if constexpr (std::is_same_v<M, WaveInfo>) conversation_.refuse(message);
             if constexpr (std::is_same_v<M, Wave>) conversation_.skip_wave();
             return violation;
@@ -131,11 +133,11 @@ class Server : public detail::Endpoint<Side::server> {
     }
 
     const auto size = static_cast<std::int64_t>(audio.size());
-    WaveInfo info{timestamp, format_index, block, {}, static_cast<std::uint16_t>(size)};
-    if (const Error error = conversation_.check(Side::server, info, true)) return error;
-    if (audio.size() < WaveInfo::min_audio_size || audio.size() > WaveInfo::max_audio_size) {
+    if (audio.size() > WaveInfo::max_audio_size) {
       return Error{Cause::invalid_value, WaveInfo::name, "BodySize", size + 8};
     }
+    WaveInfo info{timestamp, format_index, block, {}, static_cast<std::uint16_t>(size)};
+    if (const Error error = conversation_.check(Side::server, info, true)) return error;
     if (buffer.size() < audio.size() + block_overhead) {
       return Error{Cause::no_room, WaveInfo::name, {}, size + std::int64_t{block_overhead}};
     }
