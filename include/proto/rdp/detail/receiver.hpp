@@ -1,0 +1,316 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "proto/rdp/detail/envelopes.hpp"
+
+namespace proto::rdp::detail {
+
+/// Turns one side's stream into events, and keeps the conversation up to date with them.
+///
+/// A packet may hold several PDUs, and a PDU several items. The packet stays in the inbox until
+/// its last event, and places in it are offsets, so that the caller may stop at any event.
+template <Side From>
+class Receiver {
+ public:
+  constexpr Receiver(Conversation& conversation, const Limits& limits) noexcept
+      : conversation_{conversation}, limits_{limits} {}
+
+  constexpr void feed(Bytes input) noexcept { inbox_.feed(error_ || ended_ ? Bytes{} : input); }
+  constexpr void release_input() noexcept {
+    if (error_ || ended_) inbox_.feed({});
+    if (!inbox_.keep()) fail({Cause::no_room, {}, "input buffer"});
+  }
+
+  constexpr const Error& error() const noexcept { return error_; }
+  constexpr bool has_input() const noexcept { return !inbox_.empty(); }
+  /// Where the latest packet starts in the stream.
+  constexpr std::uint64_t start() const noexcept { return start_; }
+
+  /// The offset of `error` counts from the start of the latest packet.
+  constexpr void fail(Error error) noexcept {
+    error.offset += start_;
+    if (!error_ && error) error_ = error;
+  }
+
+  constexpr void finish() noexcept {
+    bool whole = !has_input();
+    for (const ChunkCounter& counter : chunks_) whole = whole && counter.between_messages();
+    if (!whole && !ended_) fail({Cause::truncated});
+  }
+
+  const Event* next() noexcept {
+    for (found_ = false; !found_ && !error_ && !ended_;) {
+      const bool fresh = packet_size_ == 0;
+      if (fresh && !gather_packet()) break;
+      packet_ = inbox_.view().first(packet_size_);
+      fresh ? read_packet() : items_left_ > 0 ? read_item() : read_pdu();
+      if (items_left_ == 0 && pdus_.empty()) {
+        inbox_.consume(packet_size_);
+        packet_size_ = 0;
+      }
+    }
+    return found_ && !error_ ? &event_ : nullptr;
+  }
+
+ private:
+  static constexpr bool from_client = From == Side::client;
+
+  /// A part of the packet.
+  struct Range {
+    std::size_t begin = 0;
+    std::size_t end = 0;
+    constexpr bool empty() const noexcept { return begin == end; }
+  };
+
+  Range range_of(Bytes part) const noexcept {
+    if (part.empty()) return {};
+    const auto begin = static_cast<std::size_t>(part.data() - packet_.data());
+    return {begin, begin + part.size()};
+  }
+  Bytes bytes_of(Range range) const noexcept {
+    return packet_.subspan(range.begin, range.end - range.begin);
+  }
+
+  bool gather_packet() noexcept {
+    for (std::size_t wanted = 1; inbox_.gather(wanted);) {
+      start_ = inbox_.position();
+      const std::uint8_t first = inbox_.view()[0];
+      if (first != tpkt_version && !conversation_.logged_in()) {
+        fail({Cause::invalid_value, Tpkt<>::name, "version", first});
+        return false;
+      }
+      const Result<std::size_t> size = packet_size(inbox_.view());
+      if (size.need_more()) {
+        wanted = size.needed();
+        continue;
+      }
+      fail(size.error());
+      if (size && *size > limits_.packet_bytes) {
+        fail({Cause::over_limit, Tpkt<>::name, "length", static_cast<std::int64_t>(*size)});
+      }
+      if (error_ || !inbox_.gather(*size)) return false;
+      packet_size_ = *size;
+      return true;
+    }
+    return false;
+  }
+
+  /// `bytes` are all that there will be, so wanting more is an error.
+  template <class M>
+  Result<M> parse(Bytes bytes, const M& known = {}) noexcept {
+    const Result<M> result = wire::parse(bytes, wire::NoLimits{}, wire::Payloads::whole, known);
+    if (result) return result;
+    Error error = result.error();
+    if (result.need_more()) {
+      error = {Cause::bad_length, M::name, "length", static_cast<std::int64_t>(bytes.size())};
+    }
+    error.offset += range_of(bytes).begin;
+    fail(error);
+    return result;
+  }
+
+  template <class M>
+  void emit(const M& message) noexcept {
+    fail(conversation_.template check<M>());
+    if (error_) return;
+    conversation_.apply(From, message);
+    event_.template emplace<M>(message);
+    found_ = true;
+    ended_ = OneOf<M, Disconnect>;
+  }
+
+  /// Returns the count of bytes taken.
+  template <class M>
+  std::size_t read(Bytes bytes) noexcept {
+    const Result<M> message = parse<M>(bytes);
+    if (message) emit(*message);
+    return message.size();
+  }
+
+  template <class M>
+  std::size_t read_fast(Bytes bytes) noexcept {
+    const Result<Fast<M>> fast = parse<Fast<M>>(bytes);
+    if (fast) emit(fast->message);
+    return fast.size();
+  }
+
+  /// Reads whichever of `Messages` has `type`.
+  template <class... Messages>
+  void read_one_of(Layer layer, std::uint16_t type, Bytes bytes) noexcept {
+    const bool known = ((type == Messages::type && (read<Messages>(bytes), true)) || ...);
+    if (!known) emit(Other{layer, type, bytes});
+  }
+
+  void read_packet() noexcept {
+    fast_ = packet_[0] != tpkt_version;
+    if (fast_) {
+      const auto fast = parse(packet_, FastPath<>{From});
+      if (!fast) return;
+      if (from_client) return start_items(fast->count, fast->body.bytes);
+      pdus_ = range_of(fast->body.bytes);
+      return;
+    }
+    constexpr std::uint8_t disconnect_request = 0x80;
+    using Opening = std::conditional_t<from_client, ConnectionRequest, ConnectionConfirm>;
+    const auto tpkt = parse<Tpkt<>>(packet_);
+    if (!tpkt) return;
+    const Bytes unit = tpkt->body.bytes;
+    const std::uint8_t code = unit.size() > 1 ? unit[1] : 0;
+    if (code == disconnect_request) return emit(Disconnect{});
+    if (code == Opening::type) return static_cast<void>(read<Opening>(unit));
+    if (const auto data = parse<X224Data<>>(unit)) read_mcs(data->body.bytes);
+  }
+
+  void read_mcs(Bytes bytes) noexcept {
+    const auto type = static_cast<std::uint8_t>(wire::Reader{bytes}.read(u8) >> 2);
+    if (type == send_data_type(From)) {
+      if (const auto data = parse<SendData<>>(bytes)) read_data(data->channel, data->body.bytes);
+    } else if constexpr (from_client) {
+      read_one_of<ConnectInitial, ErectDomain, AttachUserRequest, ChannelJoinRequest, Disconnect>(
+          Layer::mcs, type, bytes);
+    } else {
+      read_one_of<ConnectResponse, AttachUserConfirm, ChannelJoinConfirm, Disconnect>(Layer::mcs,
+                                                                                      type, bytes);
+    }
+  }
+
+  void read_data(std::uint16_t channel, Bytes bytes) noexcept {
+    if (channel != conversation_.io_channel()) return read_chunk(channel, bytes);
+    if (conversation_.logged_in()) {
+      pdus_ = range_of(bytes);
+      return;
+    }
+    const auto secured = parse<Secured<>>(bytes);
+    if (!secured) return;
+    if ((secured->flags & Secured<>::encrypted) != 0) {
+      return fail({Cause::not_negotiated, Secured<>::name, "encryption", secured->flags});
+    }
+    const auto type = static_cast<std::uint16_t>(
+        secured->flags & (Licence::type | bit_if(from_client, ClientInfo::type)));
+    read_one_of<ClientInfo, Licence>(Layer::security, type != 0 ? type : secured->flags & 0xFF3F,
+                                     secured->body.bytes);
+  }
+
+  void read_chunk(std::uint16_t id, Bytes bytes) noexcept {
+    const Channel* channel = conversation_.channel(id);
+    if (channel == nullptr) return emit(Other{Layer::channel, id, bytes});
+    const auto chunk = parse<Chunk>(bytes);
+    if (!chunk) return;
+    if ((chunk->flags & (Chunk::compressed | Chunk::suspend_or_resume)) != 0) {
+      return emit(Other{Layer::channel, id, bytes});
+    }
+    const auto index = static_cast<std::size_t>(channel - conversation_.channels().data());
+    const Result<Piece> piece = chunks_[index].add(*chunk);
+    piece ? emit(ChannelData{id, channel->definition.name(), *piece}) : fail(piece.error());
+  }
+
+  void read_pdu() noexcept {
+    if (fast_) return read_fast_update();
+    const auto pdu = parse<ShareControl<>>(bytes_of(pdus_));
+    if (!pdu) return;
+    pdus_.begin += pdu.size();
+    if (pdu->type == ShareData<>::control_type) {
+      if (const auto data = parse<ShareData<>>(pdu->body.bytes)) read_share_data(*data);
+    } else if constexpr (from_client) {
+      read_one_of<ConfirmActive>(Layer::control, pdu->type, pdu->body.bytes);
+    } else {
+      read_one_of<DemandActive, DeactivateAll>(Layer::control, pdu->type, pdu->body.bytes);
+    }
+  }
+
+  void read_share_data(const ShareData<>& data) noexcept {
+    const Bytes bytes = data.body.bytes;
+    if ((data.compression & data.compressed) != 0)
+      return emit(Other{Layer::data, data.type, bytes});
+    if constexpr (from_client) {
+      if (data.type != InputEvents<>::type) {
+        read_one_of<Synchronize, Control, FontList, RefreshRect, SuppressOutput, ShutdownRequest>(
+            Layer::data, data.type, bytes);
+      } else if (const auto input = parse<InputEvents<>>(bytes)) {
+        start_items(input->count, input->body.bytes);
+      }
+    } else {
+      const std::uint16_t update_type = wire::Reader{bytes}.read(u16le);
+      const auto is = [&]<class M>(const M& /*kind*/) {
+        return data.type == M::type && update_type == M::update_type;
+      };
+      if (is(BitmapUpdate{})) return start_bitmaps(bytes);
+      if (is(CursorShape{})) return static_cast<void>(read<CursorShape>(bytes));
+      if (is(SystemCursor{})) return static_cast<void>(read<SystemCursor>(bytes));
+      read_one_of<Synchronize, Control, FontMap, ErrorInfo>(Layer::data, data.type, bytes);
+    }
+  }
+
+  void read_fast_update() noexcept {
+    if constexpr (!from_client) {
+      const auto update = parse<FastUpdate>(bytes_of(pdus_));
+      if (!update) return;
+      pdus_.begin += update.size();
+      switch (update->readable() ? update->type() : 0) {
+        case FastUpdate::bitmap: return start_bitmaps(update->data);
+        case FastUpdate::no_cursor: return emit(SystemCursor{false});
+        case FastUpdate::default_cursor: return emit(SystemCursor{true});
+        case FastUpdate::cursor_shape:
+          return static_cast<void>(read_fast<CursorShape>(update->data));
+        default: return emit(Other{Layer::fast_path, update->type(), update->data});
+      }
+    }
+  }
+
+  void start_bitmaps(Bytes bytes) noexcept {
+    const auto update = parse<BitmapUpdate>(bytes);
+    if (update) start_items(update->bitmaps.size(), bytes.subspan(wire::size_of(BitmapUpdate{})));
+  }
+
+  void start_items(std::size_t count, Bytes bytes) noexcept {
+    items_left_ = count;
+    items_ = range_of(bytes);
+  }
+
+  void read_item() noexcept {
+    --items_left_;
+    const Bytes bytes = bytes_of(items_);
+    if constexpr (from_client) {
+      items_.begin +=
+          read_input<KeyEvent, UnicodeEvent, PointerEvent, ExtendedPointerEvent, LockKeys>(bytes);
+    } else {
+      items_.begin += read<Bitmap>(bytes);
+    }
+  }
+
+  template <class... Inputs>
+  std::size_t read_input(Bytes bytes) noexcept {
+    if (!fast_) {
+      const auto event = parse<SlowEvent<>>(up_to(bytes, SlowEvent<>::size));
+      if (event) read_one_of<Inputs...>(Layer::input, event->type, event->body.bytes);
+      return event.size();
+    }
+    const int type = wire::Reader{bytes}.read(u8) >> 5;
+    std::size_t size = 0;
+    const bool known =
+        ((type == Inputs::fast_type && (size = read_fast<Inputs>(bytes), true)) || ...);
+    if (!known) fail({Cause::unknown_type, FastPath<>::name, "event", type, items_.begin});
+    return size;
+  }
+
+  Conversation& conversation_;
+  Limits limits_;
+  wire::Inbox<0xFFFF> inbox_;
+  std::uint64_t start_ = 0;
+  std::size_t packet_size_ = 0;
+  Bytes packet_;
+  bool fast_ = false;
+  Range pdus_;
+  Range items_;
+  std::size_t items_left_ = 0;
+  std::array<ChunkCounter, max_channels> chunks_{};
+  Event event_;
+  bool found_ = false;
+  bool ended_ = false;
+  Error error_;
+};
+
+}  // namespace proto::rdp::detail
