@@ -9,6 +9,7 @@
 #include <numeric>
 #include <span>
 #include <string>
+#include <utility>
 
 #include "support/failure.hpp"
 
@@ -21,12 +22,6 @@ constexpr int most_macroblocks = (4096 / macroblock) * (2304 / macroblock);
 
 std::string to_string(proto::Size size) {
   return std::to_string(size.width) + "x" + std::to_string(size.height);
-}
-
-/// About 8 Mbit/s for 1920x1080 at 30 frames a second, and a third more at 60.
-int suitable_kbps(proto::Size size, int framerate) {
-  const auto at_30 = static_cast<int>(size.area() / 260);
-  return std::max(500, at_30 * (60 + framerate) / 90);
 }
 
 void configure(SEncParamExt& settings, proto::Size size, int framerate, int kbps) {
@@ -97,7 +92,19 @@ bool H264Encoder::supports(proto::Size size) {
          blocks(size.width) * blocks(size.height) <= most_macroblocks;
 }
 
+int H264Encoder::suitable_kbps(proto::Size size, int framerate) {
+  const auto at_30 = static_cast<int>(size.area() / 260);
+  return std::max(500, at_30 * (60 + std::min(framerate, 60)) / 90);
+}
+
 H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps)
+    : H264Encoder{size, framerate, bitrate_kbps, std::nullopt} {}
+
+H264Encoder::H264Encoder(proto::Size size, int framerate, Quantiser quantiser)
+    : H264Encoder{size, framerate, 0, quantiser} {}
+
+H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps,
+                         std::optional<Quantiser> quantiser)
     : size_{size},
       coded_size_{size.width + size.width % 2, size.height + size.height % 2},
       framerate_{std::clamp(framerate, 1, 60)} {
@@ -116,11 +123,25 @@ H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps)
   const int kbps =
       bitrate_kbps > 0 ? std::min(bitrate_kbps, level_limit_kbps) : suitable_kbps(size, framerate_);
   configure(settings, coded_size_, framerate_, kbps);
+  if (quantiser) {
+    settings.iRCMode = RC_OFF_MODE;
+    settings.sSpatialLayers[0].iDLayerQp = quantiser->value;
+  }
   if (encoder->InitializeExt(&settings) != cmResultSuccess) {
     throw Failure{"OpenH264 refused " + to_string(size) + " at " + std::to_string(kbps) +
                   " kbit/s; try another bit rate"};
   }
   planes_.resize(coded_size_.area() * 3 / 2);
+}
+
+void H264Encoder::set_quantiser(Quantiser quantiser) {
+  SEncParamExt settings{};
+  encoder_->GetOption(ENCODER_OPTION_SVC_ENCODE_PARAM_EXT, &settings);
+  if (std::exchange(settings.sSpatialLayers[0].iDLayerQp, quantiser.value) == quantiser.value)
+    return;
+  if (encoder_->SetOption(ENCODER_OPTION_SVC_ENCODE_PARAM_EXT, &settings) != cmResultSuccess) {
+    throw Failure{"OpenH264 refused the quantiser " + std::to_string(quantiser.value)};
+  }
 }
 
 proto::Bytes H264Encoder::encode(proto::PictureView picture, bool key_frame) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "proto/picture.hpp"
@@ -14,14 +15,26 @@ namespace deskproto::codecs {
 /// Constrained Baseline H.264 for screen content. Use it from one thread at a time.
 class H264Encoder {
  public:
-  /// A `bitrate_kbps` of 0 suits the size. Throws `Failure` unless `supports(size)`.
+  /// H.264's quantisation parameter, from 0 to 51. Six more is twice as coarse.
+  struct Quantiser {
+    int value = 0;
+  };
+
+  /// A `bitrate_kbps` of 0 suits the size. Both throw `Failure` unless `supports(size)`.
   H264Encoder(proto::Size size, int framerate, int bitrate_kbps = 0);
+  /// For a caller that controls the rate itself, with `set_quantiser`.
+  H264Encoder(proto::Size size, int framerate, Quantiser quantiser);
 
   static bool supports(proto::Size size);
+  /// About 8 Mbit/s for 1920x1080 at 30 frames a second, and a third more at 60.
+  static int suitable_kbps(proto::Size size, int framerate);
 
   proto::Size size() const { return size_; }
   /// What a decoder gives back: odd sides grow by one pixel, a copy of the edge.
   proto::Size coded_size() const { return coded_size_; }
+
+  /// For the frames that follow, of an encoder that was made with one. Throws `Failure`.
+  void set_quantiser(Quantiser quantiser);
 
   /// One frame in Annex B form, valid until the next call. No frame is ever skipped. A key frame
   /// starts with its parameter sets, and the first frame always is one. Throws `Failure`.
@@ -33,6 +46,9 @@ class H264Encoder {
   struct Closer {
     void operator()(ISVCEncoder* encoder) const;
   };
+
+  H264Encoder(proto::Size size, int framerate, int bitrate_kbps,
+              std::optional<Quantiser> quantiser);
 
   proto::Size size_;
   proto::Size coded_size_;
