@@ -1,12 +1,8 @@
 #include <fmt/core.h>
 
-#include <array>
-#include <cerrno>
-#include <cstdio>
-#include <memory>
 #include <sstream>
-#include <system_error>
 
+#include "conformance/reports/files.hpp"
 #include "conformance/reports/formats.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
@@ -14,8 +10,6 @@
 namespace deskproto::reports {
 namespace {
 
-constexpr std::size_t largest_baseline = 16U << 20;
-constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
 constexpr std::string_view white_space = " \t\r\n";
 
 [[noreturn]] void throw_unusable(const std::string& path, std::string_view why) {
@@ -24,23 +18,18 @@ constexpr std::string_view white_space = " \t\r\n";
       path, why)};
 }
 
-std::string read_text(const std::string& path) {
-  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file{std::fopen(path.c_str(), "r"),
-                                                             std::fclose};
-  if (!file) throw_unusable(path, std::generic_category().message(errno));
-  std::string text;
-  for (std::array<char, 4096> block{}; std::feof(file.get()) == 0;) {
-    text.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
-    if (std::ferror(file.get()) != 0) throw_unusable(path, std::generic_category().message(errno));
-    if (text.size() > largest_baseline) throw_unusable(path, "it is too large");
+std::string baseline_file_text(const std::string& path) {
+  try {
+    return read_text(path);
+  } catch (const Failure& why) {
+    throw_unusable(path, why.what());
   }
-  return text.starts_with(byte_order_mark) ? text.substr(byte_order_mark.size()) : text;
 }
 
 }  // namespace
 
 std::set<std::string> read_baseline(const std::string& path) {
-  const std::string text = read_text(path);
+  const std::string text = baseline_file_text(path);
   const std::size_t start = text.find_first_not_of(white_space);
   if (start != std::string::npos && (text[start] == '{' || text[start] == '[')) {
     if (auto ids = failures_in_json(text)) return *ids;

@@ -15,8 +15,6 @@ struct TextStyle {
   bool colour = false;
 };
 
-bool breaks_the_run(const Result& result, bool strict);
-
 std::string text_line(const Result& result, TextStyle style);
 /// The failures in full, what is stale in the baseline, and the counts.
 std::string text_summary(const Findings& findings, const std::set<std::string>& known,
@@ -27,6 +25,11 @@ std::string json_report(const Findings& findings);
 std::string json_list(const std::string& target, const std::vector<Rule>& rules);
 /// The ids of what failed in a JSON report, or nothing if `text` is not one.
 std::optional<std::set<std::string>> failures_in_json(const std::string& text);
+/// Throws `Failure`, which says only what is wrong with `text`.
+Findings findings_in_json(const std::string& text);
+
+std::string junit_report(const Findings& findings, bool strict);
+std::string html_report(const Findings& findings, bool strict);
 
 std::string baseline_text(const Findings& findings, const std::set<std::string>& known);
 /// Takes ids, one a line, or a JSON report. Throws `Failure`.

@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "conformance/reports/formats.hpp"
+#include "support/failure.hpp"
 #include "support/printable.hpp"
 
 namespace deskproto::reports {
@@ -24,6 +25,29 @@ Json document_for(const std::string& target) {
 
 void add_if_any(Json& object, const char* name, const std::string& value) {
   if (!value.empty()) object[name] = printable(value);
+}
+
+/// The value that has the name in `entry[key]`.
+template <class Enum>
+Enum named_in(const Json& entry, const char* key, Enum last) {
+  const std::string name = entry.at(key).get<std::string>();
+  for (int value = 0; value <= static_cast<int>(last); ++value) {
+    if (name_of(static_cast<Enum>(value)) == name) return static_cast<Enum>(value);
+  }
+  throw Failure{"'" + name + "' is not a " + key};
+}
+
+Result result_in(const Json& entry) {
+  if (entry.is_object() && !entry.contains("verdict")) throw Failure{"it has no verdicts"};
+  return {.rule = {entry.at("id").get<std::string>(), named_in(entry, "level", Level::info),
+                   entry.value("section", ""), entry.value("rule", "")},
+          .verdict = named_in(entry, "verdict", Verdict::info),
+          .detail = entry.value("detail", ""),
+          .expected = entry.value("expected", ""),
+          .seen = entry.value("seen", ""),
+          .last_sent = entry.value("last_sent", ""),
+          .last_received = entry.value("last_received", ""),
+          .rerun = entry.value("rerun", "")};
 }
 
 }  // namespace
@@ -62,6 +86,18 @@ std::optional<std::set<std::string>> failures_in_json(const std::string& text) {
     return ids;
   } catch (const Json::exception&) {
     return std::nullopt;
+  }
+}
+
+Findings findings_in_json(const std::string& text) {
+  try {
+    const Json document = Json::parse(text);
+    if (document.at("schema") != schema) throw Failure{"it has another version's schema"};
+    Findings findings{document.value("target", ""), {}, document.value("stopped", "")};
+    for (const Json& entry : document.at("cases")) findings.results.push_back(result_in(entry));
+    return findings;
+  } catch (const Json::exception&) {
+    throw Failure{"it is not a JSON report of deskproto's"};
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <set>
 #include <string>
 #include <utility>
@@ -39,6 +40,7 @@ class Report {
   Findings findings_;
   std::string rerun_;
   std::size_t expected_ = 0;
+  std::chrono::steady_clock::time_point last_added_ = std::chrono::steady_clock::now();
   Progress progress_;
 };
 

@@ -36,6 +36,7 @@ struct Result {
   std::string last_received;
   std::string rerun;                         ///< A shell command.
   std::shared_ptr<const Pictures> pictures;  ///< For a failure about pixels.
+  double seconds = 0;                        ///< Since the result before it. `Report` fills it in.
 };
 
 struct Findings {

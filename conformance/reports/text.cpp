@@ -1,8 +1,9 @@
 #include <fmt/core.h>
 
-#include <algorithm>
+#include <array>
 
 #include "conformance/reports/formats.hpp"
+#include "conformance/reports/standing.hpp"
 #include "support/printable.hpp"
 
 namespace deskproto::reports {
@@ -10,40 +11,20 @@ namespace {
 
 constexpr std::size_t id_column = 44;
 
-struct Label {
-  std::string_view word;
-  int ansi_colour = 0;
-};
-
-Label label_of(const Result& result, bool strict) {
-  switch (result.verdict) {
-    case Verdict::pass: return {"pass", 32};
-    case Verdict::fail:
-      return breaks_the_run(result, strict) ? Label{"FAIL", 31} : Label{"WARN", 33};
-    case Verdict::known: return {"known", 33};
-    case Verdict::info: return {"info", 36};
-    default: return {"skip", 90};
-  }
-}
-
 std::string heading(const Result& result, TextStyle style) {
-  const Label label = label_of(result, style.strict);
-  return style.colour ? fmt::format("\x1b[{}m{:<5}\x1b[0m ", label.ansi_colour, label.word)
-                      : fmt::format("{:<5} ", label.word);
+  // In the order of `Standing`.
+  constexpr std::array ansi_colours{32, 31, 33, 33, 90, 36};
+  const Standing standing = standing_of(result, style.strict);
+  if (!style.colour) return fmt::format("{:<5} ", label_of(standing));
+  return fmt::format("\x1b[{}m{:<5}\x1b[0m ", ansi_colours.at(static_cast<std::size_t>(standing)),
+                     label_of(standing));
 }
 
-std::string failure_in_full(const Result& result, TextStyle style) {
-  std::string text = "\n" + heading(result, style) + printable(result.rule.id) + "\n";
-  const auto add = [&](std::string_view name, const std::string& value) {
-    if (!value.empty()) text += fmt::format("      {:<10}{}\n", name, printable(value));
-  };
-  add("Rule", (result.rule.level == Level::must ? "MUST: " : "SHOULD: ") + result.rule.text);
-  add("Section", result.rule.section);
-  add("Expected", result.expected);
-  add("Seen", result.seen.empty() ? result.detail : result.seen);
-  add("Sent", result.last_sent);
-  add("Received", result.last_received);
-  add("Rerun", result.rerun);
+std::string text_evidence(const Result& result) {
+  std::string text;
+  for (const auto& [name, value] : evidence_of(result)) {
+    text += fmt::format("      {:<10}{}\n", name, printable(value));
+  }
   return text;
 }
 
@@ -51,7 +32,7 @@ std::string failure_in_full(const Result& result, TextStyle style) {
 
 std::string text_line(const Result& result, TextStyle style) {
   const std::string id = printable(result.rule.id);
-  const bool failed = result.verdict == Verdict::fail || result.verdict == Verdict::known;
+  const bool failed = is_broken(standing_of(result, style.strict));
   const std::string note = failed && !result.seen.empty() ? "seen: " + result.seen : result.detail;
   return heading(result, style) +
          (note.empty() ? id : fmt::format("{:<{}} {}", id, id_column, printable(note))) + "\n";
@@ -61,7 +42,9 @@ std::string text_summary(const Findings& findings, const std::set<std::string>& 
                          TextStyle style) {
   std::string text;
   for (const Result& result : findings.results) {
-    if (result.verdict == Verdict::fail) text += failure_in_full(result, style);
+    if (result.verdict != Verdict::fail) continue;
+    text += fmt::format("\n{}{}\n{}", heading(result, style), printable(result.rule.id),
+                        text_evidence(result));
   }
   text += '\n';
   for (const Result& result : findings.results) {
@@ -69,16 +52,13 @@ std::string text_summary(const Findings& findings, const std::set<std::string>& 
       text += printable(result.rule.id) + " now passes: remove it from the baseline.\n";
     }
   }
-  const auto count = [&](std::string_view word) {
-    return std::ranges::count_if(findings.results, [&](const Result& result) {
-      return label_of(result, style.strict).word == word;
-    });
-  };
-  text += fmt::format("{}: {} passed, {} failed", printable(findings.target), count("pass"),
-                      count("FAIL"));
-  if (count("WARN") > 0) text += fmt::format(", {} with a warning", count("WARN"));
-  if (count("known") > 0) text += fmt::format(", {} known", count("known"));
-  return text + fmt::format(", {} skipped\n", count("skip"));
+  const Counts counts{findings.results, style.strict};
+  text += fmt::format("{}: {} passed, {} failed", printable(findings.target),
+                      counts[Standing::pass], counts[Standing::fail]);
+  if (counts[Standing::warn] > 0)
+    text += fmt::format(", {} with a warning", counts[Standing::warn]);
+  if (counts[Standing::known] > 0) text += fmt::format(", {} known", counts[Standing::known]);
+  return text + fmt::format(", {} skipped\n", counts[Standing::skip]);
 }
 
 std::string text_list(const std::vector<Rule>& rules) {
