@@ -21,6 +21,8 @@ class Report {
   void expect(std::size_t results) { expected_ = results; }
   /// Shows on a terminal what is being tried, until the next result.
   void begin(std::string_view what);
+  /// Call it before printing anything other than through this report.
+  void end_progress() { progress_.erase(); }
   /// The command for failures that come without one of their own.
   void rerun_with(std::string command) { rerun_ = std::move(command); }
 

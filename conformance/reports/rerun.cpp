@@ -37,4 +37,11 @@ std::string login_words(const std::string& url, const LoginOptions& login) {
   return words;
 }
 
+std::string replay_command(const ReplayOptions& options, const std::string& url) {
+  std::string command = fmt::format("deskproto replay {} {}", shell_word(options.capture),
+                                    login_words(url, options.login));
+  if (options.connection) command += fmt::format(" --connection {}", *options.connection);
+  return command + (options.with_input ? " --with-input" : "");
+}
+
 }  // namespace deskproto::reports

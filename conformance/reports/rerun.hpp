@@ -14,4 +14,6 @@ std::string shell_word(std::string_view word);
 /// the reader is left to fill in TOKEN and QUERY. `url` is the target's, which has no query.
 std::string login_words(const std::string& url, const LoginOptions& login);
 
+std::string replay_command(const ReplayOptions& options, const std::string& url);
+
 }  // namespace deskproto::reports
