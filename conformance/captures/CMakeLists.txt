@@ -17,10 +17,11 @@ add_library(deskproto_captures STATIC
   selkies_follower.cpp
   selkies_media.cpp
   selkies_message.cpp
+  selkies_signal.cpp
   soundtrack.cpp
   websocket_follower.cpp)
 # Four variants of messages and the JSON library are slow to optimise, for little gain.
-set_source_files_properties(selkies_message.cpp PROPERTIES COMPILE_OPTIONS -O1)
+set_source_files_properties(selkies_message.cpp selkies_signal.cpp PROPERTIES COMPILE_OPTIONS -O1)
 target_link_libraries(deskproto_captures
   PUBLIC deskproto_support deskproto_sound
   PRIVATE PkgConfig::captures ${DESKPROTO_YUV} nlohmann_json::nlohmann_json deskproto::zlib

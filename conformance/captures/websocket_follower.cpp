@@ -15,7 +15,7 @@ namespace {
 namespace websocket = proto::websocket;
 
 constexpr std::array carried_protocols{&rfb_protocol};
-constexpr const char* unknown_protocol = "the messages are not RFB, nor a Selkies dialect";
+constexpr const char* unknown_protocol = "the messages are not RFB, Selkies or vnrit";
 
 Match match_upgrade(std::string_view opening) {
   if (const Match method = match_prefix(opening, "GET "); method != Match::yes) return method;

@@ -9,7 +9,7 @@ if(TARGET deskproto_captures)
   deskproto_fuzzer(capture SOURCES capture.cpp LIBRARIES deskproto_captures VARIANTS file tcp)
 elseif(DESKPROTO_FUZZERS AND fmt_FOUND AND nlohmann_json_FOUND AND DESKPROTO_PCAP)
   set(reader capture_file dump fields packet protocols reader reassembler rfb_follower
-             selkies_follower selkies_message websocket_follower)
+             selkies_follower selkies_message selkies_signal websocket_follower)
   list(TRANSFORM reader REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/captures/\\0.cpp)
   deskproto_fuzzer(capture VARIANTS file tcp RUNS 500
     SOURCES capture.cpp ${reader}
