@@ -1,0 +1,100 @@
+#include "conformance/sound/wav_file.hpp"
+
+#include <speex/speex_resampler.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstring>
+
+#include "proto/pcm.hpp"
+#include "support/failure.hpp"
+
+namespace deskproto::sound {
+
+using proto::pcm::WavHeader;
+
+void WavFile::add(const Sound& piece) {
+  if (piece.frames() == 0) return;
+  if (!file_) {
+    channels_ = piece.channels;
+    rate_ = source_rate_ = piece.rate;
+    file_.reset(std::fopen(path_.c_str(), "wb"));
+    if (!file_) refuse(std::strerror(errno));
+    // The size stays so in a pipe, where players take it to mean "until the end".
+    write_header(WavHeader::max_data_size);
+  }
+  if (piece.rate != source_rate_) change_source_rate(piece.rate);
+  const std::vector<std::int16_t> samples = remix(piece, channels_);
+  resampler_ ? resample(samples) : write_samples(samples);
+}
+
+void WavFile::finish() {
+  if (!file_) return;
+  change_source_rate(rate_);
+  if (std::fflush(file_.get()) != 0) refuse(std::strerror(errno));
+  if (std::fseek(file_.get(), 0, SEEK_SET) == 0) write_header(data_size_);
+  if (std::fclose(file_.release()) != 0) refuse(std::strerror(errno));
+}
+
+void WavFile::change_source_rate(std::uint32_t rate) {
+  if (resampler_) {
+    // Silence after the end pushes the last samples through the filter.
+    const int latency = speex_resampler_get_input_latency(resampler_.get());
+    resample(std::vector<std::int16_t>(static_cast<std::size_t>(latency) * channels_));
+    resampler_.reset();
+  }
+  source_rate_ = rate;
+  if (rate == rate_) return;
+  SpeexResamplerState* const state =
+      speex_resampler_init(channels_, rate, rate_, SPEEX_RESAMPLER_QUALITY_DESKTOP, nullptr);
+  if (state == nullptr) {
+    refuse(std::to_string(rate) + " Hz cannot be joined to " + std::to_string(rate_) + " Hz");
+  }
+  resampler_.reset(state, speex_resampler_destroy);
+  speex_resampler_skip_zeros(state);
+}
+
+void WavFile::resample(std::span<const std::int16_t> samples) {
+  std::array<std::int16_t, 4096> block{};
+  while (!samples.empty()) {
+    auto taken = static_cast<spx_uint32_t>(std::min(samples.size(), block.size()) / channels_);
+    auto made = static_cast<spx_uint32_t>(block.size() / channels_);
+    speex_resampler_process_interleaved_int(resampler_.get(), samples.data(), &taken, block.data(),
+                                            &made);
+    if (taken == 0 && made == 0) return;
+    write_samples(std::span{block}.first(std::size_t{made} * channels_));
+    samples = samples.subspan(std::size_t{taken} * channels_);
+  }
+}
+
+void WavFile::write_header(std::uint32_t data_size) {
+  std::array<std::uint8_t, 64> buffer{};
+  proto::wire::Writer out{buffer};
+  if (!proto::wire::write(out,
+                          WavHeader{static_cast<std::uint16_t>(channels_), rate_, data_size})) {
+    refuse("WAV cannot describe this sound");
+  }
+  if (std::fwrite(buffer.data(), out.size(), 1, file_.get()) != 1) refuse(std::strerror(errno));
+}
+
+void WavFile::write_samples(std::span<const std::int16_t> samples) {
+  if (samples.size() > (WavHeader::max_data_size - data_size_) / 2) {
+    refuse("WAV holds at most 4 GiB, and the file has that much");
+  }
+  std::array<std::uint8_t, 8192> buffer{};
+  while (!samples.empty()) {
+    const std::size_t count = std::min(samples.size(), buffer.size() / 2);
+    proto::wire::Writer out{buffer};
+    proto::pcm::write(out, samples.first(count), proto::pcm::Sample::s16);
+    if (std::fwrite(buffer.data(), out.size(), 1, file_.get()) != 1) refuse(std::strerror(errno));
+    data_size_ += static_cast<std::uint32_t>(out.size());
+    samples = samples.subspan(count);
+  }
+}
+
+void WavFile::refuse(const std::string& cause) const {
+  throw Failure{"cannot write " + path_ + ": " + cause};
+}
+
+}  // namespace deskproto::sound
