@@ -40,6 +40,7 @@ struct CheckOptions {
   LoginOptions login;
   ReportOptions report;
   std::vector<std::string> only;
+  std::string display;  ///< The X display that the server shares.
   bool list = false;
   bool intrusive = false;
 };

@@ -68,6 +68,11 @@ CLI::App* add_check(CLI::App& app, CheckOptions& options) {
   command->add_flag("--intrusive", options.intrusive,
                     "Also run the cases that send input, replace the clipboard, resize, evict "
                     "viewers, try wrong passwords or send malformed data");
+  command
+      ->add_option("--display", options.display,
+                   "The X display that the server shares: cover it with test patterns, and with "
+                   "--intrusive watch input arrive there")
+      ->type_name(":N");
   add_login_options(*command, options.login);
   add_report_options(*command, options.report);
   command->footer(R"(Examples:
@@ -76,7 +81,7 @@ CLI::App* add_check(CLI::App& app, CheckOptions& options) {
   deskproto check ws://127.0.0.1:8080/websockify --token-file token.txt
   deskproto check ws://127.0.0.1:8080/ --protocol selkies --token-file token.txt
   deskproto check ws://127.0.0.1:8080/ws --protocol vnrit --token-file token.txt
-  deskproto check localhost:1 --intrusive --baseline known.txt --json report.json
+  deskproto check localhost:1 --display :1 --intrusive --baseline known.txt --json report.json
   deskproto check --list)");
   return command;
 }
