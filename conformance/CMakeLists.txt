@@ -5,7 +5,8 @@ deskproto_folders(sound client reports captures display selkies vnrit rdp suites
 
 add_executable(deskproto main.cpp)
 target_link_libraries(deskproto PRIVATE
-  deskproto_captures deskproto_replay deskproto_suites deskproto_support CLI11::CLI11)
+  deskproto_captures deskproto_record deskproto_replay deskproto_reports
+  deskproto_suites deskproto_support CLI11::CLI11)
 # CLI11 is slow to optimise, and runs once.
 set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
 

@@ -33,6 +33,8 @@ void add_report_options(CLI::App& command, ReportOptions& report) {
   add("--baseline", report.baseline, "Known failures, which do not fail the run");
   add("--write-baseline", report.write_baseline, "Write this run's failures as a baseline");
   add("--json", report.json, "Write the report as JSON; - is standard output");
+  add("--junit", report.junit, "Write the report as JUnit XML");
+  add("--html", report.html, "Write the report as one page, with pictures of wrong pixels");
 }
 
 CLI::Option* add_url(CLI::App& command, LoginOptions& login) {
@@ -124,6 +126,40 @@ CLI::App* add_render(CLI::App& app, RenderOptions& options) {
   return command;
 }
 
+CLI::App* add_grid(CLI::App& app, GridOptions& options) {
+  CLI::App* command = app.add_subcommand("grid", "Put several JSON reports side by side");
+  command->add_option("REPORT", options.reports, "FILE, or NAME=FILE to name its column")
+      ->type_name("")
+      ->required();
+  command->add_flag("--all", options.all, "List every case, not only those that fail somewhere");
+  command->add_option("--markdown", options.markdown, "Write Markdown; - is standard output")
+      ->type_name("FILE");
+  command->add_option("--html", options.html, "Write one page")->type_name("FILE");
+  command->footer(R"(Examples:
+  deskproto grid before.json after.json
+  deskproto grid 'TigerVNC 1.12=tiger.json' QEMU=qemu.json --html grid.html)");
+  return command;
+}
+
+CLI::App* add_record(CLI::App& app, RecordOptions& options) {
+  CLI::App* command =
+      app.add_subcommand("record", "Relay viewers to a server and capture it all, without root");
+  const auto add = [&](const char* name, std::string& value, const char* type, const char* help) {
+    command->add_option(name, value, help)->type_name(type)->required();
+  };
+  add("--listen", options.listen, "ADDR:PORT", "Where to point the viewer; port 0 picks one");
+  add("--to", options.to, "HOST:PORT", "The server");
+  add("-o,--output", options.output, "FILE", "The pcapng file; - is standard output");
+  command->add_flag("--once", options.once, "Stop when the first connection has ended");
+  command->footer(
+      R"(A capture holds all keystrokes, typed passwords too, the clipboard, the screen and the login.
+Only you can read the file: look at it with dump before you share it.
+
+Example:
+  deskproto record --listen 127.0.0.1:5902 --to 127.0.0.1:5901 -o session.pcapng)");
+  return command;
+}
+
 ExitStatus run(int argc, char** argv) {
   CLI::App app{"Checks remote desktop servers, and reads captures of their sessions.", "deskproto"};
   app.set_version_flag("--version", "deskproto " DESKPROTO_VERSION);
@@ -133,15 +169,21 @@ ExitStatus run(int argc, char** argv) {
   ReplayOptions replay;
   DumpOptions dump;
   RenderOptions render;
+  RecordOptions record;
+  GridOptions grid;
   const CLI::App* check_command = add_check(app, check);
   const CLI::App* replay_command = add_replay(app, replay);
   const CLI::App* dump_command = add_dump(app, dump);
   const CLI::App* render_command = add_render(app, render);
+  const CLI::App* record_command = add_record(app, record);
+  const CLI::App* grid_command = add_grid(app, grid);
   app.footer(R"(Examples:
   deskproto check localhost:1 --password-file password.txt
   deskproto replay session.pcap vnc://127.0.0.1:5900
   deskproto dump session.pcap
   deskproto render session.pcap --png screen.png
+  deskproto record --listen 127.0.0.1:5902 --to 127.0.0.1:5901 -o session.pcapng
+  deskproto grid before.json after.json
 
 Exit status: 0 if all is well, 1 if the server or the capture is at fault, 2 if it could not run.)");
 
@@ -150,7 +192,9 @@ Exit status: 0 if all is well, 1 if the server or the capture is at fault, 2 if 
   if (*replay_command) return run_replay(replay);
   if (*dump_command) return run_dump(dump);
   if (*render_command) return run_render(render);
-  throw Failure{"give a command: check, replay, dump or render; see --help"};
+  if (*record_command) return run_record(record);
+  if (*grid_command) return run_grid(grid);
+  throw Failure{"give a command: check, replay, dump, render, record or grid; see --help"};
 }
 
 }  // namespace
