@@ -5,6 +5,7 @@ find_path(DESKPROTO_ASIO_INCLUDE_DIR asio.hpp REQUIRED)
 
 add_library(deskproto_support STATIC
   connection_limits.cpp
+  dtls.cpp
   endpoint.cpp
   event_loop.cpp
   explain.cpp
@@ -16,6 +17,7 @@ add_library(deskproto_support STATIC
   socket_stream.cpp
   tcp.cpp
   tls.cpp
+  udp.cpp
   wakeup.cpp
   websocket_client.cpp
   websocket_stream.cpp)
