@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "conformance/reports/pictures.hpp"
+
 namespace deskproto::replay {
 namespace {
 
@@ -31,15 +33,19 @@ struct Comparison {
   proto::Point first;
 };
 
+bool comparable(const Shot& before, const Shot& encoded, const Shot& after, int x, int y) {
+  return before.exact(x, y) && encoded.exact(x, y) && after.exact(x, y) &&
+         before.picture.colour(x, y) == after.picture.colour(x, y);
+}
+
 Comparison compare(const Shot& before, const Shot& encoded, const Shot& after) {
   Comparison result;
   const proto::Size size = encoded.picture.size();
   if (before.picture.size() != size || after.picture.size() != size) return result;
   for (int y = 0; y < size.height; ++y) {
     for (int x = 0; x < size.width; ++x) {
+      if (!comparable(before, encoded, after, x, y)) continue;
       const proto::Pixel raw = before.picture.colour(x, y);
-      const bool exact = before.exact(x, y) && encoded.exact(x, y) && after.exact(x, y);
-      if (!exact || raw != after.picture.colour(x, y)) continue;
       ++result.compared;
       if (encoded.picture.colour(x, y) != raw && result.different++ == 0) result.first = {x, y};
     }
@@ -67,7 +73,8 @@ void check_picture(Viewer& viewer, Scorecard& scorecard) {
   for (int attempt = 1;; ++attempt) {
     const Shot before = take_shot(viewer, raw);
     const Shot encoded = take_shot(viewer, recorded);
-    const Comparison result = compare(before, encoded, take_shot(viewer, raw));
+    const Shot after = take_shot(viewer, raw);
+    const Comparison result = compare(before, encoded, after);
     if (result.compared == 0) {
       return scorecard.describe(Duty::picture, "every pixel was sent lossily, or was changing");
     }
@@ -78,12 +85,18 @@ void check_picture(Viewer& viewer, Scorecard& scorecard) {
           fmt::format("{} still and lossless pixels agree with Raw", result.compared));
     }
     if (attempt < attempts) continue;
+    const auto is_wrong = [&](int x, int y) {
+      return comparable(before, encoded, after, x, y) &&
+             before.picture.colour(x, y) != encoded.picture.colour(x, y);
+    };
     const auto [x, y] = result.first;
     return scorecard.broke(
         Duty::picture,
-        {fmt::format("#{:06x} at {},{}, as in Raw", before.picture.colour(x, y), x, y),
-         fmt::format("#{:06x}; {} of {} pixels differ", encoded.picture.colour(x, y),
-                     result.different, result.compared)},
+        reports::PixelFault{
+            fmt::format("#{:06x} at {},{}, as in Raw", before.picture.colour(x, y), x, y),
+            fmt::format("#{:06x}; {} of {} pixels differ", encoded.picture.colour(x, y),
+                        result.different, result.compared),
+            reports::pictures_of(before.picture.view(), encoded.picture.view(), is_wrong)},
         viewer.connection());
   }
 }

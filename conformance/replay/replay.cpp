@@ -1,5 +1,6 @@
 #include "conformance/captures/conclusion.hpp"
 #include "conformance/replay/player.hpp"
+#include "conformance/reports/rerun.hpp"
 
 namespace deskproto {
 namespace {
@@ -21,11 +22,14 @@ ExitStatus run_replay(const ReplayOptions& options) {
   auto file = captures::CaptureFile::open(options.capture);
   const client::Target target{options.login};
   reports::Report report{target.url(), options.report};
+  report.rerun_with(reports::replay_command(options, target.url()));
+  report.begin("replaying " + options.capture);
   replay::Scorecard scorecard;
   replay::Player player{options, target, scorecard};
   try {
     player.read(file);
     if (!player.found() && (player.broken() || !player.greeted())) {
+      report.end_progress();
       return captures::conclude(player.fault());
     }
     if (!player.selkies_replay().began()) player.finish();

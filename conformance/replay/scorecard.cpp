@@ -4,6 +4,8 @@
 
 #include <array>
 
+#include "conformance/reports/pictures.hpp"
+
 namespace deskproto::replay {
 namespace {
 
@@ -95,7 +97,8 @@ void Scorecard::broke(Duty duty, const client::Fault& fault, const client::Conne
             .expected = fault.expected,
             .seen = fault.seen,
             .last_sent = as_hex(connection.last_sent()),
-            .last_received = as_hex(connection.last_received())};
+            .last_received = as_hex(connection.last_received()),
+            .pictures = reports::pictures_of(fault)};
 }
 
 void Scorecard::describe(Duty duty, std::string detail) {

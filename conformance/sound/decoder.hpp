@@ -20,6 +20,7 @@ class Decoder {
 
   /// All that has been decoded, even after a failure.
   const Sound& sound() const { return sound_; }
+  void discard_samples() { sound_.samples.clear(); }
   /// The container's time for the last packet, in milliseconds. Only WebM has one.
   std::optional<std::int64_t> timestamp() const { return timestamp_; }
 

@@ -17,18 +17,6 @@
 namespace deskproto::sound {
 namespace {
 
-std::vector<std::int16_t> remix(const Sound& from, unsigned channels) {
-  if (from.channels == channels) return from.samples;
-  std::vector<std::int16_t> mixed;
-  for (std::size_t frame = 0; frame < from.frames(); ++frame) {
-    int sum = 0;
-    for (unsigned i = 0; i < from.channels; ++i) sum += from.samples[frame * from.channels + i];
-    mixed.insert(mixed.end(), channels,
-                 static_cast<std::int16_t>(sum / static_cast<int>(from.channels)));
-  }
-  return mixed;
-}
-
 std::vector<std::int16_t> resample(std::vector<std::int16_t> samples, unsigned channels,
                                    std::uint32_t from, std::uint32_t to) {
   if (from == to) return samples;
@@ -55,6 +43,18 @@ std::vector<std::int16_t> resample(std::vector<std::int16_t> samples, unsigned c
 }
 
 }  // namespace
+
+std::vector<std::int16_t> remix(const Sound& from, unsigned channels) {
+  if (from.channels == channels) return from.samples;
+  std::vector<std::int16_t> mixed;
+  for (std::size_t frame = 0; frame < from.frames(); ++frame) {
+    int sum = 0;
+    for (unsigned i = 0; i < from.channels; ++i) sum += from.samples[frame * from.channels + i];
+    mixed.insert(mixed.end(), channels,
+                 static_cast<std::int16_t>(sum / static_cast<int>(from.channels)));
+  }
+  return mixed;
+}
 
 void append(Sound& sound, const Sound& more) {
   if (more.samples.empty()) return;

@@ -17,6 +17,9 @@ struct Sound {
   double seconds() const { return rate == 0 ? 0 : static_cast<double>(frames()) / rate; }
 };
 
+/// The samples of `from`, in that many channels.
+std::vector<std::int16_t> remix(const Sound& from, unsigned channels);
+
 /// Adds `more` to the end of `sound`, in the channels and the rate of `sound` unless that is empty.
 void append(Sound& sound, const Sound& more);
 
