@@ -1,3 +1,4 @@
+#include "conformance/client/target.hpp"
 #include "conformance/commands.hpp"
 #include "support/command_line.hpp"
 #include "support/program.hpp"
@@ -13,12 +14,12 @@ void add_login_options(CLI::App& command, LoginOptions& login) {
       "What the server speaks: rfb, selkies, selkies-upstream, selkies-webrtc or vnrit");
   auto* text = add("--password-file", login.password_file, "FILE", "The password, as text");
   add("--rfbauth", login.rfbauth, "FILE", "The password, as vncpasswd stores it")->excludes(text);
-  add("--username", login.username, "NAME", "For VeNCrypt's Plain logins");
+  add("--username", login.username, "NAME", "For RDP, and VeNCrypt's Plain logins");
   auto* token = add("--token", login.token, "TOKEN", "Sent to a WebSocket as a Bearer header");
   add("--token-file", login.token_file, "FILE", "The same, from a file")->excludes(token);
   add("--origin", login.origin, "ORIGIN", "Sent to a WebSocket as the Origin header");
   auto* authority = add("--ca-file", login.ca_file, "FILE", "Trust these PEM certificates for TLS");
-  command.add_flag("--insecure", login.insecure, "Trust any certificate")
+  command.add_flag("--insecure", login.insecure, "Trust any certificate, or RDP without TLS")
       ->group("Login")
       ->excludes(authority);
   add("--timeout", login.timeout_seconds, "SECONDS", "How long an answer may take (20)");
@@ -39,8 +40,9 @@ void add_report_options(CLI::App& command, ReportOptions& report) {
 
 CLI::Option* add_url(CLI::App& command, LoginOptions& login) {
   return command
-      .add_option("URL", login.url,
-                  "vnc://HOST:PORT, HOST:DISPLAY, HOST::PORT, ws://... or wss://...")
+      .add_option(
+          "URL", login.url,
+          "vnc://HOST:PORT, HOST:DISPLAY, HOST::PORT, ws://..., wss://... or rdp://HOST:PORT")
       ->type_name("");
 }
 
@@ -83,6 +85,7 @@ CLI::App* add_check(CLI::App& app, CheckOptions& options) {
   deskproto check ws://127.0.0.1:8080/websockify --token-file token.txt
   deskproto check ws://127.0.0.1:8080/ --protocol selkies --token-file token.txt
   deskproto check ws://127.0.0.1:8080/ws --protocol vnrit --token-file token.txt
+  deskproto check rdp://127.0.0.1:3389 --password-file password.txt --insecure
   deskproto check localhost:1 --display :1 --intrusive --baseline known.txt --json report.json
   deskproto check --list)");
   return command;
@@ -188,6 +191,9 @@ ExitStatus run(int argc, char** argv) {
 Exit status: 0 if all is well, 1 if the server or the capture is at fault, 2 if it could not run.)");
 
   if (!parse_command_line(app, argc, argv)) return ExitStatus::all_well;
+  for (LoginOptions* login : {&check.login, &replay.login}) {
+    login->protocol = client::protocol_of(*login);
+  }
   if (*check_command) return run_check(check);
   if (*replay_command) return run_replay(replay);
   if (*dump_command) return run_dump(dump);

@@ -51,9 +51,23 @@ Endpoint parse_vnc_address(std::string_view text) {
                   text.substr(0, text.find('?')))};
 }
 
+Endpoint parse_rdp_address(std::string_view text) {
+  if (text.ends_with('/')) text.remove_suffix(1);
+  const bool has_port = !text.ends_with(']') && text.find(':') != std::string_view::npos;
+  if (text.empty() || text.find_first_of("@/?# ") != std::string_view::npos) {
+    throw Failure{"an RDP URL holds a host and a port, no more; write it like rdp://HOST:3389"};
+  }
+  return Endpoint::parse(std::string{text} + (has_port ? "" : ":3389"));
+}
+
 }  // namespace
 
-Target::Target(const LoginOptions& options) : username{options.username} {
+std::string protocol_of(const LoginOptions& options) {
+  return options.protocol == "rfb" && scheme_of(options.url) == "rdp" ? "rdpsnd" : options.protocol;
+}
+
+Target::Target(const LoginOptions& options)
+    : username{options.username}, is_rdp{options.protocol == "rdpsnd"}, insecure{options.insecure} {
   require_known_protocol(options.protocol);
   if (!(options.timeout_seconds > 0 && options.timeout_seconds <= longest_timeout_seconds)) {
     throw Failure{
@@ -66,14 +80,18 @@ Target::Target(const LoginOptions& options) : username{options.username} {
   if (scheme == "ws" || scheme == "wss") {
     websocket = WebSocketUrl::parse(options.url);
     endpoint = websocket->endpoint;
+  } else if (scheme == "rdp") {
+    endpoint = parse_rdp_address(options.url.substr(scheme.size() + 3));
   } else if (scheme.empty() || scheme == "vnc") {
     endpoint = parse_vnc_address(options.url.substr(scheme.empty() ? 0 : scheme.size() + 3));
   } else {
-    throw Failure{fmt::format("cannot speak to {}:// URLs; use vnc://, ws:// or wss://", scheme)};
+    throw Failure{
+        fmt::format("cannot speak to {}:// URLs; use vnc://, ws://, wss:// or rdp://", scheme)};
   }
 
   const bool is_rfb = options.protocol == "rfb";
-  if (!is_rfb && !websocket) {
+  if (is_rdp && scheme != "rdp") throw Failure{"--protocol rdpsnd needs an rdp:// URL"};
+  if (!is_rfb && !is_rdp && !websocket) {
     throw Failure{fmt::format("--protocol {} needs a ws:// or wss:// URL", options.protocol)};
   }
 
@@ -100,7 +118,8 @@ std::unique_ptr<Stream> Target::connect(EventLoop& loop) const {
 }
 
 std::string Target::url() const {
-  return websocket ? websocket->to_string() : "vnc://" + endpoint.to_string();
+  if (websocket) return websocket->to_string();
+  return (is_rdp ? "rdp://" : "vnc://") + endpoint.to_string();
 }
 
 }  // namespace deskproto::client

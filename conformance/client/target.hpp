@@ -26,6 +26,11 @@ struct Target {
   std::string username;
   std::optional<std::string> password;
   Clock::duration timeout{};
+  bool is_rdp = false;
+  bool insecure = false;
 };
+
+/// The protocol that `options` name, where an rdp:// URL stands for `rdpsnd`.
+std::string protocol_of(const LoginOptions& options);
 
 }  // namespace deskproto::client
