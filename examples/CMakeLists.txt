@@ -4,3 +4,6 @@ target_link_libraries(example-screenshot PRIVATE
 
 add_executable(example-sketchpad sketchpad.cpp)
 target_link_libraries(example-sketchpad PRIVATE deskproto::proto deskproto::zlib)
+
+add_executable(example-rdpsnd-reader rdpsnd_reader.cpp)
+target_link_libraries(example-rdpsnd-reader PRIVATE deskproto::proto)

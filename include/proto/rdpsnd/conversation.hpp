@@ -321,17 +321,16 @@ class Conversation {
     next_training_ = (next_training_ + 1) % remembered_trainings;
   }
 
-  /// One that matches nothing is taken for the answer to the oldest Training.
   constexpr void note(const TrainingConfirm& m, Milliseconds now) noexcept {
-    OpenTraining* answered = nullptr;
-    for (std::size_t age = 0; age < remembered_trainings; ++age) {
-      OpenTraining& training = trainings_[(next_training_ + age) % remembered_trainings];
-      if (training.open && (answered == nullptr || training.answer == m)) answered = &training;
-      if (answered != nullptr && answered->answer == m) break;
+    for (OpenTraining& training : trainings_) {
+      if (!training.open) continue;
+      // A tolerant session takes a wrong answer for a sign of life, and still expects the right
+      // one.
+      if (!trained() || training.answer == m) training_round_trip_ = now - training.at;
+      if (training.answer != m) continue;
+      training.open = false;
+      return;
     }
-    if (answered == nullptr) return;
-    answered->open = false;
-    training_round_trip_ = now - answered->at;
   }
 
   constexpr void note(const WaveInfo& m, Milliseconds /*now*/) noexcept {

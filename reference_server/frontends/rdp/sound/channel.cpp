@@ -157,6 +157,7 @@ std::optional<Bytes> Channel::next_of_stream() {
       // start.
       stage_ = Stage::offer_due;
       delay_limit_.reset();
+      log::debug("{}: closed the sound stream, since the desktop is silent", peer_);
       return write(Close{});
     }
     if (delay_limit_->admit()) return write_block(packet->samples);
