@@ -66,7 +66,7 @@ class Peer {
   // `Failure`, with a line that can be sent to the client, and then leave the peer as it was.
 
   virtual std::string answer(std::string_view offer) = 0;
-  /// Offers video and, with `Options::audio`, sound.
+  /// Offers video, DataChannels and, with `Options::audio`, sound.
   virtual std::string offer() = 0;
   virtual void accept_answer(std::string_view answer) = 0;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <memory>
 #include <optional>
 #include <string_view>
@@ -16,6 +17,10 @@ struct PortOptions {
   std::optional<Endpoint> stun_server;
   /// Announced as it is. Port 0 stands for the port that was bound.
   std::optional<Endpoint> public_address;
+  /// A peer closes unless it has connected this long after `add_peer`.
+  Clock::duration connect_limit = std::chrono::seconds{30};
+  /// A peer closes this long after its last ICE check, by which it consents to be sent more.
+  Clock::duration consent_limit = std::chrono::seconds{30};
 };
 
 /// Reads `stun:HOST[:PORT]` or `stun://HOST[:PORT]`. Empty text gives nothing. Throws `Failure`.
@@ -33,7 +38,6 @@ class Port {
   /// The numeric address and the port that were bound.
   Endpoint endpoint() const;
 
-  /// The peer closes unless it has connected within 30 s.
   std::unique_ptr<Peer> add_peer(Peer::Handler& handler, const Peer::Options& options);
 
  private:
