@@ -16,6 +16,41 @@ namespace {
 
 namespace webm = proto::webm;
 
+constexpr std::int64_t frames_per_ms = webm::opus_rate / 1000;
+constexpr int longest_packet = 120 * frames_per_ms;
+
+std::size_t checked(int opus_result) {
+  if (opus_result < 0) throw Failure{std::string{"bad Opus: "} + opus_strerror(opus_result)};
+  return static_cast<std::size_t>(opus_result);
+}
+
+class BareOpus final : public Decoder {
+ public:
+  BareOpus(unsigned channels, std::uint32_t rate) {
+    constexpr std::array<std::uint32_t, 4> lower_rates{8000, 12000, 16000, 24000};
+    const bool native = std::ranges::find(lower_rates, rate) != lower_rates.end();
+    int error = rate == 0 ? OPUS_BAD_ARG : OPUS_OK;
+    checked(error);
+    state_.reset(opus_decoder_create(static_cast<opus_int32>(native ? rate : webm::opus_rate),
+                                     static_cast<int>(channels), &error));
+    checked(error);
+    sound_ = {channels, rate};
+  }
+
+  void feed(proto::Bytes packet) override {
+    if (packet.empty()) throw Failure{"bad Opus: an empty packet"};
+    const std::size_t frames =
+        checked(opus_decode(state_.get(), packet.data(), static_cast<opus_int32>(packet.size()),
+                            decoded_.data(), longest_packet, 0));
+    sound_.samples.insert(sound_.samples.end(), decoded_.data(),
+                          decoded_.data() + frames * sound_.channels);
+  }
+
+ private:
+  std::unique_ptr<OpusDecoder, void (*)(OpusDecoder*)> state_{nullptr, opus_decoder_destroy};
+  std::array<std::int16_t, 2 * longest_packet> decoded_{};
+};
+
 class OpusInWebm final : public Decoder {
  public:
   void feed(proto::Bytes bytes) override {
@@ -31,14 +66,6 @@ class OpusInWebm final : public Decoder {
   }
 
  private:
-  static constexpr std::int64_t frames_per_ms = webm::opus_rate / 1000;
-  static constexpr int longest_packet = 120 * frames_per_ms;
-
-  static std::size_t checked(int result) {
-    if (result < 0) throw Failure{std::string{"bad Opus: "} + opus_strerror(result)};
-    return static_cast<std::size_t>(result);
-  }
-
   void start(const webm::OpusHead& head) {
     // A later header may have other channels: Opus mixes them to the decoder's.
     if (sound_.channels == 0) sound_ = {head.channels, webm::opus_rate};
@@ -171,6 +198,10 @@ std::unique_ptr<Decoder> make_decoder(proto::replit_audio::Codec codec) {
     case proto::replit_audio::Codec::mp3: return std::make_unique<Mp3>();
   }
   throw Failure{"unknown audio codec " + std::to_string(static_cast<int>(codec))};
+}
+
+std::unique_ptr<Decoder> make_opus_decoder(unsigned channels, std::uint32_t rate) {
+  return std::make_unique<BareOpus>(channels, rate);
 }
 
 std::unique_ptr<Decoder> make_decoder(const proto::pcm::Format& format) {

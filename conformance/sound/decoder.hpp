@@ -33,7 +33,12 @@ class Decoder {
 /// for an unknown codec.
 std::unique_ptr<Decoder> make_decoder(proto::replit_audio::Codec codec);
 
-/// For QEMU audio. Throws `Failure` unless it is mono or stereo, at 1 Hz to 768 kHz.
+/// For bare Opus, of which each `feed` takes one packet. Sound at a rate that Opus lacks is taken
+/// to have been encoded as if it were 48 kHz, which xrdp does. Throws `Failure` unless mono or
+/// stereo.
+std::unique_ptr<Decoder> make_opus_decoder(unsigned channels, std::uint32_t rate);
+
+/// For QEMU audio and RDPSND. Throws `Failure` unless it is mono or stereo, at 1 Hz to 768 kHz.
 std::unique_ptr<Decoder> make_decoder(const proto::pcm::Format& format);
 
 }  // namespace deskproto::sound
