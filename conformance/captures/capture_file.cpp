@@ -13,6 +13,7 @@
 #include <cstring>
 #include <utility>
 
+#include "conformance/rdp/capture.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 
@@ -56,6 +57,10 @@ CaptureFile CaptureFile::open(const std::string& path) {
 
 CaptureFile::CaptureFile(std::FILE* stream, std::string name)
     : handle_{nullptr, pcap_close}, name_{std::move(name)} {
+  if (starts_rdpsnd_lines(std::ungetc(std::getc(stream), stream))) {
+    lines_.reset(stream);
+    return;
+  }
   std::array<char, PCAP_ERRBUF_SIZE> reason{};
   handle_.reset(
       pcap_fopen_offline_with_tstamp_precision(stream, PCAP_TSTAMP_PRECISION_NANO, reason.data()));

@@ -23,6 +23,8 @@ class CaptureFile {
   /// Takes over `stream`. Throws `Failure`.
   CaptureFile(std::FILE* stream, std::string name);
 
+  /// Null unless the file holds lines of RDPSND in place of packets.
+  std::FILE* lines() const { return lines_.get(); }
   /// Its payload lives until the next call. Nothing at the end, or where the file is damaged.
   std::optional<Segment> next();
   /// Of the latest packet.
@@ -35,6 +37,7 @@ class CaptureFile {
 
  private:
   std::unique_ptr<pcap, void (*)(pcap*)> handle_;
+  std::unique_ptr<std::FILE, int (*)(std::FILE*)> lines_{nullptr, std::fclose};
   std::string name_;
   std::string damage_;
   std::size_t packets_ = 0;

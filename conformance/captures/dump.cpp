@@ -12,6 +12,7 @@
 #include "conformance/captures/fields.hpp"
 #include "conformance/captures/reader.hpp"
 #include "conformance/captures/selkies_message.hpp"
+#include "conformance/rdp/message.hpp"
 #include "proto/wire/inspect.hpp"
 #include "support/failure.hpp"
 
@@ -24,6 +25,7 @@ constexpr std::string_view name_of(Notice::Kind kind) {
   switch (kind) {
     case Notice::Kind::closed: return "Closed";
     case Notice::Kind::unreadable: return "Unreadable";
+    case Notice::Kind::departure: return "Departure";
     case Notice::Kind::violation: return "Violation";
     case Notice::Kind::malformed: return "Malformed";
     case Notice::Kind::incomplete: return "Incomplete";
@@ -77,6 +79,10 @@ class Dumper final : public Listener {
   }
 
   void on_selkies(const Origin& origin, const SelkiesMessage& message, bool /*is_first*/) override {
+    print(origin, collect_fields(message, fields_));
+  }
+
+  void on_rdp(const Origin& origin, const RdpMessage& message, bool /*starts_session*/) override {
     print(origin, collect_fields(message, fields_));
   }
 

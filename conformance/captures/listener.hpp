@@ -9,6 +9,7 @@
 
 namespace deskproto::captures {
 
+struct RdpMessage;
 struct SelkiesMessage;
 
 /// A TCP connection whose protocol has been recognised. The client is the protocol's own: in a
@@ -31,6 +32,7 @@ struct Notice {
   enum class Kind : std::uint8_t {
     closed,
     unreadable,  ///< The rest is encrypted, or in a form that cannot be followed.
+    departure,   ///< From what a specification only recommends.
     violation,   ///< A rule was broken, and reading goes on.
     malformed,   ///< That side cannot be read any further.
     incomplete   ///< The capture lacks some of that side's bytes.
@@ -51,6 +53,8 @@ class Listener {
                       proto::rfb::Observer& /*observer*/) {}
   virtual void on_selkies(const Origin& /*origin*/, const SelkiesMessage& /*message*/,
                           bool /*is_first*/) {}
+  virtual void on_rdp(const Origin& /*origin*/, const RdpMessage& /*message*/,
+                      bool /*starts_session*/) {}
   virtual void on_notice(const Origin& /*origin*/, const Notice& /*notice*/) {}
 
  protected:

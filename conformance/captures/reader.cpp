@@ -12,12 +12,13 @@
 
 #include "conformance/captures/protocols.hpp"
 #include "conformance/captures/reassembler.hpp"
+#include "conformance/rdp/capture.hpp"
 #include "support/failure.hpp"
 
 namespace deskproto::captures {
 namespace {
 
-constexpr std::array protocols_over_tcp{&rfb_protocol, &websocket_protocol};
+constexpr std::array protocols_over_tcp{&rfb_protocol, &websocket_protocol, &rdp_protocol};
 
 constexpr std::size_t most_open = 1024;
 constexpr std::size_t most_remembered = 65536;
@@ -253,6 +254,7 @@ std::string why_nothing_was_found(const Census& census) {
 }  // namespace
 
 Summary read_capture(CaptureFile& file, Listener& listener) {
+  if (file.lines() != nullptr) return read_rdpsnd_lines(file.lines(), file.name(), listener);
   FlowTable flows{listener};
   while (const std::optional<Segment> segment = file.next()) flows.add(file.time(), *segment);
   const Census& census = flows.finish(file.time());

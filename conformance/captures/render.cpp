@@ -9,6 +9,8 @@
 #include "conformance/captures/selkies_media.hpp"
 #include "conformance/captures/soundtrack.hpp"
 #include "conformance/client/errors.hpp"
+#include "conformance/rdp/message.hpp"
+#include "conformance/rdp/soundtrack.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 
@@ -40,13 +42,15 @@ class Renderer final : public Selection {
   }
 
   std::string write_sound() {
-    const sound::Sound& sound = opus_.packets() > 0 ? opus_.sound() : soundtrack_.finish();
+    const sound::Sound& other = opus_.packets() > 0 ? opus_.sound() : soundtrack_.finish();
+    const sound::Sound& sound = rdp_sound_.frames() > 0 ? rdp_sound_ : other;
     if (sound.frames() > 0) {
       sound::write_wav(options_.wav, sound);
       fmt::print("{}: {:.2f} s, {}, {} Hz\n", printable(options_.wav), sound.seconds(),
                  sound.channels == 1 ? "mono" : "stereo", sound.rate);
     }
     if (!soundtrack_.fault().empty()) return "the sound does not decode: " + soundtrack_.fault();
+    if (!rdpsnd_.fault().empty()) return "the sound does not decode: " + rdpsnd_.fault();
     if (sound.frames() > 0) return {};
     return "the session has no sound; capture one with Replit, QEMU or Selkies audio, or drop "
            "--wav";
@@ -79,7 +83,17 @@ class Renderer final : public Selection {
     }
   }
 
+  void on_rdp_message(const Origin& /*origin*/, const RdpMessage& message) override {
+    if (!options_.png.empty())
+      throw Failure{"of an RDP session only the sound is read; drop --png"};
+    if (message.sound != nullptr && message.sound->audio) {
+      sound::append(rdp_sound_, rdpsnd_.add(*message.sound->audio));
+    }
+  }
+
   const RenderOptions& options_;
+  rdpsnd::Soundtrack rdpsnd_;
+  sound::Sound rdp_sound_;
   SelkiesCanvas canvas_;
   SelkiesSound opus_;
   Screen screen_;

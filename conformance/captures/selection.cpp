@@ -53,6 +53,10 @@ void Selection::on_selkies(const Origin& origin, const SelkiesMessage& message, 
   if (admit(origin, is_first)) on_message(origin, message);
 }
 
+void Selection::on_rdp(const Origin& origin, const RdpMessage& message, bool starts_session) {
+  if (admit(origin, starts_session) && found_) on_rdp_message(origin, message);
+}
+
 void Selection::on_rfb(const Origin& origin, const proto::rfb::Event& event,
                        proto::rfb::Observer& observer) {
   if (!admit(origin, std::holds_alternative<proto::rfb::ServerInit>(event))) return;
@@ -68,8 +72,9 @@ void Selection::on_rfb(const Origin& origin, const proto::rfb::Event& event,
 }
 
 void Selection::on_notice(const Origin& origin, const Notice& notice) {
-  const bool harmless =
-      notice.kind == Notice::Kind::closed || notice.kind == Notice::Kind::violation;
+  const bool harmless = notice.kind == Notice::Kind::closed ||
+                        notice.kind == Notice::Kind::departure ||
+                        notice.kind == Notice::Kind::violation;
   if (harmless || !may_choose(origin)) return;
   note_fault(origin, notice.text);
   broken_ |= notice.is_fault();

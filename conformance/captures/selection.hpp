@@ -34,6 +34,8 @@ class Selection : private Listener {
                         proto::rfb::Observer& observer) = 0;
   /// Gets each message of a Selkies session.
   virtual void on_message(const Origin& /*origin*/, const SelkiesMessage& /*message*/) {}
+  /// Gets each message of an RDP session, from Client Info on.
+  virtual void on_rdp_message(const Origin& /*origin*/, const RdpMessage& /*message*/) {}
   /// Keeps the first one.
   void note_fault(const Origin& origin, std::string_view text);
 
@@ -41,6 +43,7 @@ class Selection : private Listener {
   void on_rfb(const Origin& origin, const proto::rfb::Event& event,
               proto::rfb::Observer& observer) final;
   void on_selkies(const Origin& origin, const SelkiesMessage& message, bool is_first) final;
+  void on_rdp(const Origin& origin, const RdpMessage& message, bool starts_session) final;
   void on_notice(const Origin& origin, const Notice& notice) final;
   /// Whether the connection is the chosen one, or may still become it.
   bool admit(const Origin& origin, bool starts_session);

@@ -11,8 +11,10 @@ elseif(DESKPROTO_FUZZERS AND fmt_FOUND AND nlohmann_json_FOUND AND DESKPROTO_PCA
   set(reader capture_file dump fields packet protocols reader reassembler rfb_follower
              selkies_follower selkies_message selkies_signal websocket_follower)
   list(TRANSFORM reader REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/captures/\\0.cpp)
+  set(rdp audit channel follower lines message rules)
+  list(TRANSFORM rdp REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/rdp/\\0.cpp)
   deskproto_fuzzer(capture VARIANTS file tcp RUNS 500
-    SOURCES capture.cpp ${reader}
+    SOURCES capture.cpp ${reader} ${rdp}
             ${PROJECT_SOURCE_DIR}/support/explain.cpp ${PROJECT_SOURCE_DIR}/support/printable.cpp
     LIBRARIES ${DESKPROTO_PCAP} fmt::fmt nlohmann_json::nlohmann_json ${adapters})
 endif()

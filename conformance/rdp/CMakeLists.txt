@@ -1,0 +1,6 @@
+# The capture reader calls these, and they call it.
+add_library(deskproto_rdp_captures STATIC
+  audit.cpp channel.cpp follower.cpp lines.cpp message.cpp rules.cpp soundtrack.cpp)
+set_source_files_properties(message.cpp PROPERTIES COMPILE_OPTIONS -O1)
+target_link_libraries(deskproto_rdp_captures PRIVATE deskproto_captures nlohmann_json::nlohmann_json)
+target_link_libraries(deskproto_captures PRIVATE deskproto_rdp_captures)
