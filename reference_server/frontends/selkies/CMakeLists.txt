@@ -1,21 +1,27 @@
 find_package(nlohmann_json 3 REQUIRED)
 
 add_library(deskproto_selkies STATIC
+  call.cpp
   clipboard.cpp
   cursor_png.cpp
+  document_call.cpp
   document_viewer.cpp
   encoder.cpp
-  encoder_threads.cpp
   frontend.cpp
   hands.cpp
   json.cpp
   link.cpp
   meter.cpp
   pacer.cpp
+  peer_viewer.cpp
+  quality.cpp
+  socket_link.cpp
   sound.cpp
   upstream_viewer.cpp
   video.cpp
-  viewer.cpp)
+  viewer.cpp
+  vnrit_call.cpp)
 target_link_libraries(deskproto_selkies
   PUBLIC deskproto_support deskproto_desktop deskproto_audio deskproto_codecs
-  PRIVATE deskproto::turbojpeg deskproto::libpng nlohmann_json::nlohmann_json ${DESKPROTO_YUV})
+  PRIVATE deskproto_webrtc deskproto::turbojpeg deskproto::libpng nlohmann_json::nlohmann_json
+          ${DESKPROTO_YUV})

@@ -1,112 +1,106 @@
+#include "reference_server/frontends/selkies/document_viewer.hpp"
+
 #include <fmt/format.h>
 
 #include <iterator>
-#include <utility>
 
-#include "proto/selkies/document.hpp"
 #include "reference_server/frontends/selkies/cursor_png.hpp"
-#include "reference_server/frontends/selkies/viewer.hpp"
 
 namespace deskproto::selkies {
-namespace {
 
 namespace common = proto::selkies;
 namespace document = proto::selkies::document;
 
-class DocumentViewer final : public Viewer {
- public:
-  explicit DocumentViewer(Arrival arrival)
-      : Viewer{std::move(arrival), Codec::jpeg}, session_{{settings().clipboard_limit}} {}
+DocumentViewer::DocumentViewer(Shared& shared, Link& link, Codec codec)
+    : Viewer{shared, link, codec}, session_{{settings().clipboard_limit}} {}
 
- private:
-  void send(const auto& message) { link().send(session_, message); }
+void DocumentViewer::describe_stream(std::string_view encoder) {
+  send(document::Framerate{static_cast<std::uint32_t>(settings().framerate)});
+  send(document::Encoder{encoder});
+}
 
-  void greet() override {
-    video().start();
-    send_size(*video().take_size());
-    send(document::Framerate{static_cast<std::uint32_t>(settings().framerate)});
-    send(document::Encoder{"jpeg"});
-    play_sound(true);
+void DocumentViewer::greet() {
+  video().start();
+  send_size(*video().take_size());
+  describe_stream("jpeg");
+  play_sound(true);
+}
+
+proto::Status DocumentViewer::receive(common::RawMessage raw) {
+  const auto message = session_.receive(raw);
+  if (!message) return message.error();
+  proto::match(
+      *message,
+      [&](const document::PointerMove& m) { hands().move_to({m.x, m.y}, video().size()); },
+      [&](const document::PointerMoveBy& m) { hands().move_by({m.dx, m.dy}); },
+      [&](const document::Button& m) { hands().set_button(m.button, m.pressed); },
+      [&](const document::Wheel& m) { hands().scroll(wheel_.clicks(m)); },
+      [&](const document::Key& m) { hands().key(m.keysym, m.pressed); },
+      [&](const common::ReleaseKeys&) { hands().release_keys(); },
+      [&](const document::SetClipboard& m) { set_clipboard(m.data); },
+      [&](const common::ClipboardStart& m) {
+        incoming_text_ = m.mime_type.view().starts_with("text/plain");
+        incoming_clipboard().start();
+      },
+      [&](const common::ClipboardData& m) {
+        if (incoming_text_) incoming_clipboard().append(m.data);
+      },
+      [&](const common::ClipboardFinish&) {
+        if (incoming_text_) finish_clipboard();
+      },
+      [&](const common::Pong& m) { pong(m.timestamp); },
+      [&](const document::Request& m) {
+        if (m.action == document::Action::full_refresh) video().refresh();
+        if (m.action == document::Action::stats) request_statistics();
+      },
+      [&](const common::Resize& m) { resize({m.width, m.height}); },
+      [&](const common::StartVideo&) { video().start(); },
+      [&](const common::StopVideo&) { video().stop(); },
+      [&](const common::StartAudio&) { play_sound(true); },
+      [&](const common::StopAudio&) { play_sound(false); });
+  return {};
+}
+
+void DocumentViewer::send_common(const CommonMessage& message) {
+  std::visit([this](const auto& alternative) { send(alternative); }, message);
+}
+
+void DocumentViewer::send_size(proto::Size size) {
+  send(document::Resolution{static_cast<std::uint16_t>(size.width),
+                            static_cast<std::uint16_t>(size.height)});
+}
+
+void DocumentViewer::send_config(std::string_view json) { send(document::UiConfig{json}); }
+
+void DocumentViewer::send_picture(const EncodedFrame& frame, const EncodedFrame::Part& part) {
+  send(document::Stripe{static_cast<std::uint32_t>(part.area.y),
+                        static_cast<std::uint32_t>(part.area.height), frame.bytes_of(part)});
+}
+
+void DocumentViewer::send_sound(const Sound::Packet& packet) { send(document::Audio{packet.opus}); }
+
+void DocumentViewer::send_cursor(const desktop::Cursor& cursor, proto::Point position,
+                                 bool new_shape) {
+  const bool visible = !cursor.size.empty();
+  fmt::memory_buffer json;
+  fmt::format_to(std::back_inserter(json), R"({{"x":{},"y":{},"visible":{})", position.x,
+                 position.y, visible);
+  if (new_shape && visible) {
+    fmt::format_to(std::back_inserter(json), R"(,"image":"{}","hotspot_x":{},"hotspot_y":{})",
+                   cursor_png(cursor), cursor.hotspot.x, cursor.hotspot.y);
   }
+  json.push_back('}');
+  send(common::Cursor{std::string_view{json.data(), json.size()}});
+}
 
-  proto::Status receive(common::RawMessage raw) override {
-    const auto message = session_.receive(raw);
-    if (!message) return message.error();
-    proto::match(
-        *message,
-        [&](const document::PointerMove& m) { hands().move_to({m.x, m.y}, video().size()); },
-        [&](const document::PointerMoveBy& m) { hands().move_by({m.dx, m.dy}); },
-        [&](const document::Button& m) { hands().set_button(m.button, m.pressed); },
-        [&](const document::Wheel& m) { hands().scroll(wheel_.clicks(m)); },
-        [&](const document::Key& m) { hands().key(m.keysym, m.pressed); },
-        [&](const common::ReleaseKeys&) { hands().release_keys(); },
-        [&](const document::SetClipboard& m) { set_clipboard(m.data); },
-        [&](const common::ClipboardStart& m) {
-          incoming_text_ = m.mime_type.view().starts_with("text/plain");
-          incoming_clipboard().start();
-        },
-        [&](const common::ClipboardData& m) {
-          if (incoming_text_) incoming_clipboard().append(m.data);
-        },
-        [&](const common::ClipboardFinish&) {
-          if (incoming_text_) finish_clipboard();
-        },
-        [&](const common::Pong& m) { pong(m.timestamp); },
-        [&](const document::Request& m) {
-          if (m.action == document::Action::full_refresh) video().refresh();
-          if (m.action == document::Action::stats) request_statistics();
-        },
-        [&](const common::Resize& m) { resize({m.width, m.height}); },
-        [&](const common::StartVideo&) { video().start(); },
-        [&](const common::StopVideo&) { video().stop(); },
-        [&](const common::StartAudio&) { play_sound(true); },
-        [&](const common::StopAudio&) { play_sound(false); });
-    return {};
-  }
+void DocumentViewer::send_latency(std::uint32_t milliseconds) {
+  send(document::Latency{milliseconds});
+}
 
-  void send_common(const CommonMessage& message) override {
-    std::visit([this](const auto& alternative) { send(alternative); }, message);
-  }
+void DocumentViewer::send_bitrate(std::uint32_t kbps) { send(document::Bitrate{kbps}); }
 
-  void send_size(proto::Size size) override {
-    send(document::Resolution{static_cast<std::uint16_t>(size.width),
-                              static_cast<std::uint16_t>(size.height)});
-  }
-
-  void send_config(std::string_view json) override { send(document::UiConfig{json}); }
-
-  void send_picture(const EncodedFrame& frame, const EncodedFrame::Part& part) override {
-    send(document::Stripe{static_cast<std::uint32_t>(part.area.y),
-                          static_cast<std::uint32_t>(part.area.height), frame.bytes_of(part)});
-  }
-
-  void send_sound(proto::Bytes opus) override { send(document::Audio{opus}); }
-
-  void send_cursor(const desktop::Cursor& cursor, proto::Point position, bool new_shape) override {
-    const bool visible = !cursor.size.empty();
-    fmt::memory_buffer json;
-    fmt::format_to(std::back_inserter(json), R"({{"x":{},"y":{},"visible":{})", position.x,
-                   position.y, visible);
-    if (new_shape && visible) {
-      fmt::format_to(std::back_inserter(json), R"(,"image":"{}","hotspot_x":{},"hotspot_y":{})",
-                     cursor_png(cursor), cursor.hotspot.x, cursor.hotspot.y);
-    }
-    json.push_back('}');
-    send(common::Cursor{std::string_view{json.data(), json.size()}});
-  }
-
-  void send_latency(std::uint32_t milliseconds) override { send(document::Latency{milliseconds}); }
-  void send_bitrate(std::uint32_t kbps) override { send(document::Bitrate{kbps}); }
-
-  document::Server session_;
-  document::WheelTravel wheel_;
-  bool incoming_text_ = false;
-};
-
-}  // namespace
-
-std::unique_ptr<Viewer> make_document_viewer(Arrival arrival) {
-  return std::make_unique<DocumentViewer>(std::move(arrival));
+std::unique_ptr<Viewer> make_document_viewer(Shared& shared, Link& link) {
+  return std::make_unique<DocumentViewer>(shared, link, Codec::jpeg);
 }
 
 }  // namespace deskproto::selkies

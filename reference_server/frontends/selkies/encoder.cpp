@@ -51,22 +51,30 @@ proto::Size stream_size(proto::Size screen, int height, Codec codec) {
 
 void Encoder::encode(const Job& job, StripeCache& cache, EncodedFrame& result) {
   result.codec = job.codec;
+  result.captured = job.captured;
+  result.failure.clear();
   result.parts.clear();
   result.bytes.clear();
   try {
     job.codec == Codec::h264 ? encode_video(job, result) : encode_stripes(job, cache, result);
   } catch (const std::exception& failure) {
     result.failure = failure.what();
+    h264_.reset();
   }
 }
 
 void Encoder::encode_video(const Job& job, EncodedFrame& result) {
-  if (!h264_ || h264_->size() != job.size || h264_framerate_ != job.framerate) {
-    h264_.emplace(job.size, job.framerate, job.bitrate_kbps);
+  using Quantiser = codecs::H264Encoder::Quantiser;
+  const proto::Size size = job.quantiser ? even_part(job.size) : job.size;
+  if (!h264_ || h264_->size() != size || h264_framerate_ != job.framerate) {
+    job.quantiser ? h264_.emplace(size, job.framerate, Quantiser{*job.quantiser})
+                  : h264_.emplace(size, job.framerate, job.bitrate_kbps);
     h264_framerate_ = job.framerate;
   }
+  if (job.quantiser) h264_->set_quantiser({*job.quantiser});
   log::trace("frame {}: encoding H.264", job.frame->number);
-  append(result, proto::Rect::of(h264_->coded_size()), h264_->encode(scaled(job), job.key_frame));
+  append(result, proto::Rect::of(h264_->coded_size()),
+         h264_->encode(scaled(job).crop(proto::Rect::of(size)), job.key_frame));
   result.key_frame = h264_->was_key_frame();
 }
 
@@ -96,10 +104,12 @@ proto::PictureView Encoder::scaled(const Job& job) {
   if (screen.size() == job.size) return screen;
   constexpr int pixel = sizeof(proto::Pixel);
   scaled_.resize(job.size.area());
-  libyuv::ARGBScale(reinterpret_cast<const std::uint8_t*>(screen.data()),
-                    static_cast<int>(screen.stride()) * pixel, screen.width(), screen.height(),
-                    reinterpret_cast<std::uint8_t*>(scaled_.data()), job.size.width * pixel,
-                    job.size.width, job.size.height, libyuv::kFilterBox);
+  const int status =
+      libyuv::ARGBScale(reinterpret_cast<const std::uint8_t*>(screen.data()),
+                        static_cast<int>(screen.stride()) * pixel, screen.width(), screen.height(),
+                        reinterpret_cast<std::uint8_t*>(scaled_.data()), job.size.width * pixel,
+                        job.size.width, job.size.height, libyuv::kFilterBox);
+  if (status != 0) throw Failure{"libyuv could not scale the screen"};
   return {scaled_.data(), job.size};
 }
 

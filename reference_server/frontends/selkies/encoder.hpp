@@ -10,6 +10,7 @@
 
 #include "reference_server/codecs/h264_encoder.hpp"
 #include "reference_server/desktop/desktop.hpp"
+#include "support/event_loop.hpp"
 
 namespace deskproto::selkies {
 
@@ -21,6 +22,9 @@ inline constexpr int stripe_height = 64;
 /// the codec's limits. Scaling keeps the aspect, and rounds both sides down to even.
 proto::Size stream_size(proto::Size screen, int height, Codec codec);
 
+/// RTP has no way to say that a picture is smaller than it was coded, so odd sides are cut.
+constexpr proto::Size even_part(proto::Size size) { return {size.width & ~1, size.height & ~1}; }
+
 struct Job {
   std::shared_ptr<const desktop::Frame> frame;
   Codec codec = Codec::jpeg;
@@ -29,6 +33,9 @@ struct Job {
   bool key_frame = false;
   int framerate = 0;
   int bitrate_kbps = 0;
+  /// For H.264 over RTP, in place of the bit rate. Only the `even_part` is then coded.
+  std::optional<int> quantiser;
+  Clock::time_point captured;
 };
 
 struct EncodedFrame {
@@ -40,6 +47,7 @@ struct EncodedFrame {
 
   Codec codec = Codec::jpeg;
   bool key_frame = false;
+  Clock::time_point captured;
   std::vector<Part> parts;
   std::vector<std::uint8_t> bytes;
   std::string failure;  ///< Empty on success.

@@ -1,18 +1,15 @@
 #pragma once
 
-#include <condition_variable>
 #include <functional>
 #include <memory>
-#include <mutex>
-#include <thread>
-#include <vector>
+#include <utility>
 
 #include "reference_server/frontends/selkies/encoder.hpp"
-#include "support/wakeup.hpp"
+#include "support/worker_pool.hpp"
 
 namespace deskproto::selkies {
 
-/// Encodes off the event loop's thread. Threads start when they are first needed.
+/// Encodes off the event loop's thread.
 class EncoderThreads {
  public:
   /// A viewer uses one over and over. From `submit` until `done`, it may touch only `done`.
@@ -23,26 +20,22 @@ class EncoderThreads {
     std::function<void()> done;  ///< Called from the event loop. Clear it to walk away.
   };
 
-  explicit EncoderThreads(EventLoop& loop);
-  ~EncoderThreads();
+  explicit EncoderThreads(EventLoop& loop)
+      : workers_{loop, [this] { return [this](Task& task) { encode(task); }; }, deliver} {}
 
-  void submit(std::shared_ptr<Task> task);
+  void submit(std::shared_ptr<Task> task) { workers_.submit(std::move(task)); }
 
  private:
-  void work();
-  void deliver();
+  void encode(Task& task) {
+    task.encoder.encode(task.job, stripes_, task.result);
+    task.job.frame.reset();
+  }
+  static void deliver(const Task& task) {
+    if (task.done) task.done();
+  }
 
   StripeCache stripes_;
-  Wakeup wakeup_;
-  std::vector<std::shared_ptr<Task>> delivering_;
-
-  std::mutex mutex_;
-  std::condition_variable wake_;
-  std::vector<std::shared_ptr<Task>> waiting_;
-  std::vector<std::shared_ptr<Task>> finished_;
-  std::size_t busy_threads_ = 0;
-  bool stopping_ = false;
-  std::vector<std::thread> threads_;
+  WorkerPool<Task> workers_;
 };
 
 }  // namespace deskproto::selkies

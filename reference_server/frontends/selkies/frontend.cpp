@@ -2,27 +2,51 @@
 
 #include <utility>
 
-#include "reference_server/frontends/selkies/encoder_threads.hpp"
+#include "reference_server/frontends/selkies/call.hpp"
 #include "reference_server/frontends/selkies/viewer.hpp"
 
 namespace deskproto::selkies {
+namespace {
+
+class SocketConnection final : public Connection {
+ public:
+  SocketConnection(Arrival arrival, Dialect dialect)
+      : Connection{std::move(arrival)},
+        viewer_{dialect == Dialect::document ? make_document_viewer(shared(), socket())
+                                             : make_upstream_viewer(shared(), socket())} {}
+
+ private:
+  void on_started() override { viewer_->start(); }
+  void on_message(proto::selkies::RawMessage raw) override { viewer_->on_message(raw); }
+  void on_drained() override { viewer_->pump(); }
+
+  std::unique_ptr<Viewer> viewer_;
+};
+
+}  // namespace
 
 Frontend::Frontend(const Services& services, Settings settings)
-    : services_{services},
-      settings_{std::move(settings)},
-      encoders_{std::make_unique<EncoderThreads>(services.loop)} {}
+    : shared_{new Shared{services, std::move(settings)}} {}
 
 Frontend::~Frontend() = default;
 
 void Frontend::add_viewer(Dialect dialect, std::unique_ptr<WebSocketStream> stream,
                           std::unique_ptr<Ticket> ticket) {
-  const auto make = dialect == Dialect::document ? make_document_viewer : make_upstream_viewer;
-  viewers_.push_back(make({*this, std::move(stream), std::move(ticket)}));
-  viewers_.back()->start();
+  add(std::make_unique<SocketConnection>(Arrival{*shared_, std::move(stream), std::move(ticket)},
+                                         dialect));
 }
 
-void Frontend::remove(const Viewer& viewer) {
-  std::erase_if(viewers_, [&](const auto& owned) { return owned.get() == &viewer; });
+void Frontend::add_caller(Signalling signalling, webrtc::Port& port,
+                          std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket) {
+  const auto make = signalling == Signalling::document ? make_document_call : make_vnrit_call;
+  add(make({*shared_, std::move(stream), std::move(ticket)}, port));
+}
+
+void Frontend::add(std::unique_ptr<Connection> connection) {
+  Connection& added = *connections_.emplace_back(std::move(connection));
+  added.start([this, &added] {
+    std::erase_if(connections_, [&](const auto& owned) { return owned.get() == &added; });
+  });
 }
 
 }  // namespace deskproto::selkies

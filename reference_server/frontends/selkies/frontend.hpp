@@ -8,32 +8,37 @@
 #include "support/connection_limits.hpp"
 #include "support/websocket_stream.hpp"
 
+namespace deskproto::webrtc {
+class Port;
+}
+
 namespace deskproto::selkies {
 
-class EncoderThreads;
-class Viewer;
+class Connection;
+struct Shared;
 
 enum class Dialect { document, upstream };
+enum class Signalling { document, vnrit };
 
-/// Serves the desktop in the WebSocket dialects of Selkies to any number of viewers.
+/// Serves the desktop in the dialects of Selkies and vnrit to any number of viewers. They have no
+/// login, so a viewer must have been let in already.
 class Frontend {
  public:
   Frontend(const Services& services, Settings settings);
   ~Frontend();
 
-  /// The dialects have no login, so the viewer must have been let in already.
+  /// For a viewer that gets everything on its WebSocket.
   void add_viewer(Dialect dialect, std::unique_ptr<WebSocketStream> stream,
                   std::unique_ptr<Ticket> ticket);
+  /// For one that sets up WebRTC on it. `port` must outlive the front end.
+  void add_caller(Signalling signalling, webrtc::Port& port,
+                  std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket);
 
  private:
-  friend class Viewer;
+  void add(std::unique_ptr<Connection> connection);
 
-  void remove(const Viewer& viewer);
-
-  Services services_;
-  Settings settings_;
-  std::unique_ptr<EncoderThreads> encoders_;
-  std::vector<std::unique_ptr<Viewer>> viewers_;
+  std::unique_ptr<Shared> shared_;
+  std::vector<std::unique_ptr<Connection>> connections_;
 };
 
 }  // namespace deskproto::selkies

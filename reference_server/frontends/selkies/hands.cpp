@@ -81,6 +81,10 @@ void Hands::key(std::uint32_t keysym, bool down) {
   controller_->key(keysym, down);
 }
 
+void Hands::physical_key(std::uint8_t scancode, bool down) {
+  if (controller_) controller_->scancode(scancode, 0, down);
+}
+
 void Hands::confirm_held(std::uint32_t keysym) {
   const auto held = std::ranges::find(held_, keysym, &HeldKey::keysym);
   if (held != held_.end()) held->heard = Clock::now();

@@ -32,6 +32,8 @@ class Hands {
   void on_pointer_moved(std::uint64_t mover);
 
   void key(std::uint32_t keysym, bool down);
+  /// By its XT scancode, so that the display's layout decides what it types.
+  void physical_key(std::uint8_t scancode, bool down);
   void confirm_held(std::uint32_t keysym);
   /// Lets go of the keys that have not been pressed or confirmed since then.
   void release_keys(Clock::time_point unheard_since = Clock::time_point::max());

@@ -2,13 +2,11 @@
 
 #include <utility>
 
-#include "support/explain.hpp"
 #include "support/log.hpp"
 
 namespace deskproto::selkies {
 namespace {
 
-namespace ws = proto::websocket;
 using proto::selkies::Form;
 using proto::selkies::RawMessage;
 
@@ -23,27 +21,16 @@ std::string_view type_of(RawMessage raw) {
 
 }  // namespace
 
-Link::Link(std::unique_ptr<WebSocketStream> stream)
-    : stream_{std::move(stream)}, name_{stream_->peer().to_string()} {}
-
 Link::~Link() { report_unlogged(); }
 
-void Link::transmit(const proto::Result<RawMessage>& raw) {
-  if (!raw) return fail("cannot write " + explain(raw.error()));
-  const ws::Opcode type = raw->form == Form::text ? ws::Opcode::text : ws::Opcode::binary;
-  stream_->write_message(type, raw->bytes, nullptr);
-  bytes_sent_ += raw->bytes.size();
-}
-
-void Link::skip(RawMessage raw, const proto::Error& fault) {
+void Link::skip(RawMessage raw, std::string_view fault) {
   if (const auto now = Clock::now(); skips_ == 0 || now - skips_since_ > skip_period) {
     report_unlogged();
     skips_since_ = now;
   }
   if (++skips_ > most_logged_skips) return;
-  if (raw.form == Form::binary)
-    return log::warn("{}: skipped a message: {}", name_, explain(fault));
-  log::warn("{}: skipped a message of type '{}': {}", name_, type_of(raw), explain(fault));
+  if (raw.form == Form::binary) return log::warn("{}: skipped a message: {}", name_, fault);
+  log::warn("{}: skipped a message of type '{}': {}", name_, type_of(raw), fault);
 }
 
 void Link::report_unlogged() {
@@ -53,9 +40,9 @@ void Link::report_unlogged() {
 }
 
 void Link::fail(std::string_view reason) {
-  if (std::exchange(closing_, true)) return;
+  if (std::exchange(failed_, true)) return;
   log::warn("{}: closing the connection: {}", name_, reason);
-  stream_->close(ws::CloseCode::internal_error, reason);
+  close(reason);
 }
 
 }  // namespace deskproto::selkies

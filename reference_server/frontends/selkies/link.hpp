@@ -1,26 +1,26 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "proto/selkies/codec.hpp"
-#include "support/websocket_stream.hpp"
+#include "support/event_loop.hpp"
+#include "support/explain.hpp"
 
 namespace deskproto::selkies {
 
-/// One viewer's WebSocket.
+/// What carries one viewer's messages: a WebSocket or a DataChannel.
 class Link {
  public:
-  explicit Link(std::unique_ptr<WebSocketStream> stream);
-  ~Link();
+  virtual ~Link();
 
-  WebSocketStream& stream() { return *stream_; }
   const std::string& name() const { return name_; }
-  std::uint64_t bytes_sent() const { return bytes_sent_; }
+  virtual std::uint64_t bytes_sent() const = 0;
   /// Whether to send more. What has been queued can no longer be merged or dropped.
-  bool clear() const { return !closing_ && stream_->unsent() < most_unsent; }
+  bool clear() const { return !failed_ && unsent() < most_unsent; }
+  virtual void pause_reading(bool paused) = 0;
 
   void send(auto& session, const auto& message) {
     auto raw = session.write(buffer_, message);
@@ -28,24 +28,30 @@ class Link {
       buffer_.resize(raw.needed());
       raw = session.write(buffer_, message);
     }
-    transmit(raw);
+    raw ? transmit(*raw) : fail("cannot write " + explain(raw.error()));
   }
 
   /// Logs a message of the viewer's that is being skipped, unless there have been many of late.
-  void skip(proto::selkies::RawMessage raw, const proto::Error& fault);
+  void skip(proto::selkies::RawMessage raw, std::string_view fault);
+  /// Ends the connection, though not from within this call.
   void fail(std::string_view reason);
+  bool failed() const { return failed_; }
+
+ protected:
+  explicit Link(std::string name) : name_{std::move(name)} {}
 
  private:
   static constexpr std::size_t most_unsent = 8 * 1024;
 
-  void transmit(const proto::Result<proto::selkies::RawMessage>& raw);
+  virtual std::size_t unsent() const = 0;
+  virtual void transmit(proto::selkies::RawMessage raw) = 0;
+  virtual void close(std::string_view reason) = 0;
+
   void report_unlogged();
 
-  std::unique_ptr<WebSocketStream> stream_;
   std::string name_;
   std::vector<std::uint8_t> buffer_;
-  std::uint64_t bytes_sent_ = 0;
-  bool closing_ = false;
+  bool failed_ = false;
   Clock::time_point skips_since_;
   std::uint64_t skips_ = 0;
 };

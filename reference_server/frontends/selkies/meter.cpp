@@ -11,8 +11,6 @@
 namespace deskproto::selkies {
 namespace {
 
-using std::chrono::milliseconds;
-
 std::uint64_t resident_bytes() {
   std::uint64_t mapped_pages = 0;
   std::uint64_t resident_pages = 0;
@@ -46,14 +44,15 @@ Statistics Meter::read(Totals totals) const {
 proto::selkies::Decimal Meter::ping() {
   pinged_ = Clock::now();
   const auto unix_time = std::chrono::system_clock::now().time_since_epoch();
-  return timestamp_ = {std::chrono::floor<milliseconds>(unix_time).count(), 3};
+  return timestamp_ = {std::chrono::floor<std::chrono::milliseconds>(unix_time).count(), 3};
 }
 
 std::optional<Clock::duration> Meter::pong(proto::selkies::Decimal timestamp) {
   // A client that reads the timestamp as a number drops its trailing zeros.
   if (!pinged_ || std::abs(timestamp.value() - timestamp_.value()) > 0.0005) return std::nullopt;
   const Clock::duration round_trip = Clock::now() - *std::exchange(pinged_, std::nullopt);
-  latency_ms_ = static_cast<std::uint32_t>(std::chrono::round<milliseconds>(round_trip).count());
+  latency_ms_ =
+      static_cast<std::uint32_t>(std::chrono::round<std::chrono::milliseconds>(round_trip).count());
   return round_trip;
 }
 

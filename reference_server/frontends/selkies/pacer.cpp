@@ -19,6 +19,10 @@ Clock::time_point Pacer::next_start() const {
   return kbps_ > 0 ? std::max(next_frame_, bits_paid_off_) : next_frame_;
 }
 
+Clock::duration Pacer::spare(Clock::time_point now) const {
+  return now - std::max(bits_paid_off_, now - burst);
+}
+
 bool Pacer::awaits_acknowledgement(Clock::time_point now) const {
   return !unacknowledged_.empty() && now - unacknowledged_.front().time > patience + round_trip_;
 }

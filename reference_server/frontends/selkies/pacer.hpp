@@ -22,6 +22,8 @@ class Pacer {
   void set_round_trip(Clock::duration round_trip);
 
   Clock::time_point next_start() const;
+  /// The time's worth of bits that went unused, up to `burst`.
+  Clock::duration spare(Clock::time_point now) const;
   bool awaits_acknowledgement(Clock::time_point now) const;
 
   void started(Clock::time_point now);

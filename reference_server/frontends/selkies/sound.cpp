@@ -24,11 +24,16 @@ Sound::~Sound() { source_.remove(*this); }
 
 void Sound::on_sound(audio::Samples samples) {
   backlog_.push(samples);
+  newest_heard_ = Clock::now();
+  waiting_frames_ += samples.size() / audio::channels;
   ready_();
 }
 
-std::optional<proto::Bytes> Sound::next() {
+std::optional<Sound::Packet> Sound::next() {
   while (const auto packet = backlog_.take()) {
+    waiting_frames_ -= packet->skipped;
+    const std::chrono::microseconds age{waiting_frames_ * 1'000'000 / audio::rate};
+    waiting_frames_ -= encoder_->packet_frames();
     if (std::ranges::any_of(packet->samples, [](std::int16_t sample) { return sample != 0; })) {
       silent_packets_to_send_ = trailing_silent_packets;
     } else if (silent_packets_to_send_ == 0) {
@@ -37,7 +42,7 @@ std::optional<proto::Bytes> Sound::next() {
       --silent_packets_to_send_;
     }
     const proto::Bytes opus = encoder_->encode(packet->samples, false);
-    if (!opus.empty()) return opus;
+    if (!opus.empty()) return Packet{opus, newest_heard_ - age};
   }
   return std::nullopt;
 }

@@ -4,23 +4,25 @@
 #include <utility>
 
 #include "proto/selkies/upstream.hpp"
+#include "proto/websocket/event.hpp"
 #include "reference_server/frontends/selkies/cursor_png.hpp"
 #include "reference_server/frontends/selkies/json.hpp"
 #include "reference_server/frontends/selkies/viewer.hpp"
 
 namespace deskproto::selkies {
-namespace {
 
 namespace common = proto::selkies;
 namespace upstream = proto::selkies::upstream;
+
+namespace {
 
 /// A client that reports its held keys does so ten times a second.
 constexpr std::chrono::seconds held_key_patience{2};
 
 class UpstreamViewer final : public Viewer {
  public:
-  explicit UpstreamViewer(Arrival arrival)
-      : Viewer{std::move(arrival), Codec::h264}, session_{{settings().clipboard_limit}} {}
+  UpstreamViewer(Shared& shared, Link& link)
+      : Viewer{shared, link, Codec::h264}, session_{{settings().clipboard_limit}} {}
 
  private:
   void send(const auto& message) { link().send(session_, message); }
@@ -162,7 +164,7 @@ class UpstreamViewer final : public Viewer {
         .annex_b = frame.bytes_of(part)});
   }
 
-  void send_sound(proto::Bytes opus) override { send(upstream::Audio{opus}); }
+  void send_sound(const Sound::Packet& packet) override { send(upstream::Audio{packet.opus}); }
 
   void send_cursor(const desktop::Cursor& cursor, proto::Point position, bool new_shape) override {
     if (new_shape) {
@@ -193,8 +195,8 @@ class UpstreamViewer final : public Viewer {
 
 }  // namespace
 
-std::unique_ptr<Viewer> make_upstream_viewer(Arrival arrival) {
-  return std::make_unique<UpstreamViewer>(std::move(arrival));
+std::unique_ptr<Viewer> make_upstream_viewer(Shared& shared, Link& link) {
+  return std::make_unique<UpstreamViewer>(shared, link);
 }
 
 }  // namespace deskproto::selkies

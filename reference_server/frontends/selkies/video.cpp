@@ -3,7 +3,17 @@
 #include <algorithm>
 #include <utility>
 
+#include "support/log.hpp"
+
 namespace deskproto::selkies {
+namespace {
+
+constexpr std::chrono::milliseconds early_repeat{250};
+/// Chromium asks for a key frame after three seconds without a frame.
+constexpr std::chrono::seconds idle_repeat{1};
+constexpr int most_failures_in_a_row = 3;
+
+}  // namespace
 
 Video::Video(const Services& services, const Settings& settings, EncoderThreads& encoders,
              Codec codec, std::function<void()> ready)
@@ -13,6 +23,7 @@ Video::Video(const Services& services, const Settings& settings, EncoderThreads&
       ready_{std::move(ready)},
       timer_{services.loop},
       codec_{codec},
+      kbps_{settings.bitrate_kbps},
       screen_{desktop_.frame()->pixels.size()},
       size_{stream_size(screen_, settings.height, codec)} {
   task_->done = [this] {
@@ -37,7 +48,13 @@ void Video::stop() {
 void Video::configure(Codec codec, int framerate) {
   if (std::exchange(codec_, codec) != codec) restart();
   framerate_ = std::clamp(framerate, 1, settings_.framerate);
-  pacer_.set_rates(framerate_, codec == Codec::h264 ? settings_.bitrate_kbps : 0);
+  pacer_.set_rates(framerate_, codec == Codec::h264 ? kbps_ : 0);
+}
+
+void Video::follow(int kbps) {
+  if (!quality_) quality_.emplace();
+  kbps_ = kbps;
+  pacer_.set_rates(framerate_, kbps_);
 }
 
 void Video::refresh() {
@@ -54,6 +71,7 @@ void Video::on_frame(const desktop::Change& change) {
   frame_requested_ = false;
   if (desktop_.frame()->pixels.size() != screen_) return restart();
   change.changed.for_each([this](proto::Rect area) { mark(area); });
+  changed_pixels_ += change.changed.area();
   if (change.move) mark(change.move->destination);
 }
 
@@ -77,6 +95,13 @@ const EncodedFrame* Video::take_frame() {
   if (stage_ != Stage::encoded) return nullptr;
   stage_ = Stage::idle;
   if (unwanted_) return nullptr;
+  if (task_->result.failure.empty()) {
+    failures_in_a_row_ = 0;
+  } else if (++failures_in_a_row_ < most_failures_in_a_row) {
+    log::warn("{}; starting afresh with a key frame", task_->result.failure);
+    refresh();
+    return nullptr;
+  }
   ++frames_sent_;
   pacer_.sent(frame_id(), task_->result.bytes.size(), Clock::now());
   return &task_->result;
@@ -98,19 +123,33 @@ void Video::work() {
     refresh_ticket_ = desktop_.refresh();
     return;
   }
-  if (std::ranges::count(changed_stripes_, true) > 0) {
+  if (const auto due = next_due()) {
     const Clock::time_point now = Clock::now();
     if (pacer_.awaits_acknowledgement(now)) return;
-    if (now < pacer_.next_start()) {
-      return timer_.start(pacer_.next_start() - now, [this] { ready_(); });
+    if (now >= *due) {
+      submit(now);
+    } else {
+      timer_.start(*due - now, [this] { ready_(); });
+      if (changed()) return;
     }
-    pacer_.started(now);
-    submit();
   }
   if (!std::exchange(frame_requested_, true)) desktop_.request_frame();
 }
 
-void Video::submit() {
+bool Video::changed() const { return std::ranges::count(changed_stripes_, true) > 0; }
+
+std::optional<Clock::time_point> Video::next_due() const {
+  if (changed()) return pacer_.next_start();
+  if (!quality_) return std::nullopt;
+  // Some receivers show a frame only once the next one begins.
+  const bool soon = !last_was_repeat_ || quality_->can_improve();
+  return std::max(pacer_.next_start(), last_start_ + (soon ? early_repeat : idle_repeat));
+}
+
+void Video::submit(Clock::time_point now) {
+  pacer_.started(now);
+  last_start_ = now;
+  last_was_repeat_ = !changed();
   Job& job = task_->job;
   job.frame = desktop_.frame();
   job.codec = codec_;
@@ -118,7 +157,18 @@ void Video::submit() {
   job.stripes = changed_stripes_;
   job.key_frame = std::exchange(key_frame_due_, false);
   job.framerate = framerate_;
-  job.bitrate_kbps = settings_.bitrate_kbps;
+  job.bitrate_kbps = kbps_;
+  job.captured = now;
+  const std::uint64_t pixels = std::min(std::exchange(changed_pixels_, 0), screen_.area());
+  if (quality_) {
+    job.quantiser = quality_->choose(
+        {.size = size_,
+         .changed_pixels = static_cast<std::size_t>(pixels * size_.area() / screen_.area()),
+         .key = job.key_frame,
+         .kbps = kbps_,
+         .spare = pacer_.spare(now)},
+        now);
+  }
   changed_stripes_.assign(changed_stripes_.size(), false);
   stage_ = Stage::encoding;
   unwanted_ = false;

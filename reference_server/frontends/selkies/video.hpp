@@ -8,6 +8,7 @@
 
 #include "reference_server/frontends/selkies/encoder_threads.hpp"
 #include "reference_server/frontends/selkies/pacer.hpp"
+#include "reference_server/frontends/selkies/quality.hpp"
 #include "reference_server/frontends/selkies/settings.hpp"
 #include "reference_server/frontends/services.hpp"
 
@@ -34,6 +35,9 @@ class Video {
   void stop();
   /// The frame rate cannot rise above the server's.
   void configure(Codec codec, int framerate);
+  /// For H.264 over RTP: keeps to a rate that may change, and repeats a still picture, which
+  /// sharpens it and shows the receiver that the stream is alive.
+  void follow(int kbps);
   /// Sends the whole picture again, as a key frame.
   void refresh();
   /// The same, with the size before it.
@@ -42,7 +46,8 @@ class Video {
   void on_frame(const desktop::Change& change);
   void on_refreshed(std::uint64_t ticket);
 
-  /// Must be sent. It lives until the next `work`.
+  /// Must be sent. It lives until the next `work`. A frame that fails is replaced by a key frame,
+  /// so one with a `failure` comes only when that has not helped.
   const EncodedFrame* take_frame();
   /// A size that must be sent before the next `work`.
   std::optional<proto::Size> take_size();
@@ -53,7 +58,9 @@ class Video {
   enum class Stage { idle, encoding, encoded };
 
   void mark(proto::Rect area);
-  void submit();
+  bool changed() const;
+  std::optional<Clock::time_point> next_due() const;
+  void submit(Clock::time_point now);
 
   desktop::Desktop& desktop_;
   const Settings& settings_;
@@ -61,13 +68,19 @@ class Video {
   std::function<void()> ready_;
   std::shared_ptr<EncoderThreads::Task> task_ = std::make_shared<EncoderThreads::Task>();
   Pacer pacer_;
+  std::optional<Quality> quality_;
   Timer timer_;
 
   Codec codec_;
   int framerate_ = 0;
+  int kbps_;
   proto::Size screen_;
   proto::Size size_;
   std::vector<bool> changed_stripes_;
+  std::size_t changed_pixels_ = 0;  ///< Of the screen.
+  Clock::time_point last_start_;
+  bool last_was_repeat_ = false;
+  int failures_in_a_row_ = 0;
   std::optional<std::uint64_t> refresh_ticket_;
   std::uint64_t frames_sent_ = 0;
   Stage stage_ = Stage::idle;

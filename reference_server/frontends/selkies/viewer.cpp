@@ -16,52 +16,52 @@ constexpr unsigned ticks_between_pings = 5;
 
 }  // namespace
 
-Viewer::Viewer(Arrival arrival, Codec codec)
-    : frontend_{arrival.frontend},
-      ticket_{std::move(arrival.ticket)},
-      link_{std::move(arrival.stream)},
-      video_{frontend_.services_, settings(), *frontend_.encoders_, codec, [this] { pump(); }},
-      hands_{desktop(), settings().view_only},
-      tick_timer_{frontend_.services_.loop},
-      congestion_timer_{frontend_.services_.loop},
-      screen_{desktop().frame()->pixels.size()},
-      resizable_{!settings().view_only} {}
+proto::Point pointer_in(proto::Size stream, const desktop::Desktop& desktop) {
+  const proto::Size screen = desktop.frame()->pixels.size();
+  const proto::Point pointer = desktop.pointer();
+  return {pointer.x * stream.width / screen.width, pointer.y * stream.height / screen.height};
+}
 
-Viewer::~Viewer() { desktop().unwatch(*this); }
+Viewer::Viewer(Shared& shared, Link& link, Codec codec)
+    : shared_{shared},
+      link_{link},
+      video_{shared_.services, settings(), shared_.encoders, codec, [this] { pump(); }},
+      hands_{desktop(), settings().view_only},
+      tick_timer_{shared_.services.loop},
+      congestion_timer_{shared_.services.loop},
+      screen_{desktop().frame()->pixels.size()},
+      resizable_{!settings().view_only} {
+  ++shared_.viewers;
+}
+
+Viewer::~Viewer() {
+  desktop().unwatch(*this);
+  --shared_.viewers;
+}
 
 void Viewer::start() {
-  log::info("{}: connected", link_.name());
-  ticket_->logged_in();
   desktop().watch(*this);
-  link_.stream().start_messages(*this);
+  owe_greeting();
   tick_timer_.start(1s, [this] { tick(); });
   greet();
   pump();
 }
 
-void Viewer::on_message(proto::websocket::Opcode type, proto::Bytes payload) {
-  using proto::selkies::Form;
-  const proto::selkies::RawMessage raw{
-      type == proto::websocket::Opcode::text ? Form::text : Form::binary, payload};
-  if (const proto::Status status = receive(raw); !status) link_.skip(raw, status.error());
+void Viewer::on_message(proto::selkies::RawMessage raw) {
+  if (const proto::Status status = receive(raw); !status) link_.skip(raw, explain(status.error()));
   pump();
-  regulate_reading();
+  on_input();
 }
 
-void Viewer::regulate_reading() {
+void Viewer::on_input() {
   const bool congested = hands_.congested();
-  link_.stream().pause_reading(congested);
-  if (congested) congestion_timer_.start(5ms, [this] { regulate_reading(); });
-}
-
-void Viewer::on_closed(std::string_view reason) {
-  log::info("{}: disconnected{}{}", link_.name(), reason.empty() ? "" : ": ", reason);
-  frontend_.remove(*this);
+  link_.pause_reading(congested);
+  if (congested) congestion_timer_.start(5ms, [this] { on_input(); });
 }
 
 void Viewer::play_sound(bool wanted) {
   if (!wanted) return sound_.reset();
-  if (has_sound() && !sound_) sound_.emplace(*frontend_.services_.sound, [this] { pump(); });
+  if (has_sound() && !sound_) sound_.emplace(*shared_.services.sound, [this] { pump(); });
 }
 
 void Viewer::set_clipboard(const proto::selkies::Base64& whole) {
@@ -134,18 +134,18 @@ void Viewer::tick() {
 }
 
 void Viewer::pump() {
-  while (sound_ && link_.clear()) {
-    const auto opus = sound_->next();
-    if (!opus) break;
-    send_sound(*opus);
+  while (sound_ && takes_sound()) {
+    const auto packet = sound_->next();
+    if (!packet) break;
+    send_sound(*packet);
   }
   if (const EncodedFrame* frame = video_.take_frame()) {
     if (!frame->failure.empty()) return link_.fail(frame->failure);
     for (const EncodedFrame::Part& part : frame->parts) send_picture(*frame, part);
   }
-  if (!link_.clear()) return;
-  send_owed();
-  video_.work();
+  const bool video_has_room = takes_video();
+  if (link_.clear()) send_owed();
+  if (video_has_room) video_.work();
   while (link_.clear()) {
     const auto message = outgoing_clipboard_.next();
     if (!message) break;
@@ -161,11 +161,7 @@ void Viewer::send_owed() {
   const proto::Size stream = video_.size();
   if (owed.config) send_config(ui_config_json(settings(), {has_sound(), resizable_}, screen_));
   if (owed.cursor_shape || owed.position || stream != before) {
-    const proto::Point pointer = desktop().pointer();
-    send_cursor(
-        *desktop().cursor(),
-        {pointer.x * stream.width / screen_.width, pointer.y * stream.height / screen_.height},
-        owed.cursor_shape);
+    send_cursor(*desktop().cursor(), pointer_in(stream, desktop()), owed.cursor_shape);
   }
   if (owed.latency) send_latency(meter_.latency_ms());
   if (owed.ping) send_common(proto::selkies::Ping{meter_.ping()});
@@ -176,8 +172,8 @@ void Viewer::send_statistics() {
   const Statistics now = meter_.read(totals());
   const std::string json = fmt::format(
       R"({{"fps":{:.1f},"bandwidth":{},"latency":{},"clients":{},"cpu_percent":{:.1f},"mem_used":{}}})",
-      now.frames_per_second, now.bits_per_second, now.latency_ms, frontend_.viewers_.size(),
-      now.cpu_percent, now.resident_bytes);
+      now.frames_per_second, now.bits_per_second, now.latency_ms, shared_.viewers, now.cpu_percent,
+      now.resident_bytes);
   send_common(proto::selkies::Stats{json});
   send_bitrate(static_cast<std::uint32_t>(now.bits_per_second / 1000));
 }

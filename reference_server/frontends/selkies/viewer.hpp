@@ -5,61 +5,64 @@
 #include <string_view>
 
 #include "reference_server/frontends/selkies/clipboard.hpp"
-#include "reference_server/frontends/selkies/frontend.hpp"
 #include "reference_server/frontends/selkies/hands.hpp"
 #include "reference_server/frontends/selkies/link.hpp"
 #include "reference_server/frontends/selkies/meter.hpp"
+#include "reference_server/frontends/selkies/shared.hpp"
 #include "reference_server/frontends/selkies/sound.hpp"
 #include "reference_server/frontends/selkies/video.hpp"
 
 namespace deskproto::selkies {
 
-struct Arrival {
-  Frontend& frontend;
-  std::unique_ptr<WebSocketStream> stream;
-  std::unique_ptr<Ticket> ticket;
-};
-
-/// One connection, in all that does not depend on its dialect. Nothing is queued for a viewer
+/// One viewer, in all that does not depend on its dialect. Nothing is queued for a viewer
 /// whose link is not clear: what it is owed is noted, and sent in its newest form later.
-class Viewer : WebSocketStream::MessageHandler, desktop::Watcher {
+class Viewer : desktop::Watcher {
  public:
   virtual ~Viewer();
   void start();
 
+  void on_message(proto::selkies::RawMessage raw);
+  /// Holds further input back while the display is behind with it.
+  void on_input();
+  /// Sends whatever is due and has room.
+  void pump();
+
  protected:
-  Viewer(Arrival arrival, Codec codec);
+  Viewer(Shared& shared, Link& link, Codec codec);
 
   virtual void greet() = 0;
   virtual proto::Status receive(proto::selkies::RawMessage raw) = 0;
   /// About once a second.
   virtual void on_tick() {}
+  virtual bool has_sound() const { return shared_.services.sound != nullptr; }
+  virtual bool takes_sound() const { return link_.clear(); }
+  virtual bool takes_video() const { return link_.clear(); }
   virtual void send_replies() {}
   virtual void send_common(const CommonMessage& message) = 0;
   virtual void send_size(proto::Size size) = 0;
   virtual void send_config(std::string_view json) = 0;
   virtual void send_picture(const EncodedFrame& frame, const EncodedFrame::Part& part) = 0;
-  virtual void send_sound(proto::Bytes opus) = 0;
+  virtual void send_sound(const Sound::Packet& packet) = 0;
   virtual void send_cursor(const desktop::Cursor& cursor, proto::Point position,
                            bool new_shape) = 0;
   virtual void send_latency(std::uint32_t milliseconds) = 0;
   virtual void send_bitrate(std::uint32_t /*kbps*/) {}
 
-  const Settings& settings() const { return frontend_.settings_; }
-  desktop::Desktop& desktop() const { return frontend_.services_.desktop; }
+  const Settings& settings() const { return shared_.settings; }
+  desktop::Desktop& desktop() const { return shared_.services.desktop; }
   Link& link() { return link_; }
   Video& video() { return video_; }
   Hands& hands() { return hands_; }
   OutgoingClipboard& outgoing_clipboard() { return outgoing_clipboard_; }
   IncomingClipboard& incoming_clipboard() { return incoming_clipboard_; }
 
-  bool has_sound() const { return frontend_.services_.sound != nullptr; }
   bool playing_sound() const { return sound_.has_value(); }
   void play_sound(bool wanted);
   void set_clipboard(const proto::selkies::Base64& whole);
   void finish_clipboard();
   void resize(proto::Size size);
   void pong(proto::selkies::Decimal timestamp);
+  void owe_greeting() { owed_ = {.config = true, .cursor_shape = true, .ping = true}; }
   void request_statistics() { owed_.statistics = true; }
 
  private:
@@ -72,10 +75,6 @@ class Viewer : WebSocketStream::MessageHandler, desktop::Watcher {
     bool statistics = false;
   };
 
-  void on_message(proto::websocket::Opcode type, proto::Bytes payload) override;
-  void on_drained() override { pump(); }
-  void on_closed(std::string_view reason) override;
-
   void on_frame(const desktop::Change& change) override;
   void on_refreshed(std::uint64_t ticket) override;
   void on_cursor_shape() override;
@@ -83,16 +82,13 @@ class Viewer : WebSocketStream::MessageHandler, desktop::Watcher {
   void on_clipboard(std::uint64_t owner) override;
   void on_resize_outcome(std::uint64_t ticket, desktop::ResizeOutcome outcome) override;
 
-  void pump();
   void send_owed();
   void send_statistics();
   void tick();
-  void regulate_reading();
   Meter::Totals totals() const { return {video_.frames_sent(), link_.bytes_sent()}; }
 
-  Frontend& frontend_;
-  std::unique_ptr<Ticket> ticket_;
-  Link link_;
+  Shared& shared_;
+  Link& link_;
   Video video_;
   Hands hands_;
   std::optional<Sound> sound_;
@@ -101,14 +97,17 @@ class Viewer : WebSocketStream::MessageHandler, desktop::Watcher {
   Meter meter_;
   Timer tick_timer_;
   Timer congestion_timer_;
-  Owed owed_{.config = true, .cursor_shape = true, .ping = true};
+  Owed owed_;
   proto::Size screen_;
   std::optional<std::uint64_t> resize_ticket_;
   bool resizable_;
   unsigned ticks_ = 0;
 };
 
-std::unique_ptr<Viewer> make_document_viewer(Arrival arrival);
-std::unique_ptr<Viewer> make_upstream_viewer(Arrival arrival);
+/// Where the pointer is in a stream of this size.
+proto::Point pointer_in(proto::Size stream, const desktop::Desktop& desktop);
+
+std::unique_ptr<Viewer> make_document_viewer(Shared& shared, Link& link);
+std::unique_ptr<Viewer> make_upstream_viewer(Shared& shared, Link& link);
 
 }  // namespace deskproto::selkies

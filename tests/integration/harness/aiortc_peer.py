@@ -48,7 +48,7 @@ class Connection:
     """An `RTCPeerConnection`, `pc`, on a thread of its own. It keeps what it has decoded."""
 
     def __init__(self):
-        self.frame = None
+        self.first_frame = self.frame = None
         self.frame_count = self.key_frame_count = 0
         self.samples = collections.deque(maxlen=50)
         self.channel = None
@@ -66,6 +66,11 @@ class Connection:
             result = function(*arguments)
             return await result if asyncio.iscoroutine(result) else result
         return asyncio.run_coroutine_threadsafe(run(), self._loop).result(TIMEOUT)
+
+    @property
+    def bytes_received(self):
+        reports = self.call(self.pc.getStats).values()
+        return max(report.bytesReceived for report in reports if report.type == "transport")
 
     def add_channel(self, on_message):
         self.channel = self.call(self.pc.createDataChannel, "input")
@@ -107,6 +112,7 @@ class Connection:
                 decoded = await track.recv()
                 if track.kind == "video":
                     self.key_frame_count += decoded.key_frame
+                    self.first_frame = self.first_frame or decoded
                     self.frame = decoded
                     self.frame_count += 1
                 else:

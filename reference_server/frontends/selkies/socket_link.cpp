@@ -1,0 +1,43 @@
+#include "reference_server/frontends/selkies/socket_link.hpp"
+
+#include "support/log.hpp"
+
+namespace deskproto::selkies {
+
+using proto::selkies::Form;
+using proto::websocket::Opcode;
+
+SocketLink::SocketLink(std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket)
+    : Link{stream->peer().to_string()}, ticket_{std::move(ticket)}, stream_{std::move(stream)} {}
+
+void SocketLink::start(Handler& handler) {
+  log::info("{}: connected", name());
+  handler_ = &handler;
+  ticket_->logged_in();
+  stream_->start_messages(*this);
+}
+
+void SocketLink::hang_up(proto::websocket::CloseCode code, std::string_view reason) {
+  stream_->close(code, reason);
+}
+
+void SocketLink::close(std::string_view reason) {
+  hang_up(proto::websocket::CloseCode::internal_error, reason);
+}
+
+void SocketLink::transmit(proto::selkies::RawMessage raw) {
+  stream_->write_message(raw.form == Form::text ? Opcode::text : Opcode::binary, raw.bytes,
+                         nullptr);
+  bytes_sent_ += raw.bytes.size();
+}
+
+void SocketLink::on_message(Opcode type, proto::Bytes payload) {
+  handler_->on_message({type == Opcode::text ? Form::text : Form::binary, payload});
+}
+
+void SocketLink::on_closed(std::string_view reason) {
+  log::info("{}: disconnected{}{}", name(), reason.empty() ? "" : ": ", reason);
+  handler_->on_disconnected();
+}
+
+}  // namespace deskproto::selkies
