@@ -25,7 +25,8 @@ class FilteredController final : public Controller {
     if (!blocks(keysym)) inner_->key(keysym, down);
   }
   void scancode(std::uint32_t xt_code, std::uint32_t keysym, bool down) override {
-    if (!blocks(keysym) && !blocks_key(xt_code)) inner_->scancode(xt_code, keysym, down);
+    if (!blocks(keysym) && !blocks_key(xt_code, keysym == 0))
+      inner_->scancode(xt_code, keysym, down);
   }
 
   std::uint64_t id() const override { return inner_->id(); }
@@ -39,11 +40,12 @@ class FilteredController final : public Controller {
  private:
   bool blocks(std::uint32_t keysym) const { return std::ranges::count(blocked_, keysym) > 0; }
 
-  /// A scancode may come with no keysym. Keys that type no character lie alike in most layouts.
-  bool blocks_key(std::uint32_t xt_code) const {
+  /// Keys that type no character lie alike in most layouts. Any other that comes with no keysym
+  /// is taken for what it is on a US keyboard.
+  bool blocks_key(std::uint32_t xt_code, bool unnamed) const {
     constexpr std::uint32_t first_function_keysym = 0xFF00;
     return xt_code != 0 && std::ranges::any_of(proto::selkies::physical_keys, [&](const auto& key) {
-             return key.scancode == xt_code && key.keysym >= first_function_keysym &&
+             return key.scancode == xt_code && (unnamed || key.keysym >= first_function_keysym) &&
                     blocks(key.keysym);
            });
   }

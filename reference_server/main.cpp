@@ -15,6 +15,7 @@
 #include "reference_server/key_filter.hpp"
 #include "reference_server/options.hpp"
 #include "reference_server/web/client.hpp"
+#include "reference_server/webrtc/port.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"
 #include "support/program.hpp"
@@ -60,12 +61,34 @@ void require_login_off_loopback(const Options& options, const Endpoint& bound) {
       bound.to_string())};
 }
 
-void add_routes(http::Server& web, vnc::Frontend& rfb, selkies::Frontend& csv) {
+std::unique_ptr<webrtc::Port> open_webrtc(EventLoop& loop, const Options& options,
+                                          const Endpoint& http) {
+  const auto open = [&](std::uint16_t port) {
+    return std::make_unique<webrtc::Port>(
+        loop, webrtc::PortOptions{{http.host, port}, options.stun_server, options.public_address});
+  };
+  if (options.webrtc_port) return open(*options.webrtc_port);
+  try {
+    return open(http.port);
+  } catch (const Failure& failure) {
+    auto port = open(0);
+    log::warn("{}; WebRTC uses port {} instead", failure.what(), port->endpoint().port);
+    return port;
+  }
+}
+
+void add_routes(http::Server& web, vnc::Frontend& rfb, selkies::Frontend& csv, webrtc::Port& udp) {
   using enum selkies::Dialect;
   for (const auto& [path, dialect] :
        {std::pair{"/", document}, {"/api/websockets", upstream}, {"/websockets", upstream}}) {
     web.add_websocket(path, http::Access::token, [&csv, spoken = dialect](http::Upgrade viewer) {
       csv.add_viewer(spoken, std::move(viewer.stream), std::move(viewer.ticket));
+    });
+  }
+  for (const auto& [path, signalling] :
+       {std::pair{"/webrtc", selkies::Signalling::document}, {"/ws", selkies::Signalling::vnrit}}) {
+    web.add_websocket(path, http::Access::token, [&, spoken = signalling](http::Upgrade caller) {
+      csv.add_caller(spoken, udp, std::move(caller.stream), std::move(caller.ticket));
     });
   }
   web.add_websocket("/websockify", http::Access::open, [&rfb](http::Upgrade viewer) {
@@ -101,6 +124,7 @@ void serve(const Options& options) {
   LoginThrottle throttle;
   const Services services{loop, *desktop, throttle, sound.get()};
   vnc::Frontend rfb{services, rfb_settings(options, credentials, tls)};
+  std::unique_ptr<webrtc::Port> udp;
   selkies::Frontend csv{services, selkies_settings(options)};
 
   std::optional<Listener> listener;
@@ -118,11 +142,13 @@ void serve(const Options& options) {
     if (credentials.token) settings.token = credentials.token->value;
     web.emplace(loop, limits, throttle, std::move(settings));
     require_login_off_loopback(options, web->endpoint());
-    add_routes(*web, rfb, csv);
+    udp = open_webrtc(loop, options, web->endpoint());
+    add_routes(*web, rfb, csv, *udp);
   }
 
   if (listener) fmt::print("{:<10}vnc://{}\n", "RFB:", listener->endpoint().to_string());
   if (web) fmt::print("{:<10}{} (for a browser; RFB is at /websockify)\n", "HTTP:", web->url());
+  if (udp) fmt::print("{:<10}udp://{}\n", "WebRTC:", udp->endpoint().to_string());
   show_if_generated("Password:", credentials.password);
   show_if_generated("Token:", credentials.token);
   const proto::Size size = desktop->frame()->pixels.size();

@@ -8,6 +8,7 @@
 
 #include "reference_server/key_filter.hpp"
 #include "reference_server/shared_options.hpp"
+#include "reference_server/webrtc/port.hpp"
 #include "support/failure.hpp"
 
 namespace deskproto::server {
@@ -28,6 +29,8 @@ struct Extras {
   std::optional<std::string> rfb;
   std::optional<std::uint16_t> port;
   std::optional<std::string> bind;
+  std::string stun;
+  std::optional<std::string> public_address;
   std::vector<std::string> security;
   std::vector<std::string> blocked_keysyms;
   bool allow_unencrypted = false;
@@ -40,8 +43,14 @@ void declare_listeners(CLI::App& app, Options& options, Extras& extras) {
       ->type_name("ADDR:PORT");
   app.add_option("-p,--port", extras.port, "The HTTP port. Without it or --rfb, 8080 and 5900")
       ->type_name("PORT");
-  app.add_option("--bind", extras.bind, "The address for HTTP; by default 127.0.0.1")
+  app.add_option("--bind", extras.bind, "The address for HTTP and WebRTC; by default 127.0.0.1")
       ->type_name("ADDR");
+  app.add_option("--webrtc-port", options.webrtc_port, "The UDP port; by default HTTP's number")
+      ->type_name("PORT");
+  app.add_option("--stun", extras.stun, "Learn the public address from stun:HOST[:PORT]")
+      ->type_name("URL");
+  app.add_option("--public-address", extras.public_address, "Where WebRTC's port is forwarded from")
+      ->type_name("IP[:PORT]");
 }
 
 void declare_access(CLI::App& app, Options& options, Extras& extras) {
@@ -137,6 +146,12 @@ void complete(Options& options, const Extras& extras) {
     options.http = Endpoint{host, extras.port.value_or(8080)};
   } else if (extras.bind) {
     throw Failure{"--bind is the address for HTTP, which --rfb alone does not start; add --port"};
+  } else if (options.webrtc_port || !extras.stun.empty() || extras.public_address) {
+    throw Failure{"WebRTC is set up over HTTP, which --rfb alone does not start; add --port"};
+  }
+  options.stun_server = webrtc::parse_stun_url(extras.stun);
+  if (extras.public_address) {
+    options.public_address = webrtc::parse_public_address(*extras.public_address);
   }
   if (options.token && options.token->empty()) {
     throw Failure{"--token is empty; give one, or leave the option out to have one made"};

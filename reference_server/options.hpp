@@ -16,6 +16,9 @@ struct Options {
   std::string display;
   std::optional<Endpoint> rfb;
   std::optional<Endpoint> http;
+  std::optional<std::uint16_t> webrtc_port;
+  std::optional<Endpoint> stun_server;
+  std::optional<Endpoint> public_address;
 
   std::optional<std::string> password_file;
   std::optional<std::string> rfbauth;
