@@ -105,6 +105,7 @@ class Server : public detail::Endpoint<Side::server> {
   }
 
   void answer(const ChannelJoinRequest& m) noexcept {
+    if (++joins_ > max_channels + 2) return fail(Cause::over_limit, m.name, "channel", m.channel);
     const std::uint16_t user = conversation_.user();
     const bool exists = m.channel >= io_channel && m.channel <= user;
     reply(ChannelJoinConfirm{exists ? std::uint8_t{0} : ChannelJoinConfirm::no_such_channel, user,
@@ -163,6 +164,7 @@ class Server : public detail::Endpoint<Side::server> {
   }
 
   ServerConfig config_;
+  std::size_t joins_ = 0;
   bool verdict_due_ = false;
 };
 

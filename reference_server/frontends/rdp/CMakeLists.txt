@@ -1,0 +1,13 @@
+add_subdirectory(sound)
+
+add_library(deskproto_rdp STATIC
+  batch.cpp
+  cursor.cpp
+  frontend.cpp
+  hands.cpp
+  link.cpp
+  presenter.cpp
+  viewer.cpp)
+target_link_libraries(deskproto_rdp
+  PUBLIC deskproto_support deskproto_desktop deskproto_audio
+  PRIVATE deskproto_rdp_sound)

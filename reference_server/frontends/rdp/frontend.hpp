@@ -1,0 +1,43 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "reference_server/frontends/services.hpp"
+#include "support/connection_limits.hpp"
+#include "support/stream.hpp"
+
+namespace deskproto::rdp {
+
+class BatchEncoders;
+class Viewer;
+
+struct Settings {
+  std::optional<std::string> password;  ///< Without one, anybody may come in.
+  std::shared_ptr<TlsContext> tls;
+  bool view_only = false;
+};
+
+/// Serves the desktop and its sound over RDP to any number of clients.
+class Frontend {
+ public:
+  /// Throws `Failure` for a password that no client could send.
+  Frontend(const Services& services, Settings settings);
+  ~Frontend();
+
+  void add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket);
+
+ private:
+  friend class Viewer;
+
+  void remove(const Viewer& viewer);
+
+  Services services_;
+  Settings settings_;
+  std::unique_ptr<BatchEncoders> encoders_;
+  std::vector<std::unique_ptr<Viewer>> viewers_;
+};
+
+}  // namespace deskproto::rdp

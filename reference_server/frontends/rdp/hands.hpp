@@ -1,0 +1,50 @@
+#pragma once
+
+#include <bitset>
+#include <cstdint>
+#include <memory>
+
+#include "proto/rdp/event.hpp"
+#include "reference_server/desktop/desktop.hpp"
+
+namespace deskproto::rdp {
+
+/// Turns one client's input events into the desktop's. Destroying it lets go of what it holds.
+class Hands final : desktop::Watcher {
+ public:
+  explicit Hands(desktop::Desktop& desktop);
+  Hands(const Hands&) = delete;
+  Hands& operator=(const Hands&) = delete;
+  ~Hands();
+
+  void receive(const proto::rdp::Event& event);
+  bool congested() const { return controller_->congested(); }
+
+ private:
+  void on_leds() override { locks_ = desktop_.leds(); }
+
+  void on_key(const proto::rdp::KeyEvent& key);
+  void on_character(std::uint32_t unit);
+  void on_locks(std::uint8_t locks);
+  void on_pointer(const proto::rdp::PointerEvent& pointer);
+
+  void set_key(std::uint32_t xt_code, bool down);
+  void point(proto::Point position, unsigned changed_buttons, bool down);
+  void turn(int& wheel, int rotation, unsigned forward_button, unsigned backward_button);
+
+  desktop::Desktop& desktop_;
+  std::unique_ptr<desktop::Controller> controller_;
+
+  std::bitset<256> keys_;
+  bool pause_begun_ = false;
+  std::uint32_t high_surrogate_ = 0;
+  /// The desktop's locks, once it has caught up with our keys.
+  desktop::Leds locks_;
+
+  proto::Point position_;
+  unsigned buttons_ = 0;
+  int wheel_ = 0;
+  int sideways_wheel_ = 0;
+};
+
+}  // namespace deskproto::rdp
