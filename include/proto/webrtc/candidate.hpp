@@ -41,12 +41,14 @@ constexpr Result<Candidate> parse_candidate(std::string_view line) noexcept {
   rest = text::trim(rest);
 
   Error error;
+  const auto fault = [&](std::string_view field) {
+    return Error{Cause::invalid_value, Candidate::name, field, 0,
+                 static_cast<std::uint64_t>(rest.data() - line.data())};
+  };
   const auto take = [&](std::string_view field, auto valid) {
-    const auto offset = static_cast<std::uint64_t>(rest.data() - line.data());
+    const Error here = fault(field);
     const std::string_view word = text::take_word(rest);
-    if (!error && (word.empty() || text::has_control(word) || !valid(word))) {
-      error = {Cause::invalid_value, Candidate::name, field, 0, offset};
-    }
+    if (!error && (word.empty() || text::has_control(word) || !valid(word))) error = here;
     return word;
   };
   const auto any = [](std::string_view) { return true; };
@@ -64,8 +66,8 @@ constexpr Result<Candidate> parse_candidate(std::string_view line) noexcept {
   take("typ", [](std::string_view word) { return word == "typ"; });
   candidate.type = take("type", any);
   candidate.extensions = rest;
-  while (!rest.empty()) take("extension", any);
   if (error) return error;
+  if (text::has_control(rest)) return fault("extensions");
   return {candidate, line.size()};
 }
 
