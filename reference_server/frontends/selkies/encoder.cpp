@@ -76,6 +76,9 @@ void Encoder::encode_video(const Job& job, EncodedFrame& result) {
   append(result, proto::Rect::of(h264_->coded_size()),
          h264_->encode(scaled(job).crop(proto::Rect::of(size)), job.key_frame));
   result.key_frame = h264_->was_key_frame();
+  log::trace("frame {}: {} bytes{}, quantiser {}, within {} kbit/s", job.frame->number,
+             result.bytes.size(), result.key_frame ? " of a key frame" : "",
+             job.quantiser.value_or(0), job.bitrate_kbps);
 }
 
 void Encoder::encode_stripes(const Job& job, StripeCache& cache, EncodedFrame& result) {
