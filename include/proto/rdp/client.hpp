@@ -45,13 +45,6 @@ class Client : public detail::Endpoint<Side::client> {
     if (pass_tls_handshake()) connect();
   }
 
-  /// Call it when the peer has closed. It fails if that was within a message or a refusal.
-  Status finish() noexcept {
-    if (reason_ != ErrorCode::none) note_refusal();
-    receiver_.finish();
-    return error();
-  }
-
  private:
   friend class wire::Events<Client, Event>;
 
@@ -132,13 +125,12 @@ class Client : public detail::Endpoint<Side::client> {
     reply(FontList{});
   }
 
-  void answer(const ErrorInfo& m) noexcept { reason_ = m.code; }
-  void answer(const Disconnect& /*m*/) noexcept { note_refusal(); }
-
-  void note_refusal() noexcept {
-    if (activated_) return;
-    if (reason_ == ErrorCode::none) return fail(Cause::refused, Disconnect::name);
-    fail(Cause::refused, ErrorInfo::name, name_of(reason_), static_cast<std::int64_t>(reason_));
+  void answer(const ErrorInfo& m) noexcept {
+    if (activated_ || m.code == ErrorCode::none) return;
+    fail(Cause::refused, m.name, name_of(m.code), static_cast<std::int64_t>(m.code));
+  }
+  void answer(const Disconnect& /*m*/) noexcept {
+    if (!activated_) fail(Cause::refused, Disconnect::name);
   }
 
   /// A string of the configuration in UTF-16, leaving room for its terminator.
@@ -184,7 +176,6 @@ class Client : public detail::Endpoint<Side::client> {
   ClientConfig config_;
   std::size_t joins_ = 0;
   std::uint16_t joining_ = 0;
-  ErrorCode reason_ = ErrorCode::none;
   bool activated_ = false;
 };
 

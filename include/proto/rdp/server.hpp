@@ -41,12 +41,8 @@ class Server : public detail::Endpoint<Side::server> {
   /// the client sent meanwhile.
   void conclude_login(bool accepted) noexcept {
     if (!std::exchange(verdict_due_, false)) return;
-    // Clients read a reason only once licensing is over.
     reply(Licence{});
-    if (accepted) return demand_active();
-    reply(ErrorInfo{ErrorCode::insufficient_privileges});
-    reply(Disconnect{});
-    fail(Cause::refused, ClientInfo::name, "password");
+    accepted ? demand_active() : refuse();
   }
 
   /// Changes the desktop's size, now or as soon as the connection allows. `Activated` follows if
@@ -57,12 +53,6 @@ class Server : public detail::Endpoint<Side::server> {
     }
     config_.size = size;
     if (running()) reactivate_if_resized();
-    return error();
-  }
-
-  /// Call it when the peer has closed. It fails if that was within a message.
-  Status finish() noexcept {
-    receiver_.finish();
     return error();
   }
 
@@ -93,6 +83,7 @@ class Server : public detail::Endpoint<Side::server> {
   }
 
   void answer(const ConnectInitial& m) noexcept {
+    client_size_ = m.size;
     std::array<std::uint16_t, max_channels> ids{};
     for (std::size_t i = 0; i < ids.size(); ++i) ids[i] = channel_number(i);
     reply(ConnectResponse{.requested_protocols = conversation_.requested_protocols(),
@@ -157,6 +148,21 @@ class Server : public detail::Endpoint<Side::server> {
                         .cursor_slots = 25}});
   }
 
+  /// Clients read a reason only once licensing is over, and rdesktop shows it only once active. So
+  /// the reason is given before and after an activation that tells nothing and awaits no answer.
+  void refuse() noexcept {
+    constexpr ErrorInfo reason{ErrorCode::insufficient_privileges};
+    reply(reason);
+    reply(DemandActive{share, {.size = client_size_}});
+    reply(Synchronize{conversation_.user()});
+    reply(Control{Action::cooperate});
+    reply(Control{Action::granted, conversation_.user(), server_user});
+    reply(FontMap{});
+    reply(reason);
+    reply(Disconnect{});
+    fail(Cause::refused, ClientInfo::name, "password");
+  }
+
   void reactivate_if_resized() noexcept {
     if (config_.size == conversation_.size()) return;
     reply(DeactivateAll{share});
@@ -164,6 +170,7 @@ class Server : public detail::Endpoint<Side::server> {
   }
 
   ServerConfig config_;
+  Size client_size_;
   std::size_t joins_ = 0;
   bool verdict_due_ = false;
 };

@@ -104,8 +104,6 @@ void Hands::on_pointer(const PointerEvent& pointer) {
                      (has(pointer.middle) ? button::middle : 0),
                  has(pointer.down));
   }
-  // rdesktop reports each notch twice, as a press and a release.
-  if (has(pointer.down)) return;
   if (has(pointer.wheel)) {
     turn(wheel_, pointer.rotation(), button::wheel_up, button::wheel_down);
   } else {

@@ -50,6 +50,7 @@ void Viewer::leave_desktop() {
 
 void Viewer::on_data(proto::Bytes bytes) {
   proto::rdp::Server& session = link_.session();
+  if (session.error() && timer_.running()) return;
   if (!presenter_) static_cast<void>(session.resize(services_.desktop.frame()->pixels.size()));
   for (const Event& event : session.receive(bytes)) {
     link_.flush();
@@ -126,7 +127,9 @@ void Viewer::end(const proto::Error& error) {
                           : "the client does not offer TLS, which is required");
   }
   log::info("{}: disconnecting: the login was refused", link_.name());
-  link_.close();
+  // The client has been told to leave. It may write first, which must not fail before it knows why.
+  link_.flush();
+  timer_.start(10s, [this] { link_.close(); });
 }
 
 /// Sound goes first, and leaves the socket too full for pictures until it has caught up.

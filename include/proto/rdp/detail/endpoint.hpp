@@ -49,6 +49,12 @@ class Endpoint {
   /// Once set, it stays, and no more events come. Send the pending output, and close.
   const Error& error() const noexcept { return receiver_.error(); }
 
+  /// Call it when the peer has closed. It fails if that was within a message.
+  Status finish() noexcept {
+    receiver_.finish();
+    return error();
+  }
+
  protected:
   explicit Endpoint(const Limits& limits) noexcept : receiver_{conversation_, limits} {}
   ~Endpoint() = default;
