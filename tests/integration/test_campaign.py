@@ -1,0 +1,67 @@
+"""scripts/fuzz, run on small libFuzzer programs that stand in for a target."""
+
+import shlex
+
+import pytest
+
+from harness.lab import ROOT
+
+# Any input but the empty one is a finding when FAULTY is set.
+TARGET = r"""
+#include <stdio.h>
+#include <stdlib.h>
+volatile int sink;
+int LLVMFuzzerTestOneInput(const unsigned char* data, size_t size) {
+  if (size > 0 && getenv("FAULTY")) { fputs("Finding: planted\n", stderr); abort(); }
+  if (size > 0 && data[0] & 1) sink = 1;
+  return 0;
+}
+"""
+
+
+@pytest.fixture(scope="module")
+def programs(module_lab):
+    module_lab.run("clang-19", "-fsanitize=fuzzer", "-x", "c", "-", "-o",
+                   module_lab.folder / "fuzz-base64", input=TARGET)
+    return module_lab.folder
+
+
+@pytest.fixture
+def campaign(lab, programs):
+    def run(*arguments, env=None):
+        return lab.run(ROOT / "scripts/fuzz", "--programs", programs, "--no-coverage", "--state",
+                       lab.folder / "my state", "--time", "1s", *arguments, env=env, check=False)
+    return run
+
+
+def test_a_corpus_persists_and_is_minimised(lab, campaign):
+    corpus = lab.folder / "my state/base64/corpus"
+    corpus.mkdir(parents=True)
+    for number in range(50):
+        (corpus / f"old-{number}").write_bytes(bytes([number, 0]))
+    result = campaign("base64", "--jobs", 2)
+    assert result.returncode == 0, result.stderr
+    name, runs, edges, kept, findings = result.stdout.splitlines()[1].split()
+    assert (name, findings) == ("base64", "0") and int(runs) > 50 and int(edges) > 0
+    assert int(kept) == len(list(corpus.iterdir())) < 10
+    assert {path.read_bytes()[0] & 1 for path in corpus.iterdir() if path.stat().st_size} == {0, 1}
+    assert (lab.folder / "my state/summary.txt").read_text() == result.stdout
+
+
+def test_a_finding_is_reported_once_with_a_command_that_repeats_it(lab, campaign):
+    result = campaign("base*", env={"FAULTY": "1"})
+    assert result.returncode == 1
+    assert result.stdout.count("base64: planted") == 1
+    again = lab.run(*shlex.split(result.stdout.splitlines()[-1]), env={"FAULTY": "1"}, check=False)
+    assert again.returncode != 0 and "Finding: planted" in again.stderr
+
+
+@pytest.mark.parametrize("arguments, message", [
+    (["nothing"], "no target matches 'nothing'"),
+    (["base64", "--time", "soon"], "'soon' is no time"),
+    (["base64", "--jobs", 0], "--jobs must be at least 1"),
+    (["webm"], "fuzz-webm"),
+])
+def test_mistakes_are_named(campaign, arguments, message):
+    result = campaign(*arguments)
+    assert result.returncode == 2 and message in result.stderr and "Traceback" not in result.stderr
