@@ -24,7 +24,7 @@ Secret password_for(const Options& options) {
   const bool all_compared = std::ranges::all_of(options.security, [](proto::rfb::Security type) {
     return login_of(type) == proto::rfb::Security::plain;
   });
-  if (password.size() > 8 && !all_compared) {
+  if (password.size() > 8 && !all_compared && (options.rfb || options.http)) {
     log::warn(
         "VNC Authentication uses only the first 8 bytes of the password; "
         "--security X509Plain compares all of it");

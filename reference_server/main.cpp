@@ -9,6 +9,7 @@
 #include "reference_server/audio/pulse_source.hpp"
 #include "reference_server/credentials.hpp"
 #include "reference_server/desktop/x11_desktop.hpp"
+#include "reference_server/frontends/rdp/frontend.hpp"
 #include "reference_server/frontends/rfb/frontend.hpp"
 #include "reference_server/frontends/selkies/frontend.hpp"
 #include "reference_server/http/server.hpp"
@@ -41,6 +42,13 @@ vnc::Settings rfb_settings(const Options& options, const Credentials& credential
           .framerate = options.framerate,
           .bitrate_kbps = options.bitrate_kbps,
           .clipboard_limit = options.clipboard_limit};
+}
+
+rdp::Settings rdp_settings(const Options& options, const Credentials& credentials,
+                           std::shared_ptr<TlsContext> tls) {
+  rdp::Settings settings{.tls = std::move(tls), .view_only = options.view_only};
+  if (credentials.password) settings.password = credentials.password->value;
+  return settings;
 }
 
 selkies::Settings selkies_settings(const Options& options) {
@@ -127,14 +135,20 @@ void serve(const Options& options) {
   std::unique_ptr<webrtc::Port> udp;
   selkies::Frontend csv{services, selkies_settings(options)};
 
-  std::optional<Listener> listener;
-  if (options.rfb) {
-    listener.emplace(loop, *options.rfb, [&](std::unique_ptr<Stream> stream) {
-      if (auto ticket = limits.admit()) return rfb.add_viewer(std::move(stream), std::move(ticket));
+  const auto listen = [&](const Endpoint& where, auto& frontend) {
+    auto opened = std::make_unique<Listener>(loop, where, [&](std::unique_ptr<Stream> stream) {
+      auto ticket = limits.admit();
+      if (ticket) return frontend.add_viewer(std::move(stream), std::move(ticket));
       log::warn("{}: refused: too many connections", stream->peer().to_string());
     });
-    require_login_off_loopback(options, listener->endpoint());
-  }
+    require_login_off_loopback(options, opened->endpoint());
+    return opened;
+  };
+  const auto listener = options.rfb ? listen(*options.rfb, rfb) : nullptr;
+  const auto rdp_tls = options.rdp && !tls ? TlsContext::self_signed() : tls;
+  std::optional<rdp::Frontend> rdp;
+  if (options.rdp) rdp.emplace(services, rdp_settings(options, credentials, rdp_tls));
+  const auto rdp_listener = rdp ? listen(*options.rdp, *rdp) : nullptr;
   std::optional<http::Server> web;
   if (options.http) {
     http::Settings settings{
@@ -147,6 +161,10 @@ void serve(const Options& options) {
   }
 
   if (listener) fmt::print("{:<10}vnc://{}\n", "RFB:", listener->endpoint().to_string());
+  if (rdp) {
+    fmt::print("{:<10}rdp://{} (its certificate's SHA-256 is {})\n",
+               "RDP:", rdp_listener->endpoint().to_string(), rdp_tls->fingerprint());
+  }
   if (web) fmt::print("{:<10}{} (for a browser; RFB is at /websockify)\n", "HTTP:", web->url());
   if (udp) fmt::print("{:<10}udp://{}\n", "WebRTC:", udp->endpoint().to_string());
   show_if_generated("Password:", credentials.password);

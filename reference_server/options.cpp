@@ -21,12 +21,15 @@ constexpr const char* examples = R"(Examples:
       Serve $DISPLAY on 127.0.0.1:5900 and :8080, with a new password and token.
   deskproto-server --display :1 --rfb 127.0.0.1:5901 --rfbauth ~/.vnc/passwd
       RFB alone, with the password that vncpasswd stored.
+  deskproto-server --rdp 127.0.0.1:3389 --password-file pw
+      RDP alone, with sound and a new certificate.
   deskproto-server --rfb [::]:5900 --password-file pw --tls-cert cert.pem --tls-key key.pem
       To the network, encrypted.)";
 
 /// Options that are worked into `Options` once all are known.
 struct Extras {
   std::optional<std::string> rfb;
+  std::optional<std::string> rdp;
   std::optional<std::uint16_t> port;
   std::optional<std::string> bind;
   std::string stun;
@@ -41,7 +44,9 @@ void declare_listeners(CLI::App& app, Options& options, Extras& extras) {
       ->type_name(":N");
   app.add_option("--rfb", extras.rfb, "Where to listen for VNC viewers; port 0 picks a free one")
       ->type_name("ADDR:PORT");
-  app.add_option("-p,--port", extras.port, "The HTTP port. Without it or --rfb, 8080 and 5900")
+  app.add_option("--rdp", extras.rdp, "Where to listen for RDP clients, which must use TLS")
+      ->type_name("ADDR:PORT");
+  app.add_option("-p,--port", extras.port, "The HTTP port. With no listener given, 8080 and 5900")
       ->type_name("PORT");
   app.add_option("--bind", extras.bind, "The address for HTTP and WebRTC; by default 127.0.0.1")
       ->type_name("ADDR");
@@ -138,16 +143,17 @@ void complete(Options& options, const Extras& extras) {
     const char* variable = std::getenv("DISPLAY");
     options.display = variable != nullptr && *variable != '\0' ? variable : ":1";
   }
-  const bool defaults = !extras.rfb && !extras.port;
+  const bool defaults = !extras.rfb && !extras.rdp && !extras.port;
+  if (extras.rdp) options.rdp = Endpoint::parse(*extras.rdp);
   if (extras.rfb || defaults) options.rfb = Endpoint::parse(extras.rfb.value_or("127.0.0.1:5900"));
   if (extras.port || defaults) {
     std::string host = extras.bind.value_or("127.0.0.1");
     if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
     options.http = Endpoint{host, extras.port.value_or(8080)};
   } else if (extras.bind) {
-    throw Failure{"--bind is the address for HTTP, which --rfb alone does not start; add --port"};
+    throw Failure{"--bind is the address for HTTP, which --rfb and --rdp do not start; add --port"};
   } else if (options.webrtc_port || !extras.stun.empty() || extras.public_address) {
-    throw Failure{"WebRTC is set up over HTTP, which --rfb alone does not start; add --port"};
+    throw Failure{"WebRTC is set up over HTTP, which --rfb and --rdp do not start; add --port"};
   }
   options.stun_server = webrtc::parse_stun_url(extras.stun);
   if (extras.public_address) {
@@ -169,7 +175,7 @@ void complete(Options& options, const Extras& extras) {
 }  // namespace
 
 std::optional<Options> parse_options(int count, char** arguments) {
-  CLI::App app{"Serves an X display to VNC viewers and browsers.", "deskproto-server"};
+  CLI::App app{"Serves an X display to VNC viewers, RDP clients and browsers.", "deskproto-server"};
   app.option_defaults()->take_last();
   app.footer(examples);
   app.set_version_flag("--version", "deskproto-server " DESKPROTO_VERSION);

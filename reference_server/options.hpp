@@ -15,6 +15,7 @@ namespace deskproto::server {
 struct Options {
   std::string display;
   std::optional<Endpoint> rfb;
+  std::optional<Endpoint> rdp;
   std::optional<Endpoint> http;
   std::optional<std::uint16_t> webrtc_port;
   std::optional<Endpoint> stun_server;

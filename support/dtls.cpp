@@ -12,7 +12,7 @@
 
 #include "support/failure.hpp"
 #include "support/printable.hpp"
-#include "support/secrets.hpp"
+#include "support/tls.hpp"
 
 namespace deskproto {
 namespace {
@@ -23,15 +23,6 @@ std::string take_dtls_error() {
   const char* reason = ERR_reason_error_string(ERR_get_error());
   ERR_clear_error();
   return reason != nullptr ? reason : "unknown error";
-}
-
-std::string fingerprint_text(const X509* certificate, const EVP_MD* algorithm) {
-  std::array<std::uint8_t, EVP_MAX_MD_SIZE> digest{};
-  unsigned size = 0;
-  std::string text;
-  if (X509_digest(certificate, algorithm, digest.data(), &size) != 1) return text;
-  for (unsigned i = 0; i < size; ++i) text += fmt::format("{}{:02X}", i > 0 ? ":" : "", digest[i]);
-  return text;
 }
 
 const EVP_MD* algorithm_of(const proto::webrtc::sdp::Fingerprint& fingerprint) {
@@ -49,22 +40,6 @@ const EVP_MD* algorithm_of(const proto::webrtc::sdp::Fingerprint& fingerprint) {
     throw Failure{fmt::format("the fingerprint is not {} hexadecimal pairs with colons", bytes)};
   }
   return algorithm;
-}
-
-/// Only the fingerprint counts, so the other fields merely have to be well-formed.
-bool sign_own_certificate(X509* certificate, EVP_PKEY* key) {
-  constexpr long day = 24L * 60 * 60;
-  std::uint64_t serial = 0;
-  random_bytes({reinterpret_cast<std::uint8_t*>(&serial), sizeof serial});
-  X509_NAME* name = X509_get_subject_name(certificate);
-  return X509_set_version(certificate, X509_VERSION_3) == 1 &&
-         ASN1_INTEGER_set_uint64(X509_get_serialNumber(certificate), serial | 1) == 1 &&
-         X509_gmtime_adj(X509_getm_notBefore(certificate), -day) != nullptr &&
-         X509_gmtime_adj(X509_getm_notAfter(certificate), 3650 * day) != nullptr &&
-         X509_NAME_add_entry_by_txt(name, "CN", MBSTRING_ASC, proto::as_bytes("deskproto").data(),
-                                    -1, -1, 0) == 1 &&
-         X509_set_issuer_name(certificate, name) == 1 && X509_set_pubkey(certificate, key) == 1 &&
-         X509_sign(certificate, key, EVP_sha256()) > 0;
 }
 
 /// OpenSSL would first resend after a whole second, which a viewer spends on a blank page.
@@ -94,20 +69,14 @@ struct Expectation {
 }  // namespace
 
 DtlsIdentity::DtlsIdentity() : context_{SSL_CTX_new(DTLS_method()), SSL_CTX_free} {
-  const std::unique_ptr<EVP_PKEY, void (*)(EVP_PKEY*)> key{
-      EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"), EVP_PKEY_free};
-  const std::unique_ptr<X509, void (*)(X509*)> certificate{X509_new(), X509_free};
   SSL_CTX* context = context_.get();
   // Unlike the others, the call for SRTP gives 0 on success.
-  if (context == nullptr || !key || !certificate ||
-      !sign_own_certificate(certificate.get(), key.get()) ||
-      SSL_CTX_use_certificate(context, certificate.get()) != 1 ||
-      SSL_CTX_use_PrivateKey(context, key.get()) != 1 ||
+  if (context == nullptr || !use_new_certificate(context) ||
       SSL_CTX_set_cipher_list(context, "ECDHE+AESGCM:ECDHE+CHACHA20") != 1 ||
       SSL_CTX_set_tlsext_use_srtp(context, "SRTP_AEAD_AES_128_GCM:SRTP_AES128_CM_SHA1_80") != 0) {
     throw Failure{"cannot set up DTLS: " + take_dtls_error()};
   }
-  digest_ = fingerprint_text(certificate.get(), EVP_sha256());
+  digest_ = fingerprint_text(SSL_CTX_get0_certificate(context), EVP_sha256());
   SSL_CTX_set_min_proto_version(context, DTLS1_2_VERSION);
   // A resumed session shows no certificate.
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);

@@ -5,10 +5,12 @@
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
 
+#include <array>
 #include <new>
 #include <system_error>
 
 #include "support/failure.hpp"
+#include "support/secrets.hpp"
 
 namespace deskproto {
 namespace {
@@ -26,7 +28,41 @@ std::string take_openssl_error() {
   return reason != nullptr ? reason : "unknown error";
 }
 
+/// Only the fingerprint counts, so the other fields merely have to be well-formed.
+bool sign_own_certificate(X509* certificate, EVP_PKEY* key) {
+  constexpr long day = 24L * 60 * 60;
+  std::uint64_t serial = 0;
+  random_bytes({reinterpret_cast<std::uint8_t*>(&serial), sizeof serial});
+  X509_NAME* name = X509_get_subject_name(certificate);
+  return X509_set_version(certificate, X509_VERSION_3) == 1 &&
+         ASN1_INTEGER_set_uint64(X509_get_serialNumber(certificate), serial | 1) == 1 &&
+         X509_gmtime_adj(X509_getm_notBefore(certificate), -day) != nullptr &&
+         X509_gmtime_adj(X509_getm_notAfter(certificate), 3650 * day) != nullptr &&
+         X509_NAME_add_entry_by_txt(name, "CN", MBSTRING_ASC, proto::as_bytes("deskproto").data(),
+                                    -1, -1, 0) == 1 &&
+         X509_set_issuer_name(certificate, name) == 1 && X509_set_pubkey(certificate, key) == 1 &&
+         X509_sign(certificate, key, EVP_sha256()) > 0;
+}
+
 }  // namespace
+
+bool use_new_certificate(SSL_CTX* context) {
+  const std::unique_ptr<EVP_PKEY, void (*)(EVP_PKEY*)> key{
+      EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"), EVP_PKEY_free};
+  const std::unique_ptr<X509, void (*)(X509*)> certificate{X509_new(), X509_free};
+  return key && certificate && sign_own_certificate(certificate.get(), key.get()) &&
+         SSL_CTX_use_certificate(context, certificate.get()) == 1 &&
+         SSL_CTX_use_PrivateKey(context, key.get()) == 1;
+}
+
+std::string fingerprint_text(const X509* certificate, const EVP_MD* algorithm) {
+  std::array<std::uint8_t, EVP_MAX_MD_SIZE> digest{};
+  unsigned size = 0;
+  std::string text;
+  if (X509_digest(certificate, algorithm, digest.data(), &size) != 1) return text;
+  for (unsigned i = 0; i < size; ++i) text += fmt::format("{}{:02X}", i > 0 ? ":" : "", digest[i]);
+  return text;
+}
 
 TlsContext::TlsContext(bool is_server)
     : context_{SSL_CTX_new(TLS_method()), SSL_CTX_free}, is_server_{is_server} {
@@ -57,6 +93,19 @@ std::shared_ptr<TlsContext> TlsContext::server(const std::string& certificate_fi
                               key_file, certificate_file)};
   }
   return result;
+}
+
+std::shared_ptr<TlsContext> TlsContext::self_signed() {
+  auto result = std::make_shared<TlsContext>(true);
+  if (!use_new_certificate(result->context_.get())) {
+    throw Failure{fmt::format("cannot make a certificate: {}; give one with --tls-cert",
+                              take_openssl_error())};
+  }
+  return result;
+}
+
+std::string TlsContext::fingerprint() const {
+  return fingerprint_text(SSL_CTX_get0_certificate(context_.get()), EVP_sha256());
 }
 
 std::shared_ptr<TlsContext> TlsContext::client(const ClientOptions& options) {

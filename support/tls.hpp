@@ -7,8 +7,15 @@
 
 struct ssl_ctx_st;
 struct ssl_st;
+struct x509_st;
+struct evp_md_st;
 
 namespace deskproto {
+
+/// Gives `context` a new P-256 key and a certificate that it has signed itself.
+bool use_new_certificate(ssl_ctx_st* context);
+/// Pairs of hexadecimal digits with colons between them, or nothing on failure.
+std::string fingerprint_text(const x509_st* certificate, const evp_md_st* algorithm);
 
 /// One role's TLS settings, for `Stream::start_tls`. TLS 1.2 is the oldest version spoken.
 class TlsContext {
@@ -23,8 +30,13 @@ class TlsContext {
   static std::shared_ptr<TlsContext> server(const std::string& certificate_file,
                                             const std::string& key_file);
   static std::shared_ptr<TlsContext> client(const ClientOptions& options);
+  /// A server with a new certificate, which clients can know only by its fingerprint.
+  static std::shared_ptr<TlsContext> self_signed();
 
   explicit TlsContext(bool is_server);
+
+  /// The SHA-256 of a server's certificate.
+  std::string fingerprint() const;
 
  private:
   friend class TlsSession;
