@@ -1,5 +1,6 @@
 """Other people's RDP clients, and deskproto-server for them to connect to."""
 
+import contextlib
 import re
 import subprocess
 import tempfile
@@ -35,10 +36,11 @@ class RdpClient(WindowViewer):
         self.window = self.origin = None
         home = tempfile.mkdtemp(dir=lab.folder)
         lab.write(f"{home}/.asoundrc", ALSA_TO_PULSE)
-        self.process = display.start(
-            *command, stdin=subprocess.PIPE, bufsize=0,
-            env={"HOME": home, **(sound_server.env if sound_server else {}), **(env or {})})
-        self.process.popen.stdin.write(answer)
+        self.process = lab.start(*command, stdin=subprocess.PIPE, bufsize=0, env={
+            "HOME": home, **display.env, **(sound_server.env if sound_server else {}),
+            **(env or {})})
+        with contextlib.suppress(BrokenPipeError):
+            self.process.popen.stdin.write(answer)
 
 
 def xfreerdp(lab, display, port, password="test", size=(320, 240), sound_server=None, options=(),
@@ -53,7 +55,10 @@ def xfreerdp(lab, display, port, password="test", size=(320, 240), sound_server=
 
 def rdesktop(lab, display, port, password="test", size=(320, 240), sound_server=None, options=(),
              env=None):
-    """With a `sound_server`, it plays there. It is told to trust any certificate."""
+    """With a `sound_server`, it plays there. It is told to trust any certificate.
+
+    Give the desktop's `size`: with any other, it needs a window manager to size its window.
+    """
     command = ["rdesktop", "-u", "test", "-p", password, "-n", "client", "-k", "en-us", "-a", 32,
                "-g", "{}x{}".format(*size), *(["-r", "sound:local:alsa"] if sound_server else []),
                *options, f"127.0.0.1:{port}"]
