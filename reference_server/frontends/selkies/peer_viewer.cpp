@@ -23,6 +23,7 @@ void PeerViewer::greet() {
 }
 
 void PeerViewer::on_channel_open() {
+  channel_open_ = true;
   send_size(video().size());
   describe_stream("h264");
   owe_greeting();
@@ -52,7 +53,7 @@ void PeerViewer::send_sound(const Sound::Packet& packet) {
 void PeerViewer::send_cursor(const desktop::Cursor& cursor, proto::Point position, bool new_shape) {
   const proto::Size shown = even_part(video().size());
   position = {std::min(position.x, shown.width - 1), std::min(position.y, shown.height - 1)};
-  DocumentViewer::send_cursor(cursor, position, new_shape);
+  if (channel_open_) DocumentViewer::send_cursor(cursor, position, new_shape);
   pointer_moved_(position);
 }
 

@@ -36,6 +36,7 @@ class PeerViewer final : public DocumentViewer {
 
   webrtc::Peer& peer_;
   std::function<void(proto::Point)> pointer_moved_;
+  bool channel_open_ = false;
 };
 
 /// The most that a WebRTC stream of this size may take.
