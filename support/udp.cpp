@@ -16,6 +16,7 @@
 #include <system_error>
 #include <utility>
 
+#include "support/binding.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"
 #include "support/printable.hpp"
@@ -86,24 +87,6 @@ UdpAddress destination_of(const msghdr& message, const UdpAddress& bound) {
              : from_ip(copy_from<in_pktinfo>(CMSG_DATA(header)).ipi_addr, bound.port);
 }
 
-/// A name with addresses of both kinds, such as localhost, means the IPv4 one, as it does for TCP.
-udp::endpoint resolve_for_binding(asio::io_context& context, const Endpoint& where) {
-  const auto results = udp::resolver{context}.resolve(where.host, std::to_string(where.port),
-                                                      udp::resolver::numeric_service);
-  const auto v4 = std::find_if(results.begin(), results.end(), [](const auto& entry) {
-    return entry.endpoint().address().is_v4();
-  });
-  return (v4 != results.end() ? v4 : results.begin())->endpoint();
-}
-
-std::string explain_binding(const asio::error_code& error) {
-  if (error == asio::error::address_in_use) {
-    return "the port is in use; stop the program that has it, or choose another port";
-  }
-  if (error == asio::error::access_denied) return "permission denied; choose a port above 1023";
-  return error.message() + "; give an address of this machine, such as 127.0.0.1";
-}
-
 }  // namespace
 
 std::optional<UdpAddress> to_udp_address(const Endpoint& numeric) {
@@ -165,7 +148,7 @@ UdpSocket::UdpSocket(EventLoop& loop, const Endpoint& where, Received received)
   constexpr int kernel_buffer_bytes = 1024 * 1024;
   udp::socket& socket = state_->socket;
   try {
-    const udp::endpoint local = resolve_for_binding(loop.context(), where);
+    const udp::endpoint local = resolve_for_binding<udp>(loop.context(), where);
     const bool v6 = local.address().is_v6();
     socket.open(local.protocol());
     if (v6) socket.set_option(asio::ip::v6_only{false});
