@@ -1,6 +1,9 @@
 set(cases
   audio/qemu.cpp
   audio/replit.cpp
+  display/changes.cpp
+  display/extras.cpp
+  display/input.cpp
   rfb/clipboard.cpp
   rfb/cursor.cpp
   rfb/encodings.cpp
@@ -23,10 +26,11 @@ add_library(deskproto_suites STATIC
   ${cases}
   check.cpp
   comparison.cpp
+  display/watcher.cpp
   raw_stream.cpp
   run.cpp
   viewer.cpp
   websocket/frame_stream.cpp)
 target_link_libraries(deskproto_suites PRIVATE
-  deskproto_captures deskproto_client deskproto_reports deskproto_selkies_client deskproto_sound
-  deskproto::zlib)
+  deskproto_captures deskproto_client deskproto_display deskproto_reports deskproto_selkies_client
+  deskproto_sound deskproto::zlib)

@@ -6,7 +6,9 @@
 #include <array>
 
 #include "conformance/client/protocols.hpp"
+#include "conformance/reports/pictures.hpp"
 #include "conformance/reports/report.hpp"
+#include "conformance/reports/rerun.hpp"
 #include "conformance/suites/selkies/cases.hpp"
 #include "conformance/suites/viewer.hpp"
 
@@ -35,11 +37,26 @@ Cases all_cases(const std::string& protocol) {
   client::require_known_protocol(protocol);
   if (protocol != "rfb") return selkies::cases_for(protocol);
   Cases cases;
-  for (const auto add : {add_websocket_upgrade_cases, add_handshake_cases, add_security_cases,
-                         add_request_cases, add_sharing_cases, add_format_cases, add_encoding_cases,
-                         add_message_cases, add_cursor_cases, add_flow_cases, add_clipboard_cases,
-                         add_input_cases, add_resize_cases, add_replit_audio_cases,
-                         add_qemu_audio_cases, add_websocket_frame_cases, add_wrong_login_cases}) {
+  for (const auto add : {add_websocket_upgrade_cases,
+                         add_handshake_cases,
+                         add_security_cases,
+                         add_request_cases,
+                         add_sharing_cases,
+                         add_format_cases,
+                         add_encoding_cases,
+                         add_message_cases,
+                         add_cursor_cases,
+                         add_flow_cases,
+                         add_clipboard_cases,
+                         add_input_cases,
+                         add_display_change_cases,
+                         add_display_input_cases,
+                         add_display_extra_cases,
+                         add_resize_cases,
+                         add_replit_audio_cases,
+                         add_qemu_audio_cases,
+                         add_websocket_frame_cases,
+                         add_wrong_login_cases}) {
     add(cases);
   }
   move_to_front(cases, [](const Case& each) { return each.is_foundation; });
@@ -61,33 +78,13 @@ bool selected(const CheckOptions& options, const Case& each) {
          });
 }
 
-std::string shell_word(const std::string& word) {
-  constexpr std::string_view plain =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-+.,/:@";
-  if (word.find_first_not_of(plain) == std::string::npos) return word;
-  std::string quoted = "'";
-  for (const char c : word) quoted += c == '\'' ? std::string{"'\\''"} : std::string{c};
-  return quoted + "'";
-}
-
-/// Reports get published, so a token is left for the reader to fill in.
 std::string rerun_command(const CheckOptions& options, const std::string& url,
                           const reports::Rule& rule) {
-  const LoginOptions& login = options.login;
-  const bool has_query = login.url.find('?') != std::string::npos;
-  std::string command = "deskproto check " + shell_word(has_query ? url + "?QUERY" : url);
+  std::string command = "deskproto check " + reports::login_words(url, options.login);
   const auto add = [&](std::string_view option, const std::string& value) {
-    if (!value.empty()) command += fmt::format(" --{} {}", option, shell_word(value));
+    if (!value.empty()) command += fmt::format(" --{} {}", option, reports::shell_word(value));
   };
-  add("protocol", login.protocol == "rfb" ? "" : login.protocol);
-  add("username", login.username);
-  add("password-file", login.password_file);
-  add("rfbauth", login.rfbauth);
-  add("token", login.token.empty() ? "" : "TOKEN");
-  add("token-file", login.token_file);
-  add("origin", login.origin);
-  add("ca-file", login.ca_file);
-  if (login.insecure) command += " --insecure";
+  add("display", options.display);
   if (is_survival(rule)) {
     for (const std::string& pattern : options.only) add("only", pattern);
     return command + (options.intrusive ? " --intrusive" : "");
@@ -109,6 +106,7 @@ class Checker {
       : options_{options}, run_{options.login}, report_{run_.target.url(), options.report} {}
 
   ExitStatus check(const Cases& cases) {
+    if (!options_.display.empty()) open_display(run_, options_.display);
     // Nothing is printed before the foundations stand, so that a wrong password is one line.
     std::vector<Result> foundations;
     for (const Case& each : cases) {
@@ -118,6 +116,9 @@ class Checker {
         foundations.push_back(std::move(result));
       }
     }
+    if (run_.canvas && halted_.empty()) cover_display(run_);
+    report_.expect(static_cast<std::size_t>(
+        std::ranges::count_if(cases, [&](const Case& each) { return selected(options_, each); })));
     for (Result& result : foundations) record(std::move(result));
 
     for (const Case& each : cases) {
@@ -125,6 +126,7 @@ class Checker {
         Result result = judge_survival(each);
         if (selected(options_, each) || result.verdict == Verdict::fail) record(std::move(result));
       } else if (!each.is_foundation && selected(options_, each)) {
+        report_.begin(each.rule.id);
         record(try_case(each));
       }
     }
@@ -159,7 +161,8 @@ class Checker {
               .expected = fault.expected,
               .seen = fault.seen,
               .last_sent = hexadecimal(run_.traces.last_sent),
-              .last_received = hexadecimal(run_.traces.last_received)};
+              .last_received = hexadecimal(run_.traces.last_received),
+              .pictures = reports::pictures_of(fault)};
     }
   }
 
@@ -281,6 +284,9 @@ ExitStatus run_check(const CheckOptions& options) {
   }
   if (options.login.url.empty()) {
     throw Failure{"check needs a server; give a URL such as vnc://127.0.0.1:5900, or --list"};
+  }
+  if (!options.display.empty() && options.login.protocol != "rfb") {
+    throw Failure{"--display is for RFB servers; leave it out"};
   }
   return Checker{options}.check(cases);
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "conformance/reports/pictures.hpp"
+
 namespace deskproto::suites {
 namespace {
 
@@ -13,22 +15,13 @@ using proto::Rect;
 constexpr int square_side = 32;
 /// After the first picture, R takes Raw and T the one under test. The order has no period, so
 /// that nothing that blinks can keep in step with it.
-constexpr std::string_view further_looks = "RTRRTTRTTTRRRTRTTR";
+constexpr std::string_view further_looks = "RTRRTTRTTTRRRTRTRT";
 /// A verdict needs one pixel in this many to have kept still.
 constexpr std::size_t least_still_share = 20;
 
 std::array<int, 3> channels_of(Pixel pixel) {
   return {static_cast<int>(pixel >> 16 & 255), static_cast<int>(pixel >> 8 & 255),
           static_cast<int>(pixel & 255)};
-}
-
-bool alike(Pixel a, Pixel b, const Tolerance& tolerance) {
-  if (a == b) return true;
-  const auto first = channels_of(a);
-  const auto second = channels_of(b);
-  return std::abs(first[0] - second[0]) <= tolerance[0] &&
-         std::abs(first[1] - second[1]) <= tolerance[1] &&
-         std::abs(first[2] - second[2]) <= tolerance[2];
 }
 
 Pixel mean_colour(const Picture& picture, Rect square, bool grey) {
@@ -89,7 +82,25 @@ class Grid {
   bool grey_;
 };
 
+std::shared_ptr<const reports::Pictures> evidence(const Picture& raw, const Picture& tested,
+                                                  const Grid& grid,
+                                                  const std::vector<std::size_t>& suspects) {
+  Picture counted{tested.size()};
+  for (const std::size_t i : suspects) fill(counted.view().crop(grid.place(i)), 1);
+  return reports::pictures_of(raw.view(), tested.view(),
+                              [&](int x, int y) { return counted.colour(x, y) != 0; });
+}
+
 }  // namespace
+
+bool alike(Pixel a, Pixel b, const Tolerance& tolerance) {
+  if (a == b) return true;
+  const auto first = channels_of(a);
+  const auto second = channels_of(b);
+  return std::abs(first[0] - second[0]) <= tolerance[0] &&
+         std::abs(first[1] - second[1]) <= tolerance[1] &&
+         std::abs(first[2] - second[2]) <= tolerance[2];
+}
 
 Tolerance one_step_of(const proto::rfb::PixelFormat& format) {
   if (!format.true_colour) return {};
@@ -108,16 +119,16 @@ bool has_colour(const Picture& picture, const Tolerance& tolerance) {
 
 void require_likeness(Run& run, const Likeness& likeness,
                       const std::function<Picture()>& take_picture) {
-  const Picture first = take_picture();
-  if (run.raw_picture(likeness.raw_format).size() != first.size()) run.forget_pictures();
-  const Grid grid{likeness, first.size()};
+  Picture latest = take_picture();
+  if (run.raw_picture(likeness.raw_format).size() != latest.size()) run.forget_pictures();
+  const Grid grid{likeness, latest.size()};
   const auto fresh_raw = [&] {
     run.forget_pictures();
     return grid.sample(run.raw_picture(likeness.raw_format));
   };
 
   std::vector<Pixel> raw = grid.sample(run.raw_picture(likeness.raw_format));
-  std::vector<Pixel> tested = grid.sample(first);
+  std::vector<Pixel> tested = grid.sample(latest);
   const auto right = [&](std::size_t i) { return alike(raw[i], tested[i], likeness.tolerance); };
   std::vector<std::size_t> suspects;
   const auto find_suspects = [&] {
@@ -137,7 +148,8 @@ void require_likeness(Run& run, const Likeness& likeness,
   for (const char look : further_looks) {
     if (suspects.empty()) break;
     if (look == 'T') {
-      tested = grid.sample(take_picture());
+      latest = take_picture();
+      tested = grid.sample(latest);
       std::erase_if(suspects, right);
     } else {
       const std::vector<Pixel> again = fresh_raw();
@@ -147,11 +159,13 @@ void require_likeness(Run& run, const Likeness& likeness,
 
   if (!suspects.empty()) {
     const std::size_t i = suspects.front();
-    throw Fault{fmt::format("#{:06x} at {},{}, as in the server's Raw picture", raw[i],
-                            grid.place(i).x, grid.place(i).y),
-                fmt::format("#{:06x}; {} of {} {} are wrong every time, while Raw stays the same",
-                            tested[i], suspects.size(), raw.size(),
-                            likeness.averaged ? "squares' mean colours" : "pixels")};
+    throw reports::PixelFault{
+        fmt::format("#{:06x} at {},{}, as in the server's Raw picture", raw[i], grid.place(i).x,
+                    grid.place(i).y),
+        fmt::format("#{:06x}; {} of {} {} are wrong every time, while Raw stays the same",
+                    tested[i], suspects.size(), raw.size(),
+                    likeness.averaged ? "squares' mean colours" : "pixels"),
+        evidence(run.raw_picture(likeness.raw_format), latest, grid, suspects)};
   }
   skip_unless((raw.size() - moving) * least_still_share >= raw.size(),
               "too little of the screen keeps still to compare pictures");

@@ -11,6 +11,8 @@ namespace deskproto::suites {
 /// For red, green and blue, out of 255.
 using Tolerance = std::array<int, 3>;
 
+bool alike(proto::Pixel a, proto::Pixel b, const Tolerance& tolerance);
+
 /// What rounding, cutting off or dithering to `format` may change.
 Tolerance one_step_of(const proto::rfb::PixelFormat& format);
 
@@ -24,9 +26,9 @@ struct Likeness {
   bool grey = false;  ///< Compares brightness only.
 };
 
-/// Throws `Fault` if what `take_picture` gives is unlike the server's Raw picture. To tell a fault
-/// from a screen that moves, it takes both many times: a pixel counts only if it is the same in
-/// every Raw picture, and wrong in every other.
+/// Throws `PixelFault` if what `take_picture` gives is unlike the server's Raw picture. To tell a
+/// fault from a screen that moves, it takes both many times: a pixel counts only if it is the same
+/// in every Raw picture, and wrong in every other.
 void require_likeness(Run& run, const Likeness& likeness,
                       const std::function<client::Picture()>& take_picture);
 

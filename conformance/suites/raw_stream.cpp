@@ -19,6 +19,7 @@ RawStream::~RawStream() {
 
 void RawStream::on_data(proto::Bytes bytes) {
   if (received_.size() < most_bytes) received_.insert(received_.end(), bytes.begin(), bytes.end());
+  run_.traces.last_received = last_bytes(received_);
 }
 
 Version RawStream::greet() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -8,6 +9,12 @@
 #include "conformance/suites/run.hpp"
 
 namespace deskproto::suites {
+
+/// As many as a report shows.
+inline std::vector<std::uint8_t> last_bytes(proto::Bytes bytes) {
+  bytes = bytes.last(std::min<std::size_t>(bytes.size(), 32));
+  return {bytes.begin(), bytes.end()};
+}
 
 /// A connection with no session over it, for the handshakes that a session would never make.
 class RawStream final : Stream::Handler {
@@ -19,7 +26,8 @@ class RawStream final : Stream::Handler {
 
   template <class M>
   void send(const M& message) {
-    stream_->write(client::bytes_of(message));
+    run_.traces.last_sent = client::bytes_of(message);
+    stream_->write(run_.traces.last_sent);
   }
 
   /// Nothing if the server closes first. Its views live until the next call. Throws `Fault`.

@@ -30,6 +30,8 @@ const client::Picture& Run::raw_picture(const std::optional<proto::rfb::PixelFor
   Viewer viewer{*this};
   if (format) viewer.send(proto::rfb::SetPixelFormat{*format});
   viewer.list({proto::rfb::Encoding::raw});
+  // A colour map may follow the pixels that use it.
+  if (format && !format->true_colour) viewer.fetch();
   return pictures_.emplace_back(format, viewer.fetch()).second;
 }
 

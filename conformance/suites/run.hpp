@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,6 +10,10 @@
 #include "conformance/client/target.hpp"
 #include "conformance/suites/case.hpp"
 #include "proto/rfb/messages/handshake.hpp"
+
+namespace deskproto::display {
+class Canvas;
+}
 
 namespace deskproto::suites {
 
@@ -54,9 +59,16 @@ class Run {
   ServerFacts facts;
   Traces traces;
   std::map<std::string, reports::Result> results;
+  std::shared_ptr<display::Canvas> canvas;  ///< Null without `--display`.
+  std::uint32_t patterns_drawn = 0;
 
  private:
   std::vector<std::pair<std::optional<proto::rfb::PixelFormat>, client::Picture>> pictures_;
 };
+
+/// Sets `run.canvas`, and draws nothing yet. Throws `Failure`.
+void open_display(Run& run, const std::string& name);
+/// Shows the test card there. Throws `Failure` unless that is the screen that the server shares.
+void cover_display(Run& run);
 
 }  // namespace deskproto::suites

@@ -44,7 +44,8 @@ Visitor::Visitor(Run& run, client::ConnectionOptions options, std::unique_ptr<St
 Visitor::~Visitor() {
   Traces& traces = run_.traces;
   traces.left_login_unfinished |= !conversation().running();
-  if (std::uncaught_exceptions() > 0 && traces.last_received.empty()) {
+  // What a handler does to tidy up after a fault says nothing of it.
+  if (!std::current_exception() && !last_received().empty()) {
     traces.last_sent.assign(last_sent().begin(), last_sent().end());
     traces.last_received.assign(last_received().begin(), last_received().end());
   }

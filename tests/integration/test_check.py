@@ -1,7 +1,10 @@
 """`deskproto check` as a program: its options, reports and errors, and what it must not accuse."""
 
+import base64
+import io
 import itertools
 import json
+import re
 import shlex
 import socket
 import threading
@@ -167,6 +170,16 @@ def test_a_failure_gives_the_command_that_repeats_it(lab):
     assert again.returncode == 1 and "0 passed, 1 failed" in again.stdout
 
 
+def test_a_failure_about_pixels_has_its_pictures(lab):
+    page = lab.folder / "report.html"
+    fault = "rfb.encoding.zrle.rgb888"
+    check(lab, Mock(lab, fault).url, "--only", fault, "--html", page)
+    expected, actual, _ = (pictures.load(io.BytesIO(base64.b64decode(each))) for each in
+                           re.findall('data:image/png;base64,([^"]+)', page.read_text()))
+    assert pictures.difference(expected, Mock(lab).picture) is None
+    assert pictures.difference(actual, expected).startswith("1 pixels differ")
+
+
 def test_secrets_stay_out_of_reports(lab):
     mock = Mock(lab, "rfb.security.tight", login=True, websocket=True)
     run = check(lab, mock.url + "/?token=hunter1", "--token", "hunter2", "--only", "rfb.security",
@@ -176,7 +189,8 @@ def test_secrets_stay_out_of_reports(lab):
         assert secret not in run.text + json.dumps(run.report)
 
 
-@pytest.mark.parametrize("content", [f"{MUST}\n", f"\ufeff# Old.\r\n\r\n  {MUST}  # Why.\r\ngone"])
+@pytest.mark.parametrize("content", [
+    f"{MUST}\n", f"\ufeff# Old.\r\n\r\n  {MUST}  # Why.\r\ngone"])
 def test_a_baseline_excuses_only_what_it_lists(lab, content):
     options = ["--only", "rfb.request", "--baseline", lab.write("known", content)]
     known = check(lab, Mock(lab, MUST).url, *options)

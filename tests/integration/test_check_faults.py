@@ -1,4 +1,7 @@
-"""Every case of `deskproto check` passes against a correct mock, and finds the fault it is for."""
+"""Every case of `deskproto check` passes against a correct mock, and finds the fault it is for.
+
+The cases that need an X display are in test_check_display.py.
+"""
 
 import json
 import ssl
@@ -12,7 +15,11 @@ from harness.lab import program
 from harness.mock import Mock
 
 LISTING = subprocess.check_output([program("deskproto"), "check", "--list", "--json", "-"])
-RULES = {case["id"]: case for case in json.loads(LISTING)["cases"] if case["level"] != "info"}
+RULES = {case["id"]: case for case in json.loads(LISTING)["cases"]
+         if case["level"] != "info" and not case["id"].startswith("rfb.display.")}
+JUDGED_FROM_THE_FIRST_LOGIN = {
+    "rfb.handshake.published-version", "rfb.security.valid-types", "rfb.init.pixel-format",
+    "rfb.init.depth", "rfb.init.name", "rfb.server.survives"}
 WIDE = (2100, 40)
 
 
@@ -57,3 +64,4 @@ def test_a_case_finds_its_fault(lab, tls, name):
     case = run.cases[name]
     for part in (RULES[name]["rule"], RULES[name]["section"], case["expected"], case["seen"]):
         assert part and part in run.text
+    assert case.get("last_received") or name in JUDGED_FROM_THE_FIRST_LOGIN

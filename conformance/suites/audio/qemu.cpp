@@ -84,6 +84,12 @@ void add_qemu_audio_cases(Cases& cases) {
     return fmt::format("Each block of {} sound holds whole samples for every channel.", format);
   };
   server.must("u8-stereo", rule("8-bit stereo"), whole_frames({SampleFormat::unsigned8, 2, 22050}));
+  server.must("s8-stereo", rule("signed 8-bit stereo"),
+              whole_frames({SampleFormat::signed8, 2, 8000}));
+  server.must("u16-stereo", rule("unsigned 16-bit stereo"),
+              whole_frames({SampleFormat::unsigned16, 2, 32000}));
+  server.must("u32-mono", rule("unsigned 32-bit mono"),
+              whole_frames({SampleFormat::unsigned32, 1, 48000}));
   server.must("s16-mono", rule("16-bit mono"), whole_frames({SampleFormat::signed16, 1, 44100}));
   server.must("s16-stereo", rule("16-bit stereo"), whole_frames(usual_format));
   server.must("s32-stereo", rule("32-bit stereo"),

@@ -155,6 +155,17 @@ void container_time(Run& run) {
   }
 }
 
+void dropped_frame(Run& run) {
+  run.needs_support("replit-audio.opus.stereo");
+  Listener listener{run};
+  std::vector<Frame> frames = listener.listen(Codec::opus_webm);
+  const auto dropped =
+      std::ranges::find(frames.begin() + 1, frames.end() - 1, false, &Frame::key_frame);
+  skip_unless(dropped != frames.end() - 1, "every frame is a key frame");
+  frames.erase(dropped);
+  decode(frames, Codec::opus_webm);
+}
+
 void nothing_unasked(Listener& listener) {
   listener.start(listener.any_codec());
   listener.barrier();
@@ -241,6 +252,9 @@ void add_replit_audio_cases(Cases& cases) {
   frames.must("timestamps", "Timestamps count milliseconds from the stream's first frame.",
               with_stream(timestamps));
   frames.should("container-time", "WebM's times agree with those of the messages.", container_time);
+  frames.should("dropped-frame",
+                "Opus in WebM still decodes if a frame other than a key frame is lost.",
+                dropped_frame);
   frames.must("on-request", "Frames come only when they are asked for.",
               with_stream(nothing_unasked));
   section("Frame Request")

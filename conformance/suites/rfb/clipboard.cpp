@@ -1,8 +1,9 @@
 // Cut text and Extended Clipboard. No report ever shows what a server's clipboard holds.
 
+#include "conformance/suites/rfb/clipboard.hpp"
+
 #include <algorithm>
 
-#include "conformance/suites/viewer.hpp"
 #include "proto/adapters/zlib.hpp"
 #include "proto/rfb/clipboard_text.hpp"
 #include "proto/websocket/utf8.hpp"
@@ -23,17 +24,6 @@ void cut_text(Run& run, const std::string& text) {
   Viewer viewer{run};
   viewer.send(ClientCutText{proto::as_bytes(text)});
   viewer.barrier();
-}
-
-/// Skips the case unless the server takes text, and these actions.
-void negotiate(Visitor& viewer, std::uint8_t actions) {
-  viewer.negotiate(Encoding::extended_clipboard);
-  const auto* caps = viewer.transcript().first<ServerCaps>();
-  skip_unless(caps != nullptr && (caps->actions & actions) == actions &&
-                  (caps->formats & clipboard::text) != 0,
-              "the server's capabilities leave this out");
-  const std::array<std::uint32_t, 1> nothing_unasked{0};
-  viewer.send(ClipboardCaps<Side::client>{every_action, clipboard::text, nothing_unasked});
 }
 
 /// The first of the server's messages with that action, if it has come.
@@ -63,7 +53,7 @@ void caps_each_time(Run& run) {
 void text_format(Run& run) {
   run.needs("rfb.clipboard.peek");
   Viewer viewer{run};
-  negotiate(viewer, clipboard::peek | clipboard::request);
+  negotiate_clipboard(viewer, clipboard::peek | clipboard::request);
   skip_unless((peek(viewer) & clipboard::text) != 0, "the server's clipboard holds no text");
   const Mark since = viewer.mark();
   viewer.send(ClientAction{clipboard::request, clipboard::text});
@@ -81,24 +71,39 @@ void text_format(Run& run) {
 
 void provide(Run& run) {
   Viewer viewer{run};
-  negotiate(viewer, clipboard::notify | clipboard::provide);
+  negotiate_clipboard(viewer, clipboard::notify | clipboard::provide);
   const Mark since = viewer.mark();
   viewer.send(ClientAction{clipboard::notify, clipboard::text});
   viewer.barrier();
   using namespace std::string_view_literals;
-  const std::array contents{proto::as_bytes("deskproto 日本語\r\n\0"sv)};
-  const bool may_send = formats_of(viewer, since, clipboard::request) ||
-                        viewer.conversation().clipboard_terms(Side::server).unasked_text_bytes >=
-                            contents.front().size();
+  constexpr std::string_view text = "deskproto 日本語\r\n\0"sv;
+  const bool may_send =
+      formats_of(viewer, since, clipboard::request) ||
+      viewer.conversation().clipboard_terms(Side::server).unasked_text_bytes >= text.size();
   skip_unless(may_send, "the server does not ask for the text until something pastes it");
-  std::array<std::uint8_t, 2048> buffer{};
-  const auto deflater = std::make_unique<proto::adapters::ZlibDeflater>();
-  const proto::Bytes compressed = *compress_clipboard(*deflater, contents, buffer);
-  viewer.send(ClipboardProvide<Side::client>{clipboard::text, compressed});
+  provide_text(viewer, text);
   viewer.barrier();
 }
 
 }  // namespace
+
+void negotiate_clipboard(Visitor& viewer, std::uint8_t actions) {
+  viewer.negotiate(Encoding::extended_clipboard);
+  const auto* caps = viewer.transcript().first<ServerCaps>();
+  skip_unless(caps != nullptr && (caps->actions & actions) == actions &&
+                  (caps->formats & clipboard::text) != 0,
+              "the server's capabilities leave this out");
+  const std::array<std::uint32_t, 1> nothing_unasked{0};
+  viewer.send(ClipboardCaps<Side::client>{every_action, clipboard::text, nothing_unasked});
+}
+
+void provide_text(Visitor& viewer, std::string_view text) {
+  const std::array contents{proto::as_bytes(text)};
+  std::array<std::uint8_t, 2048> buffer{};
+  const auto deflater = std::make_unique<proto::adapters::ZlibDeflater>();
+  const proto::Bytes compressed = *compress_clipboard(*deflater, contents, buffer);
+  viewer.send(ClipboardProvide<Side::client>{clipboard::text, compressed});
+}
 
 void add_clipboard_cases(Cases& cases) {
   const Section plain{cases, "rfb.cut-text", "rfbproto, ClientCutText"};
@@ -118,7 +123,7 @@ void add_clipboard_cases(Cases& cases) {
                 caps_each_time);
   extended.should("peek", "A peek gets a notify message.", [](Run& run) {
     Viewer viewer{run};
-    negotiate(viewer, clipboard::peek);
+    negotiate_clipboard(viewer, clipboard::peek);
     peek(viewer);
   });
   extended.must("text", "Provided text is UTF-8, with CR LF line ends and a final NUL.",

@@ -16,24 +16,6 @@ constexpr int widest_tight_rectangle = 2048;
 /// No quality is promised, so this only tells the same picture from another.
 constexpr Tolerance lossy_tolerance{56, 56, 56};
 
-struct Lossless {
-  std::string_view id;
-  Encoding encoding;
-  std::string_view section;
-  bool has_zlib_stream = false;
-};
-
-constexpr std::array lossless = std::to_array<Lossless>({
-    {"rre", Encoding::rre, "rfbproto, RRE Encoding"},
-    {"corre", Encoding::corre, "rfbproto, CoRRE Encoding"},
-    {"hextile", Encoding::hextile, "rfbproto, Hextile Encoding"},
-    {"zlib", Encoding::zlib, "rfbproto, zlib Encoding", true},
-    {"tight", Encoding::tight, "rfbproto, Tight Encoding", true},
-    {"tight-png", Encoding::tight_png, "rfbproto, Tight PNG Encoding"},
-    {"trle", Encoding::trle, "RFC 6143, 7.7.5"},
-    {"zrle", Encoding::zrle, "rfbproto, ZRLE Encoding", true},
-});
-
 void skip_unless_used(const Visitor& viewer, Encoding encoding) {
   skip_unless(viewer.used(encoding),
               fmt::format("the server does not use {} here", name_of(encoding)));
@@ -99,6 +81,53 @@ void one_stream(Run& run, Encoding encoding) {
   });
 }
 
+/// The map may follow the pixels that use it, so the picture is asked for twice.
+void through_colour_map(Run& run, Encoding encoding) {
+  run.needs("rfb.format.colour-map");
+  run.needs("rfb.format.colour-map-colours");
+  require_likeness(run, {.raw_format = colour_mapped}, [&] {
+    Viewer viewer{run, colour_mapped, {encoding}};
+    viewer.fetch();
+    fetch_until(viewer, [&] { return viewer.used(encoding); });
+    skip_unless_used(viewer, encoding);
+    return viewer.picture();
+  });
+}
+
+void format_change(Run& run, Encoding encoding) {
+  run.needs("rfb.format.change");
+  const Tolerance rounding = encoding == Encoding::tight_png ? one_step_of(rgb565) : Tolerance{};
+  require_likeness(run, {.raw_format = rgb565, .tolerance = rounding}, [&] {
+    Viewer viewer{run, rgb888, {encoding}};
+    viewer.fetch();
+    skip_unless_used(viewer, encoding);
+    viewer.skip_unless_idle();
+    viewer.send(SetPixelFormat{rgb565});
+    return viewer.fetch();
+  });
+}
+
+/// The picture in `last`, on a connection that has had one in each list before it.
+Picture picture_after(Run& run, const std::vector<Encodings>& before, const Encodings& last) {
+  Viewer viewer{run, rgb888, before.front()};
+  for (const Encodings& list : before) {
+    if (list != before.front()) viewer.list(list);
+    viewer.fetch();
+  }
+  skip_unless_used(viewer, last.front());
+  viewer.skip_unless_idle();
+  viewer.list(last);
+  return viewer.fetch();
+}
+
+Case::Test exact_after(const std::vector<Encodings>& before, const Encodings& last,
+                       const std::vector<std::string>& builds_on) {
+  return [=](Run& run) {
+    for (const std::string& id : builds_on) run.needs_support(id);
+    require_likeness(run, {.raw_format = rgb888}, [&] { return picture_after(run, before, last); });
+  };
+}
+
 void add_lossless_cases(Cases& cases, const Lossless& each) {
   const std::string prefix = fmt::format("rfb.encoding.{}", each.id);
   const std::string basic = fmt::format("{}.{}", prefix, formats.front().id);
@@ -106,7 +135,6 @@ void add_lossless_cases(Cases& cases, const Lossless& each) {
   const std::string_view name = name_of(each.encoding);
   const Encoding encoding = each.encoding;
   for (const NamedFormat& format : formats) {
-    if (!format.with_encodings) continue;
     section.must(
         format.id,
         fmt::format("{} gives the same picture as Raw, in pixels of {}.", name, format.description),
@@ -133,7 +161,31 @@ void add_lossless_cases(Cases& cases, const Lossless& each) {
           run.needs_support(basic);
           for (const int level : {0, 9}) exact(run, rgb888, {encoding, compression_level(level)});
         });
+    Section{cases, prefix, "rfbproto, Compression Level Pseudo-encoding"}.must(
+        "level-change", fmt::format("{} stays exact when the compression level changes.", name),
+        exact_after({{encoding, compression_level(1)}, {encoding, compression_level(9)}},
+                    {encoding, compression_level(3)},
+                    {basic, prefix + ".stream", prefix + ".compression-levels"}));
   }
+  // A PNG's colours are its own.
+  if (encoding != Encoding::tight_png) {
+    section.must("colour-map",
+                 fmt::format("{} gives the same picture as Raw through a colour map.", name),
+                 [=](Run& run) {
+                   run.needs_support(basic);
+                   run.needs(prefix + ".stream");
+                   through_colour_map(run, encoding);
+                 });
+  }
+  section.must("format-change",
+               fmt::format("{} follows a change of pixel format between updates.", name),
+               [=](Run& run) {
+                 run.needs_support(basic);
+                 run.needs(prefix + ".stream");
+                 run.needs(prefix + ".rgb565");
+                 run.needs("rfb.format.rgb565");
+                 format_change(run, encoding);
+               });
   section.must("odd-areas",
                fmt::format("{} is right for areas that are tiny or end within a tile.", name),
                [=](Run& run) {
@@ -152,6 +204,21 @@ void no_jpeg(Run& run, const PixelFormat& format, const Encodings& list) {
   }
   skip_unless_used(viewer, Encoding::tight);
   require(!used_jpeg(viewer), "no JpegCompression", "a rectangle with JpegCompression");
+}
+
+void no_basic_compression(Run& run) {
+  run.needs_support("rfb.encoding.tight-png.rgb888");
+  for (const PixelFormat& format : {rgb888, rgb332}) {
+    Viewer viewer{run, format, {Encoding::tight_png}};
+    viewer.fetch();
+    for (const Rectangle& each : viewer.transcript().all<Rectangle>()) {
+      const bool basic = each.method == TightMethod::copy || each.method == TightMethod::palette ||
+                         each.method == TightMethod::gradient;
+      require(!basic, "a fill, a JPEG or a PNG",
+              fmt::format("BasicCompression with the {} filter, at {} bits a pixel",
+                          name_of(each.method), format.bits_per_pixel));
+    }
+  }
 }
 
 void tight_width(Run& run) {
@@ -265,6 +332,19 @@ void add_encoding_cases(Cases& cases) {
                      shown_in_jpeg(rgb888, {tight, quality_level(9)}));
   tight_section.must("jpeg-16-bits", "Tight's JPEG rectangles show the picture at 16 bits a pixel.",
                      shown_in_jpeg(rgb565, {tight, quality_level(9)}));
+  tight_section.must("jpeg-withdrawn", "Tight is exact again once no quality level is listed.",
+                     exact_after({{tight, quality_level(5)}}, {tight},
+                                 {"rfb.encoding.tight.rgb888", "rfb.encoding.tight.stream",
+                                  "rfb.encoding.tight.jpeg"}));
+  Section{cases, "rfb.encoding.tight", "rfbproto, Tight Encoding Without Zlib Pseudo-encoding"}
+      .must("without-zlib", "Tight stays exact for a client that can do without zlib.",
+            [](Run& run) {
+              run.needs_support("rfb.encoding.tight.rgb888");
+              run.needs("rfb.encoding.tight.compression-levels");
+              exact(run, rgb888, {tight, compression_level(0), tight_without_zlib});
+            });
+  Section{cases, "rfb.encoding.tight-png", "rfbproto, Tight PNG Encoding"}.must(
+      "no-basic", "TightPNG does not use BasicCompression.", no_basic_compression);
   Section{cases, "rfb.encoding.tight", "rfbproto, JPEG Quality Level Pseudo-encoding"}.must(
       "jpeg-low-quality", "The picture can still be recognised at a low quality level.",
       shown_in_jpeg(rgb888, {tight, quality_level(2)}));

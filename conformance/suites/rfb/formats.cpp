@@ -46,6 +46,20 @@ void change(Run& run) {
   });
 }
 
+void colour_map_again(Run& run) {
+  run.needs("rfb.format.colour-map");
+  run.needs("rfb.format.change");
+  Viewer viewer{run};
+  Mark since = 0;
+  for (const PixelFormat& format : {colour_mapped, rgb888, colour_mapped}) {
+    viewer.skip_unless_idle();
+    since = viewer.mark();
+    viewer.send(SetPixelFormat{format});
+    viewer.fetch();
+  }
+  viewer.demand<SetColourMapEntries>(since, "SetColourMapEntries for the second colour map too");
+}
+
 }  // namespace
 
 void add_format_cases(Cases& cases) {
@@ -64,6 +78,8 @@ void add_format_cases(Cases& cases) {
                                     [&] { return mapped_picture(run); });
                  });
   section.must("change", "A new format applies from the next update on.", change);
+  section.must("colour-map-again", "SetPixelFormat empties the colour map, so it is sent anew.",
+               colour_map_again);
 }
 
 }  // namespace deskproto::suites

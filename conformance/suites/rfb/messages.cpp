@@ -47,6 +47,22 @@ void replaced_list(Run& run) {
   }
 }
 
+void withdrawn_extensions(Run& run) {
+  run.needs("rfb.set-encodings.replaced");
+  run.needs("rfb.cursor.shape");
+  Viewer viewer{run};
+  viewer.list({Encoding::raw, Encoding::cursor, Encoding::extended_desktop_size});
+  viewer.barrier();
+  viewer.skip_unless_idle();
+  const Mark since = viewer.mark();
+  viewer.list({Encoding::raw});
+  viewer.fetch();
+  viewer.barrier();
+  const client::Transcript& seen = viewer.transcript();
+  require(seen.first<ExtendedDesktopSize>(since) == nullptr, "only Raw", "ExtendedDesktopSize");
+  require(seen.first<CursorShape>(since) == nullptr, "only Raw", "a cursor");
+}
+
 void long_list(Run& run) {
   constexpr int unregistered = 0x7A7A0000;
   Encodings list;
@@ -127,6 +143,42 @@ Case::Test spelt_oddly(bool odd_padding) {
   };
 }
 
+void behind_client_init(Run& run) {
+  run.needs("rfb.stream.one-write");
+  run.needs("rfb.request.one-pixel");
+  skip_unless(run.facts.version >= Version{3, 8}, "the server does not speak 3.8");
+  const proto::Rect corner{0, 0, 1, 1};
+  Visitor visitor{run};
+  // The session has ClientInit ready when it reports the result.
+  visitor.on_event = [&](const Event& event) {
+    if (!std::holds_alternative<SecurityResult>(event)) return;
+    visitor.send(FramebufferUpdateRequest{false, corner});
+  };
+  visitor.log_in();
+  visitor.collect(corner, 0);
+}
+
+void odd_incremental_flag(Run& run) {
+  run.needs("rfb.request.after-incremental");
+  Viewer viewer{run};
+  viewer.fetch();
+  queue_oddly(viewer, FramebufferUpdateRequest{true, viewer.picture().bounds()}, false);
+  viewer.barrier();
+}
+
+void cut_short(Run& run) {
+  run.needs_support("rfb.init.shared");
+  Viewer bystander{run};
+  bystander.barrier();
+  {
+    Viewer leaver{run};
+    leaver.queue(FramebufferUpdateRequest{false, leaver.picture().bounds()});
+    leaver.queue_bytes(proto::Bytes{client::bytes_of(SetPixelFormat{rgb565})}.first(9));
+    leaver.flush();
+  }
+  bystander.barrier();
+}
+
 void unknown_message(Run& run) {
   constexpr std::array<std::uint8_t, 1> unregistered_type{99};
   Viewer viewer{run};
@@ -153,6 +205,8 @@ void add_message_cases(Cases& cases) {
     require_no_violation(viewer);
   });
   list.must("replaced", "A new list replaces the one before.", replaced_list);
+  list.must("withdrawn", "A pseudo-encoding that a new list leaves out is no longer used.",
+            withdrawn_extensions);
   list.must("unknown", "Unknown entries are ignored, even in a list of 200.", long_list);
 
   const Section stream{cases, "rfb.stream", "rfbproto, Protocol Messages"};
@@ -166,6 +220,15 @@ void add_message_cases(Cases& cases) {
                 viewer.set_write_size(0);
                 viewer.fetch();
               });
+  stream.should("behind-client-init", "A message that shares a write with ClientInit is read.",
+                behind_client_init);
+  Section{cases, "rfb.stream", "rfbproto, FramebufferUpdateRequest"}.must(
+      "incremental-flag", "Any value but zero is accepted as the incremental flag.",
+      odd_incremental_flag);
+  stream
+      .should("cut-short", "A viewer that leaves within a message does not disturb another.",
+              cut_short)
+      .intrusive();
   stream
       .should("unknown-message",
               "A message of an unknown type ends the connection, since its length is unknown.",

@@ -41,6 +41,24 @@ void two_areas(Run& run) {
   viewer.collect(second, since);
 }
 
+void many_areas(Run& run) {
+  run.needs("rfb.request.two-areas");
+  Viewer viewer{run};
+  const Rect whole = middle_of(viewer.picture().size());
+  const Mark since = viewer.mark();
+  for_each_tile(whole, {whole.width / 8 + 1, whole.height / 8 + 1},
+                [&](Rect part) { viewer.queue(FramebufferUpdateRequest{false, part}); });
+  viewer.flush();
+  viewer.collect(whole, since);
+}
+
+Case::Test cropped(AreaOf area_of) {
+  return [area_of](Run& run) {
+    run.needs("rfb.request.past-the-edge");
+    area(run, area_of);
+  };
+}
+
 void no_copy_rect(Run& run) {
   Viewer viewer{run};
   viewer.list({Encoding::copy_rect, Encoding::raw});
@@ -85,6 +103,7 @@ void add_request_cases(Cases& cases) {
                });
   request.must("two-areas", "Two requests in a row are both honoured, in one update or in two.",
                two_areas);
+  request.must("many-areas", "Dozens of requests in one write are all honoured.", many_areas);
   request.must("after-incremental",
                "An incremental request that waits for a change does not hold up a later one.",
                [](Run& run) {
@@ -106,14 +125,22 @@ void add_request_cases(Cases& cases) {
             })
       .intrusive();
   request
+      .must("one-row-past", "A request that is one row too tall is cropped to the screen.",
+            cropped([](Size screen) { return Rect{0, 0, screen.width, screen.height + 1}; }))
+      .intrusive();
+  request
+      .must(
+          "wrapping", "A request whose far edges lie past 65535 is cropped to the screen.",
+          cropped([](Size) { return Rect{9, 9, largest_coordinate - 1, largest_coordinate - 1}; }))
+      .intrusive();
+  request
       .must("largest", "A request for 65535x65535 pixels is cropped to the screen.",
-            [](Run& run) {
-              area(run, [](Size) { return Rect{0, 0, largest_coordinate, largest_coordinate}; });
-            })
+            cropped([](Size) { return Rect{0, 0, largest_coordinate, largest_coordinate}; }))
       .intrusive();
   request
       .should("off-screen", "A request that lies wholly off the screen does no harm.",
               [](Run& run) {
+                run.needs("rfb.request.past-the-edge");
                 ignored_area(run, [](Size screen) {
                   return Rect{screen.width + 8, screen.height + 8, 8, 8};
                 });

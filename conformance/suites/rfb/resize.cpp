@@ -149,11 +149,59 @@ void extended_only(Run& run) {
           "DesktopSize as well");
 }
 
+void plain_report(Run& run) {
+  Viewer viewer{run};
+  negotiate(viewer);
+  const ExtendedDesktopSize& first = *viewer.transcript().first<ExtendedDesktopSize>();
+  skip_unless(first.reason != ResizeReason::other_client, "another viewer resizes the screen");
+  require(first.reason == ResizeReason::server && first.status == ResizeStatus::done,
+          "reason 0 and status 0",
+          fmt::format("reason {} and status {}", static_cast<int>(first.reason),
+                      static_cast<int>(first.status)));
+}
+
+Layout overhanging(const Layout& layout) {
+  return {layout.size, {{1, Rect::of(layout.size, {16, 16})}}};
+}
+
+void each_answered(Run& run) {
+  run.needs_support("rfb.resize.answered");
+  Viewer viewer{run};
+  const Layout same = negotiate(viewer);
+  const Mark since = viewer.mark();
+  const SetDesktopSize message{same.size, same.screens};
+  viewer.send(message, message);
+  const auto answers = [&] {
+    return std::ranges::count(viewer.transcript().all<ExtendedDesktopSize>(since),
+                              ResizeReason::this_client, &ExtendedDesktopSize::reason);
+  };
+  await_layout(viewer, since, ResizeReason::this_client);
+  viewer.barrier();
+  viewer.demand([&] { return answers() >= 2; }, "a second answer, for the second SetDesktopSize");
+}
+
+void refusal_is_private(Run& run) {
+  run.needs_support("rfb.resize.invalid-layout");
+  run.needs_support("rfb.init.shared");
+  Viewer viewer{run};
+  Viewer other{run};
+  negotiate(other);
+  const Mark since = other.mark();
+  const ResizeStatus status = request(viewer, overhanging(negotiate(viewer))).status;
+  skip_unless(status != ResizeStatus::done && status != ResizeStatus::forwarded,
+              "the server does not refuse the layout itself");
+  other.barrier();
+  for (const ExtendedDesktopSize& each : other.transcript().all<ExtendedDesktopSize>(since)) {
+    require(each.reason == ResizeReason::server, "no word of it to another viewer",
+            fmt::format("ExtendedDesktopSize with reason {}", static_cast<int>(each.reason)));
+  }
+}
+
 void invalid_layout(Run& run) {
   run.needs_support("rfb.resize.answered");
   Viewer viewer{run};
   const Layout original = negotiate(viewer);
-  const Layout invalid{original.size, {{1, Rect::of(original.size, {16, 16})}}};
+  const Layout invalid = overhanging(original);
   if (request(viewer, invalid).status != ResizeStatus::done) return;
   request(viewer, original);
   throw Fault{"a status other than 0", "status 0 for " + spell(invalid)};
@@ -179,6 +227,29 @@ void others_are_told(Run& run) {
   });
 }
 
+/// The other viewer knows only DesktopSize.
+void older_viewer_is_told(Run& run) {
+  run.needs_support("rfb.resize.shrink");
+  run.needs_support("rfb.init.shared");
+  with_smaller_layout(run, [&](Visitor& viewer, const Layout& smaller) {
+    Viewer other{run};
+    other.list({Encoding::raw, Encoding::desktop_size});
+    other.barrier();
+    const Mark since = other.mark();
+    skip_unless_done(request(viewer, smaller));
+    const Clock::time_point deadline = Clock::now() + run.target.timeout;
+    while (other.transcript().first<DesktopSize>(since) == nullptr) {
+      require(Clock::now() < deadline, "DesktopSize", "only other updates");
+      const Mark asked = other.mark();
+      other.send(FramebufferUpdateRequest{true, {0, 0, 1, 1}});
+      other.await<UpdateEnd>(asked, "DesktopSize");
+    }
+    const Size told = other.transcript().first<DesktopSize>(since)->size;
+    require(told == smaller.size, spell({smaller.size}), spell({told}));
+    other.fetch();
+  });
+}
+
 }  // namespace
 
 void add_resize_cases(Cases& cases) {
@@ -189,6 +260,7 @@ void add_resize_cases(Cases& cases) {
   const Section extended{cases, "rfb.resize", "rfbproto, ExtendedDesktopSize Pseudo-encoding"};
   extended.must("every-full-request", "Every non-incremental request gets ExtendedDesktopSize.",
                 on_every_full_request);
+  extended.must("reason", "The answer to a plain request has reason 0 and status 0.", plain_report);
   extended.must("layout", "Screens lie within the framebuffer, and their ids differ.",
                 valid_layout);
   extended.must("without-pixels", "An update with ExtendedDesktopSize changes no pixels.",
@@ -206,11 +278,19 @@ void add_resize_cases(Cases& cases) {
   set.must("invalid-layout", "A screen that reaches past the framebuffer is not approved.",
            invalid_layout)
       .intrusive();
+  set.must("not-merged", "Two SetDesktopSize in a row get two answers.", each_answered).intrusive();
+  set.must("refusal-is-private", "Other viewers are not told of a refused layout.",
+           refusal_is_private)
+      .intrusive();
   set.must("shrink", "An approved resize is confirmed with the very layout that was asked for.",
            [](Run& run) { with_smaller_layout(run, shrink); })
       .intrusive();
   set.must("others-are-told", "Other viewers learn of an approved resize, with reason 2.",
            others_are_told)
+      .intrusive();
+  Section{cases, "rfb.resize", "rfbproto, DesktopSize Pseudo-encoding"}
+      .should("desktop-size", "A viewer that lists only DesktopSize learns the new size by it.",
+              older_viewer_is_told)
       .intrusive();
 }
 

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "conformance/suites/raw_stream.hpp"
 #include "support/explain.hpp"
 #include "support/secrets.hpp"
 #include "support/websocket_stream.hpp"
@@ -12,7 +13,10 @@ namespace ws = proto::websocket;
 namespace http = proto::http;
 
 FrameStream::FrameStream(Run& run, Upgrade upgrade)
-    : upgrade_{std::move(upgrade)}, session_{websocket_crypto()}, delivery_{run.loop} {
+    : traces_{run.traces},
+      upgrade_{std::move(upgrade)},
+      session_{websocket_crypto()},
+      delivery_{run.loop} {
   const client::Target& target = run.target;
   skip_unless(target.websocket.has_value(), "needs a ws:// or wss:// URL");
   const std::vector<std::uint8_t> request = make_request(target);
@@ -99,6 +103,8 @@ void FrameStream::send_pending() {
 }
 
 void FrameStream::on_data(proto::Bytes bytes) {
+  // The request is not kept, since it may hold a token.
+  if (handler_ == nullptr) traces_.last_received = last_bytes(bytes);
   for (const ws::Event& event : session_.receive(bytes)) {
     if (const auto* response = std::get_if<http::Response>(&event)) {
       status_ = response->status;
@@ -116,7 +122,7 @@ void FrameStream::on_data(proto::Bytes bytes) {
   }
   send_pending();
   if (session_.error()) end_reason_ = explain(session_.error());
-  if (session_.stage() == ws::Stage::closed) transport_->close();
+  if (session_.stage() == ws::Stage::closed && !leave_closing_to_server) transport_->close();
   deliver();
 }
 

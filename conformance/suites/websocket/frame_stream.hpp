@@ -44,6 +44,7 @@ class FrameStream final : public Stream, Stream::Handler {
   std::function<void(proto::Bytes)> framing;
   std::vector<std::vector<std::uint8_t>> pongs;
   std::optional<proto::websocket::CloseCode> close_code;
+  bool leave_closing_to_server = false;
   bool text_received = false;
   bool ended = false;
 
@@ -66,6 +67,7 @@ class FrameStream final : public Stream, Stream::Handler {
   void send_pending();
   void deliver();
 
+  Traces& traces_;
   Upgrade upgrade_;
   proto::websocket::Client session_;
   int status_ = 0;

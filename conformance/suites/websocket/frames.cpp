@@ -139,11 +139,22 @@ std::string ending_of(const FramedViewer& viewer) {
   return viewer.closed() ? "the connection ended with no valid Close frame" : "no Close frame";
 }
 
-void closing_handshake(Run& run) {
+Case::Test answers_close(const std::function<Buffer()>& close) {
+  return [=](Run& run) {
+    run.needs("websocket.close.handshake");
+    FramedViewer viewer{run};
+    viewer.socket.write_close(close());
+    await_close(viewer);
+    require(viewer.socket.close_code.has_value(), "a Close frame", ending_of(viewer));
+  };
+}
+
+void closes_first(Run& run) {
+  run.needs("websocket.close.handshake");
   FramedViewer viewer{run};
-  viewer.socket.write_close(close_frame(CloseCode::normal, "done"));
-  await_close(viewer);
-  require(viewer.socket.close_code.has_value(), "a Close frame", ending_of(viewer));
+  viewer.socket.leave_closing_to_server = true;
+  viewer.socket.write_close(close_frame(CloseCode::normal));
+  require(viewer.wait_for_close(), "the server to close the TCP connection", "it stays open");
 }
 
 void require_code(FramedViewer& viewer, CloseCode code) {
@@ -174,6 +185,8 @@ constexpr std::array bad_frames = std::to_array<BadFrame>({
      [] { return FrameStream::frame({}, idle_message(), false); }},
     {"reserved-bit", "5.2", "A frame with a reserved bit set",
      [] { return frame({.reserved = FrameHeader::rsv2}, idle_message()); }},
+    {"compressed", "5.2", "A frame with the first reserved bit set and no extension agreed",
+     [] { return frame({.reserved = FrameHeader::rsv1}, idle_message()); }},
     {"reserved-opcode", "5.2", "A frame with a reserved data opcode",
      [] { return frame({.opcode = Opcode{3}}); }},
     {"reserved-control", "5.2", "A frame with a reserved control opcode",
@@ -252,8 +265,13 @@ void add_websocket_frame_cases(Cases& cases) {
               return frame({.opcode = Opcode::pong}) + frame({}, bytes);
             }));
 
-  Section{cases, "websocket.close", "RFC 6455, 5.5.1"}.must(
-      "handshake", "A Close frame gets a Close frame.", closing_handshake);
+  const Section closing{cases, "websocket.close", "RFC 6455, 5.5.1"};
+  closing.must("handshake", "A Close frame gets a Close frame.",
+               answers_close([] { return close_frame(CloseCode::normal, "done"); }));
+  closing.must("empty", "A Close frame with no body gets a Close frame.",
+               answers_close([] { return frame({.opcode = Opcode::close}); }));
+  closing.must("ends-connection", "After both Close frames, the server closes the TCP connection.",
+               closes_first);
   const Section codes{cases, "websocket.close", "RFC 6455, 7.4"};
   codes
       .should("invalid-code", "A Close with a code that is never sent gets code 1002.",
@@ -263,6 +281,11 @@ void add_websocket_frame_cases(Cases& cases) {
       .should("invalid-reason", "A Close whose reason is not UTF-8 gets code 1007 or 1002.",
               rejects_close([] { return close_frame(CloseCode::normal, "\xC0\xAF"); },
                             CloseCode::invalid_payload))
+      .intrusive();
+  codes
+      .should("half-a-code", "A Close with a body of one byte gets code 1002.",
+              rejects_close([] { return frame({.opcode = Opcode::close}, Buffer{3}); },
+                            CloseCode::protocol_error))
       .intrusive();
   for (const BadFrame& bad : bad_frames) add_bad_frame_cases(cases, bad);
 }

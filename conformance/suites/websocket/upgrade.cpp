@@ -95,6 +95,13 @@ void require_refusal(Run& run, const FrameStream& socket) {
   require(socket.status() >= first_error_status, "an HTTP error status", answer_of(socket));
 }
 
+Case::Test refused(const Upgrade& upgrade) {
+  return [=](Run& run) {
+    run.needs("websocket.upgrade.no-key");
+    require_refusal(run, FrameStream{run, upgrade});
+  };
+}
+
 void unknown_version(Run& run) {
   const FrameStream socket{run, with_header("Sec-WebSocket-Version", "99")};
   require_refusal(run, socket);
@@ -126,6 +133,8 @@ void add_websocket_upgrade_cases(Cases& cases) {
   request.must("lower-case", "Header names match in either case.", works({.edit = lower_case}));
   request.must("connection-list", "Connection may list other tokens beside Upgrade.",
                works(with_header("Connection", "keep-alive, Upgrade")));
+  request.must("value-case", "The value of Upgrade matches in either case.",
+               works(with_header("Upgrade", "WebSocket")));
   Section{cases, "websocket.upgrade", "RFC 6455, 9.1"}.must(
       "unknown-extension",
       "An extension that the server does not know is left out of the response.",
@@ -136,8 +145,18 @@ void add_websocket_upgrade_cases(Cases& cases) {
       .intrusive();
   request
       .must("no-key", "An upgrade with no Sec-WebSocket-Key gets an HTTP error.",
+            refused(with_header("Sec-WebSocket-Key", {})))
+      .intrusive();
+  request
+      .must("short-key", "An upgrade whose key is not 16 bytes gets an HTTP error.",
+            refused(with_header("Sec-WebSocket-Key", "c2hvcnQ=")))
+      .intrusive();
+  request
+      .must("no-connection", "A request whose Connection does not list Upgrade is not upgraded.",
             [](Run& run) {
-              require_refusal(run, FrameStream{run, with_header("Sec-WebSocket-Key", {})});
+              const FrameStream socket{run, with_header("Connection", "close")};
+              run.traces.left_login_unfinished = true;
+              require(socket.status() != switching_protocols, "any status but 101", "status 101");
             })
       .intrusive();
 }

@@ -17,6 +17,8 @@ FORMAT_NAMES = {
     PixelFormat(shifts=(24, 16, 8)): "rgb888-high", RGB565: "rgb565", RGB555: "rgb555",
     PixelFormat(16, 16, True, True, (31, 63, 31), (11, 5, 0)): "rgb565-big-endian",
     BGR233: "bgr233", PixelFormat(8, 6, maxima=(3, 3, 3), shifts=(4, 2, 0)): "rgb222",
+    PixelFormat(big_endian=True, shifts=(24, 16, 8)): "rgb888-high-big-endian",
+    PixelFormat(32, 16, maxima=(31, 63, 31), shifts=(11, 5, 0)): "rgb565-in-32",
     PixelFormat(depth=32): "depth-32"}
 H264_FRAMES = {}  # By picture, since ffmpeg is slow to start.
 

@@ -22,7 +22,8 @@ class Painter(Encoders):
         super().__init__(mock.lab)
         self.mock = mock
         self.encodings = []
-        self.format_was_set = False
+        self.formats_set = self.lists = 0
+        self.has_listed_quality = False
 
     def breaks(self, name):
         return f"rfb.{name}" in self.mock.faults
@@ -50,7 +51,9 @@ class Painter(Encoders):
         if self.encoding != TIGHT:
             return False
         if not any(each in QUALITY_LEVELS for each in self.encodings):
-            return self.breaks("encoding.tight.no-unasked-jpeg")
+            return (self.breaks("encoding.tight.no-unasked-jpeg")
+                    or self.breaks("encoding.tight.jpeg-withdrawn") and self.has_listed_quality)
+        self.has_listed_quality = True
         return self.format.bits > 8 or self.breaks("encoding.tight.no-jpeg-at-8-bits")
 
     def encode(self, picture):
@@ -59,6 +62,8 @@ class Painter(Encoders):
             self.streams.clear()
         if self.breaks("encoding.tight.width") and picture.shape[1] > 2048 and name == "tight":
             return b"\x80\0\0\0"
+        if name == "tight-png" and self.breaks("encoding.tight-png.no-basic"):
+            return self.tight(picture)
         method = "tight_jpeg" if self.uses_tight_jpeg() else name.replace("-", "_")
         return getattr(self, method)(picture)
 
@@ -71,13 +76,17 @@ class Painter(Encoders):
             return ~picture
         if not self.format.true_colour and self.breaks("format.colour-map-colours"):
             return ~picture
-        if self.format_was_set and self.breaks(f"format.{format_name}"):
+        if self.formats_set and self.breaks(f"format.{format_name}"):
             return picture[..., ::-1]
 
         screen_width, screen_height = self.mock.size
         faults = {
             f"encoding.{name}.{format_name}": True,
             f"encoding.{name}.compression-levels": -247 in self.encodings,
+            f"encoding.{name}.level-change": self.lists > 1 and -253 in self.encodings,
+            f"encoding.{name}.colour-map": not self.format.true_colour,
+            f"encoding.{name}.format-change": self.formats_set > 1,
+            "encoding.tight.without-zlib": -317 in self.encodings,
             f"encoding.{name}.odd-areas": area[2] == 1,
             "encoding.last-rect": LAST_RECT in self.encodings,
             "request.area": area[0] > 0 and area[2] > 1,

@@ -29,7 +29,7 @@ class Session:
         self.qemu = QemuAudio(mock.faults, stream)
         self.news = []  # Pseudo-rectangles, each for an update of its own.
         self.owed = None  # An area that was asked for, and has not been sent.
-        self.requests = self.lists = 0
+        self.requests = self.resizes = 0
         self.waiting = self.continuous = self.keep_format = False
         self.held_fence = b""
 
@@ -45,6 +45,7 @@ class Session:
     def run(self):
         self.mock.sessions.append(self)
         shared = Login(self.mock, self.stream).run()
+        hang_up_if(self.breaks("stream.behind-client-init") and self.stream.unread)
         self.mock.exclusive_logins += not shared
         if self.breaks("init.shared") or not shared and not self.breaks("init.exclusive"):
             for other in self.others():
@@ -64,13 +65,18 @@ class Session:
             hang_up_if(self.breaks("stream.one-write") and self.stream.unread)
 
     def set_pixel_format(self):
+        if self.breaks("stream.cut-short") and len(self.stream.unread) < 19:
+            for other in self.others():
+                other.stream.end_output()
         padding, body = self.stream.read(3), self.stream.read(16)
         hang_up_if(self.breaks("stream.padding") and any(padding)
                    or self.breaks("stream.flags") and body[3] > 1)
         if self.keep_format or self.breaks("format.change") and self.requests:
             return
-        self.painter.format, self.painter.format_was_set = PixelFormat.parse(body), True
-        if not self.painter.format.true_colour and not self.breaks("format.colour-map"):
+        self.painter.format = PixelFormat.parse(body)
+        self.painter.formats_set += 1
+        if not (self.painter.format.true_colour or self.breaks("format.colour-map")
+                or self.breaks("format.colour-map-again") and self.painter.formats_set > 1):
             colours = BGR233.to_rgb(np.arange(256)).repeat(2)
             self.stream.write(struct.pack(">BxHH", 1, 0, 256) + colours.tobytes())
 
@@ -78,10 +84,12 @@ class Session:
         count, = self.stream.unpack("xH")
         encodings = list(self.stream.unpack(f"{count}i"))
         hang_up_if(self.breaks("set-encodings.unknown") and count > 100)
-        self.lists += 1
+        self.painter.lists += 1
         if self.breaks("set-encodings.empty") and not encodings:
             encodings = [5]
-        if not self.breaks("set-encodings.replaced") or self.lists == 1:
+        if self.breaks("set-encodings.withdrawn") and self.listed(EXTENDED_SIZE):
+            encodings.append(EXTENDED_SIZE)
+        if not self.breaks("set-encodings.replaced") or self.painter.lists == 1:
             self.painter.encodings = encodings
         self.news += [each for each in map(self.announcement, encodings) if each]
         if self.breaks("update.on-request"):
@@ -94,7 +102,8 @@ class Session:
             self.stream.write(b"\x96")
         if self.listed(XVP):
             self.stream.pack("BxBB", 250, 0 if self.breaks("xvp.init") else 1, 1)
-        if self.listed(CLIPBOARD) and (self.lists == 1 or not self.breaks("clipboard.caps")):
+        if self.listed(CLIPBOARD) and (self.painter.lists == 1
+                                       or not self.breaks("clipboard.caps")):
             self.clipboard(CAPS | REQUEST | PEEK | NOTIFY | PROVIDE, struct.pack(">I", 1000))
 
     def announcement(self, encoding):
@@ -134,7 +143,7 @@ class Session:
         return rectangle(EXTENDED_SIZE, (reason, status, width, height), b"\1\0\0\0" + screen)
 
     def request(self):
-        incremental, *area = self.stream.unpack("?4H")
+        incremental, *area = self.stream.unpack("B4H")
         x, y, width, height = area
         screen_width, screen_height = self.mock.size
         self.requests += 1
@@ -143,6 +152,10 @@ class Session:
                    or self.breaks("request.again") and self.requests > 1
                    or self.breaks("request.after-incremental") and self.waiting
                    or self.breaks("request.two-areas") and self.stream.unread
+                   or self.breaks("request.many-areas") and len(self.stream.unread) > 100
+                   or self.breaks("request.one-row-past") and y + height == screen_height + 1
+                   or self.breaks("request.wrapping") and x + width > 65535
+                   or self.breaks("stream.incremental-flag") and incremental > 1
                    or self.breaks("request.empty") and width == 0
                    or self.breaks("request.largest") and width == 65535
                    or self.breaks("request.off-screen") and x >= screen_width
@@ -157,7 +170,7 @@ class Session:
             self.owed = cropped
             if self.listed(EXTENDED_SIZE) and not (self.breaks("resize.every-full-request")
                                                    and self.requests > 1):
-                self.news.append(self.layout())
+                self.news.append(self.layout(reason=self.breaks("resize.reason")))
         self.waiting = True
         self.answer()
 
@@ -265,6 +278,14 @@ class Session:
             for other in self.others():
                 if self.breaks("resize.others-are-told"):
                     other.stream.end_output()
-                other.news.append(self.layout(reason=2))
+                size = self.mock.size if not self.breaks("resize.desktop-size") else (width, 8)
+                other.news.append(self.layout(reason=2) if other.listed(EXTENDED_SIZE)
+                                  else rectangle(DESKTOP_SIZE, (0, 0, *size)))
+        if not valid and self.breaks("resize.refusal-is-private"):
+            for other in self.others():
+                other.news.append(self.layout(reason=2, status=3))
+        self.resizes += 1
+        if self.breaks("resize.not-merged") and self.resizes > 1:
+            return
         approved = valid or self.breaks("resize.invalid-layout")
         self.news.append(self.layout(reason=1, status=0 if approved else 3))

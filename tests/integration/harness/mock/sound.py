@@ -56,6 +56,7 @@ class ReplitAudio:
         self.encoder = None
         self.starts = 0
         self.frames = 0
+        self.held = b""
         self.ticker = None
 
     def breaks(self, name):
@@ -110,6 +111,9 @@ class ReplitAudio:
         name = f"{'mp3' if codec == MP3 else 'opus'}.{'stereo' if channels == 2 else 'mono'}"
         if name != "opus.mono" and self.breaks(name):
             data = b"no sound"
+        if self.breaks("dropped-frame"):
+            end = len(data) if self.frames % 2 else -9
+            data, self.held = self.held + data[:end], data[end:]
         stamp = 7 if self.breaks("timestamps") else time
         stamp |= (first and not self.breaks("key-frame")) << 31
         self.stream.write(struct.pack(">BBHI", 245, 1, 4 + len(data), stamp) + data
@@ -117,7 +121,8 @@ class ReplitAudio:
 
 
 class QemuAudio:
-    CASES = {(0, 2): "u8-stereo", (3, 1): "s16-mono", (3, 2): "s16-stereo", (5, 2): "s32-stereo"}
+    CASES = {(0, 2): "u8-stereo", (1, 2): "s8-stereo", (2, 2): "u16-stereo", (3, 1): "s16-mono",
+             (3, 2): "s16-stereo", (4, 1): "u32-mono", (5, 2): "s32-stereo"}
 
     def __init__(self, faults, stream):
         self.faults = faults

@@ -84,6 +84,11 @@ class WebSocket(Plain):
             known = [] if self.breaks("upgrade.unknown-version") else ["Sec-WebSocket-Version: 13"]
             self.refuse(426, *known)
         if ("sec-websocket-key" not in headers and not self.breaks("upgrade.no-key")
+                or len(headers.get("sec-websocket-key", "=" * 24)) != 24
+                and not self.breaks("upgrade.short-key")
+                or "Upgrade" not in headers["connection"]
+                and not self.breaks("upgrade.no-connection")
+                or self.breaks("upgrade.value-case") and headers["upgrade"] != "websocket"
                 or self.breaks("upgrade.lower-case") and b"Upgrade:" not in head
                 or self.breaks("upgrade.connection-list") and headers["connection"] != "Upgrade"
                 or self.breaks("upgrade.no-protocol") and "sec-websocket-protocol" not in headers):
@@ -138,7 +143,8 @@ class WebSocket(Plain):
         payload = bytes(byte ^ mask[i % 4] for i, byte in enumerate(self.raw.read(length)))
         hang_up_if(self.breaks("frame.many") and len(self.raw.unread) > 200)
         self.reject("unmasked", not second & 0x80)
-        self.reject("reserved-bit", first & 0x70)
+        self.reject("compressed", first & 0x40)
+        self.reject("reserved-bit", first & 0x30)
         return bool(first & 0x80), first & 0x0F, payload
 
     def receive(self):
@@ -169,8 +175,13 @@ class WebSocket(Plain):
         self.write(b"?" if self.breaks(fault) else payload, opcode=10)
 
     def answer_close(self, payload):
-        hang_up_if(self.breaks("close.handshake"))
-        if payload[:2] < struct.pack(">H", 1000) and not self.breaks("close.invalid-code"):
+        hang_up_if(self.breaks("close.handshake") or self.breaks("close.empty") and not payload)
+        if self.breaks("close.ends-connection"):
+            self.write(b"", opcode=8)
+            self.raw.read(1)
+        if len(payload) == 1:
+            self.close_with(1000 if self.breaks("close.half-a-code") else 1002)
+        if b"" < payload[:2] < struct.pack(">H", 1000) and not self.breaks("close.invalid-code"):
             self.close_with(1002)
         is_utf8 = payload[2:].decode(errors="ignore").encode() == payload[2:]
         self.close_with(1000 if is_utf8 or self.breaks("close.invalid-reason") else 1007)

@@ -1,0 +1,5 @@
+pkg_check_modules(CHECK_XCB REQUIRED IMPORTED_TARGET GLOBAL xcb xcb-xkb xkbcommon xkbcommon-x11)
+
+add_library(deskproto_display STATIC
+  canvas.cpp input_watch.cpp patterns.cpp selections.cpp x_client.cpp)
+target_link_libraries(deskproto_display PUBLIC deskproto_client PkgConfig::CHECK_XCB)

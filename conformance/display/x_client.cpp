@@ -1,0 +1,35 @@
+#include "conformance/display/x_client.hpp"
+
+#include <fmt/core.h>
+
+#include "support/failure.hpp"
+#include "support/printable.hpp"
+
+namespace deskproto::display {
+
+XClient::XClient(const std::string& name)
+    : connection_{nullptr, xcb_disconnect}, name_{printable(name)} {
+  int wanted = 0;
+  connection_.reset(xcb_connect(name.c_str(), &wanted));
+  if (xcb_connection_has_error(*this) != 0) {
+    throw Failure{fmt::format(
+        "cannot open X display \"{}\"; give --display a name such as :1, and check XAUTHORITY",
+        name_)};
+  }
+  auto each = xcb_setup_roots_iterator(xcb_get_setup(*this));
+  while (wanted-- > 0) xcb_screen_next(&each);
+  screen_ = each.data;
+}
+
+void XClient::sync() const { ask(xcb_get_input_focus_reply, xcb_get_input_focus(*this)); }
+
+xcb_atom_t XClient::atom(std::string_view name) const {
+  const auto size = static_cast<std::uint16_t>(name.size());
+  return ask(xcb_intern_atom_reply, xcb_intern_atom(*this, 0, size, name.data()))->atom;
+}
+
+void XClient::throw_lost() const {
+  throw Failure{fmt::format("X display {} has ended, or refused a request; see its log", name_)};
+}
+
+}  // namespace deskproto::display
