@@ -1,14 +1,13 @@
-"""`deskproto check` against real servers: ours, and other people's."""
+"""`deskproto check` against real servers: ours, and other people's.
 
-import zlib
+test_check_findings.py confirms each failure that a baseline lists.
+"""
 
-import numpy as np
 import pytest
 
-from harness import peers, pictures
+from harness import peers, pictures, survey
 from harness.certificates import make_certificate
 from harness.check import check
-from harness.pixel_format import PixelFormat
 from harness.proxy import start_proxy
 from harness.server import start_server
 from harness.sound import SoundServer
@@ -17,6 +16,20 @@ from harness.xserver import start_xvfb
 SIZE = (320, 240)
 PASSWORD = "secret"
 THOROUGH = ("--strict", "--intrusive")
+OVER_WEBSOCKET = "websocket,rfb.handshake,rfb.stream,rfb.encoding.zrle,replit-audio"
+# Groups in which no case may be skipped.
+END_TO_END = ("rfb.display.picture", "rfb.display.change.hextile", "rfb.display.key.letters",
+              "rfb.display.pointer.buttons")
+JUDGED = {
+    "deskproto-server": ("rfb.request", "rfb.format", "rfb.encoding.zrle", "rfb.encoding.trle",
+                         "rfb.encoding.h264", "rfb.encoding.tight.jpeg", "rfb.fence", "rfb.display",
+                         "rfb.continuous-updates", "rfb.stream", "replit-audio", "qemu-audio"),
+    "Xtigervnc": (*END_TO_END, "rfb.encoding.zrle", "rfb.resize", "rfb.display.copy-rect"),
+    "X0tigervnc": (*END_TO_END, "rfb.encoding.zrle", "rfb.fence"),
+    "x11vnc": (*END_TO_END, "rfb.encoding.zlib"),
+    "Xtightvnc": (*END_TO_END, "rfb.security.tight", "rfb.encoding.corre", "rfb.encoding.zlib"),
+    "QEMU": ("rfb.request", "rfb.encoding.hextile.rgb565"),
+}
 
 
 def painted(display):
@@ -44,12 +57,28 @@ def assert_passes(run, *groups):
         assert verdicts == {"pass"}, run.text
 
 
-def test_our_server(lab, display, sound):
-    server = start_server(lab, display, password=PASSWORD, audio=True, env=sound.env)
-    run = check(lab, server.url, *THOROUGH, password=PASSWORD)
-    assert_passes(run, "rfb.handshake", "rfb.request", "rfb.format", "rfb.encoding.zrle",
-                  "rfb.encoding.trle", "rfb.encoding.h264", "rfb.encoding.tight.jpeg", "rfb.fence",
-                  "rfb.continuous-updates", "rfb.stream", "replit-audio", "qemu-audio")
+@pytest.fixture(scope="module")
+def surveys(module_lab):
+    return survey.survey_all(module_lab, lambda name: ["--baseline", survey.baseline(name)],
+                             survey.CAPTURES)
+
+
+@pytest.mark.parametrize("name", survey.SERVERS)
+def test_a_server_fails_just_what_its_baseline_lists(surveys, name):
+    run = surveys[name].result().check
+    assert_passes(run, "rfb.handshake", "rfb.request.area", "rfb.format.change", *JUDGED[name])
+    assert run.ids("known") == set(survey.known_failures(name))
+
+
+@pytest.mark.parametrize("capture", survey.CAPTURES)
+@pytest.mark.parametrize("name", survey.SERVERS)
+def test_a_capture_replays(surveys, name, capture):
+    assert_passes(surveys[name].result().replays[capture], "replay.handshake", "replay.decodes",
+                  "replay.updates")
+
+
+def test_our_baseline_is_empty():
+    assert survey.known_failures("deskproto-server") == []
 
 
 def test_our_server_on_a_wide_screen_of_depth_16(lab):
@@ -61,7 +90,8 @@ def test_our_server_on_a_wide_screen_of_depth_16(lab):
 def test_our_server_over_websocket(lab, display):
     server = start_server(lab, display, "--port", 0, "--token", "T0KEN", password=PASSWORD)
     url = f"ws://127.0.0.1:{server.http_port}/websockify"
-    assert_passes(check(lab, url, *THOROUGH, "--token", "T0KEN"), "websocket", "rfb.stream")
+    assert_passes(check(lab, url, *THOROUGH, "--token", "T0KEN", "--only", OVER_WEBSOCKET),
+                  "websocket", "rfb.stream")
     wrong = check(lab, url.replace("websockify", "elsewhere"), "--token", "T0KEN")
     assert wrong.status == 2 and "404" in wrong.error
 
@@ -88,9 +118,9 @@ def test_xtigervnc_with_its_lockout_on(lab):
         "-UseBlacklist=1", "-SecurityTypes", "VncAuth,TLSVnc,X509Vnc", "-X509Cert", certificate,
         "-X509Key", key])
     painted(peer.display)
-    run = check(lab, peer.url, *THOROUGH, "--ca-file", certificate, password=PASSWORD)
-    assert_passes(run, "rfb.handshake", "rfb.format", "rfb.encoding.zrle", "rfb.encoding.hextile",
-                  "rfb.resize", "rfb.fence", "rfb.security.vencrypt.x509-vnc")
+    run = check(lab, peer.url, *THOROUGH, "--ca-file", certificate, "--only",
+                "rfb.handshake,rfb.init,rfb.security,rfb.stream,rfb.resize", password=PASSWORD)
+    assert_passes(run, "rfb.handshake", "rfb.resize", "rfb.security.vencrypt.x509-vnc")
     assert peer.display.size == SIZE
 
 
@@ -98,7 +128,7 @@ def test_xtigervnc_through_our_proxy(lab, sound):
     peer = peers.start_xtigervnc(lab, SIZE, password=PASSWORD)
     painted(peer.display)
     proxy = start_proxy(lab, peer.port, "--enable-audio", env=sound.env)
-    run = check(lab, proxy.url, *THOROUGH, password=PASSWORD)
+    run = check(lab, proxy.url, *THOROUGH, "--only", OVER_WEBSOCKET, password=PASSWORD)
     assert_passes(run, "websocket", "replit-audio", "rfb.handshake", "rfb.encoding.zrle")
 
 
@@ -110,67 +140,3 @@ def test_xtigervnc_with_a_busy_screen(lab):
     run = check(lab, peer.url, "--strict", "--only",
                 "rfb.request,rfb.update,rfb.format,rfb.encoding.tight,rfb.fence,rfb.continuous*")
     assert_passes(run, "rfb.format.rgb565", "rfb.encoding.tight.rgb888")
-
-
-# The faults below are real. Each test sees its server's fault again through the harness's client.
-
-def first_rectangle(peer, encodings, area=None, **options):
-    """The client, after it has read the header of an update's first rectangle, and that header."""
-    client = peer.connect(encodings=encodings, **options)
-    client.send("BB4H", 3, 0, *(area or (0, 0, *client.size)))
-    assert client.unpack("BxH")[0] == 0
-    return client, client.unpack("4Hi")
-
-
-def assert_zrle_drops_the_top_byte(peer):
-    high = PixelFormat(shifts=(24, 16, 8))
-    client, _ = first_rectangle(peer, [16], pixel_format=high)
-    tile = zlib.decompressobj().decompress(client.read(*client.unpack("I")))
-    # The first colour of the first tile: the unused byte, and two of the three channels.
-    _, green, blue = peer.grab()[0, 0]
-    assert tile[1:4] == bytes([0, blue, green])
-
-
-def test_x11vnc(lab):
-    peer = peers.start_x11vnc(lab, SIZE)
-    painted(peer.display)
-    # It takes a while over each connection, so this is a selection.
-    run = check(lab, peer.url, "--only", "rfb.handshake,rfb.encoding.zrle.rgb888*,"
-                "rfb.encoding.*.bgr233,rfb.encoding.tight.no*,rfb.cursor.shape,rfb.resize")
-    assert set(run.failures) == {"rfb.encoding.zrle.rgb888-high",
-                                 "rfb.encoding.tight.no-jpeg-at-8-bits"}
-    peer.display.paint(pictures.solid(SIZE, (10, 20, 30)))
-    peer.connect(encodings=[0, -239]).wait_for_picture(peer.grab())
-    assert_zrle_drops_the_top_byte(peer)
-
-    peer.display.paint(pictures.noise(SIZE))
-    peer.connect(encodings=[0, -239]).wait_for_picture(peer.grab())
-    client, _ = first_rectangle(peer, [7, -27],
-                                pixel_format=PixelFormat(8, 8, maxima=(7, 7, 3), shifts=(5, 2, 0)))
-    assert client.read(1) == b"\x90"
-
-
-def test_xtightvnc(lab):
-    peer = peers.start_xtightvnc(lab, SIZE, password=PASSWORD)
-    painted(peer.display)
-    run = check(lab, peer.url, password=PASSWORD)
-    assert_passes(run, "rfb.security.tight", "rfb.encoding.corre", "rfb.encoding.zlib")
-
-    fault = "rfb.request.past-the-edge"
-    assert set(check(lab, peer.url, "--intrusive", "--only", fault,
-                     password=PASSWORD).failures) == {fault}
-    _, (x, _, width, _, _) = first_rectangle(peer, [0], (SIZE[0] - 8, 0, 16, 8))
-    assert x + width > SIZE[0]
-
-
-def test_qemu(lab):
-    peer = peers.start_qemu(lab)
-    run = check(lab, peer.url, "--only", "rfb.handshake,rfb.request,rfb.update,rfb.format,"
-                "rfb.encoding.zrle,rfb.encoding.tight-png,rfb.resize")
-    assert set(run.failures) == {
-        "rfb.update.announcements-on-request", "rfb.format.rgb888-big-endian",
-        "rfb.encoding.zrle.rgb888-high", "rfb.encoding.tight-png.rgb565-big-endian"}
-    big_endian = peer.connect(encodings=[0], pixel_format=PixelFormat(big_endian=True))
-    assert not np.array_equal(big_endian.refresh(), peer.grab())
-    assert np.array_equal(peer.connect(encodings=[0]).refresh(), peer.grab())
-    assert peer.connect(encodings=[0, -258]).unpack("BxH8xi") == (0, 1, -258)

@@ -2,7 +2,9 @@
 
 import json
 
-from .lab import program
+from .lab import ROOT, program
+
+BASELINES = ROOT / "tests/integration/baselines"
 
 
 class Outcome:
