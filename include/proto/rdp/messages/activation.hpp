@@ -37,7 +37,10 @@ namespace detail {
 constexpr void general_set(auto& io, bool of_server) {
   io.padding(4);
   io.implied("protocol-version", u16le, 0x200);
-  io.padding(12);
+  io.padding(4);
+  // Long credentials. With no flag at all rdesktop falls back to RDP 4, which has no alpha cursor.
+  io.implied("extra-flags", u16le, 0x4);
+  io.padding(6);
   if (!follows(io, 2)) return;
   io.implied("refresh-rect", u8, of_server);
   io.implied("suppress-output", u8, of_server);
