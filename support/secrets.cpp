@@ -1,7 +1,6 @@
 #include "support/secrets.hpp"
 
 #include <fmt/core.h>
-#include <iconv.h>
 #include <openssl/evp.h>
 #include <openssl/rand.h>
 
@@ -12,6 +11,7 @@
 #include <system_error>
 
 #include "proto/websocket/utf8.hpp"
+#include "support/byte_order_mark.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 
@@ -48,21 +48,6 @@ std::string read_small_file(const std::string& path, std::string_view what) {
   return content;
 }
 
-/// Empty if `text` is not UTF-16.
-std::string from_utf16(std::string text) {
-  iconv_t converter = iconv_open("UTF-8", "UTF-16");
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) return {};
-  std::string result(text.size() * 2, '\0');
-  char* from = text.data();
-  char* to = result.data();
-  std::size_t unread = text.size();
-  std::size_t room = result.size();
-  iconv(converter, &from, &unread, &to, &room);
-  iconv_close(converter);
-  result.resize(unread == 0 ? result.size() - room : 0);
-  return result;
-}
-
 }  // namespace
 
 void random_bytes(proto::MutableBytes out) {
@@ -75,12 +60,7 @@ std::string generate_password() { return random_text(8); }
 std::string generate_token() { return random_text(24); }
 
 std::string read_secret_file(const std::string& path, std::string_view what) {
-  std::string text = read_small_file(path, what);
-  if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff")) {
-    text = from_utf16(std::move(text));
-  } else if (text.starts_with("\xef\xbb\xbf")) {
-    text.erase(0, 3);
-  }
+  std::string text = without_byte_order_mark(read_small_file(path, what));
   text.resize(std::min(text.size(), text.find_first_of("\r\n")));
   if (text.empty()) throw unusable(what, path, fmt::format("put the {} on its first line", what));
   if (std::ranges::any_of(text, [](unsigned char c) { return c < ' ' && c != '\t'; })) {

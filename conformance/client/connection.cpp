@@ -159,8 +159,10 @@ void Connection::throw_login_failure() const {
       reason == nullptr ? "" : fmt::format(" (\"{}\")", printable(reason->reason.view()));
   if (result != nullptr && result->status != 0) {
     const bool used_password = login_of(conversation().handshake().security()) != Security::none;
-    throw Refused{fmt::format("{} refused the login{}; {}", target_.url(), said,
-                              used_password ? "check the password" : "see the server's log")};
+    const bool padded = used_password && target_.password && target_.password->ends_with(' ');
+    throw Refused{fmt::format("{} refused the login{}; {}{}", target_.url(), said,
+                              used_password ? "check the password" : "see the server's log",
+                              padded ? ", which ends with a space in its file" : "")};
   }
   if (stage == Stage::refused) {
     throw Refused{fmt::format("{} refused the connection{}; see the server's log, or try later",

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <sstream>
 
 #include "conformance/reports/files.hpp"
@@ -29,7 +30,8 @@ std::string baseline_file_text(const std::string& path) {
 }  // namespace
 
 std::set<std::string> read_baseline(const std::string& path) {
-  const std::string text = baseline_file_text(path);
+  std::string text = baseline_file_text(path);
+  if (text.find('\n') == std::string::npos) std::ranges::replace(text, '\r', '\n');
   const std::size_t start = text.find_first_not_of(white_space);
   if (start != std::string::npos && (text[start] == '{' || text[start] == '[')) {
     if (auto ids = failures_in_json(text)) return *ids;

@@ -12,13 +12,13 @@
 #include <memory>
 #include <system_error>
 
+#include "support/byte_order_mark.hpp"
 #include "support/failure.hpp"
 
 namespace deskproto::reports {
 namespace {
 
 constexpr std::size_t largest_text = 16U << 20;
-constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
 
 [[noreturn]] void throw_unwritable(const std::string& path, int error) {
   throw Failure{fmt::format("cannot write '{}': {}; give another file", path,
@@ -78,7 +78,10 @@ std::string read_text(const std::string& path) {
     if (std::ferror(file.get()) != 0) throw Failure{std::generic_category().message(errno)};
     if (text.size() > largest_text) throw Failure{"it is too large"};
   }
-  return text.starts_with(byte_order_mark) ? text.substr(byte_order_mark.size()) : text;
+  // Only a mark by itself is short enough to leave nothing.
+  std::string decoded = without_byte_order_mark(text);
+  if (decoded.empty() && text.size() > 3) throw Failure{"it is not valid UTF-16"};
+  return decoded;
 }
 
 }  // namespace deskproto::reports
