@@ -1,12 +1,12 @@
 #include "support/tcp.hpp"
 
-#include <algorithm>
 #include <asio/connect.hpp>
 #include <asio/io_context.hpp>
 #include <asio/ip/tcp.hpp>
 #include <asio/ip/v6_only.hpp>
 #include <utility>
 
+#include "support/binding.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"
 #include "support/printable.hpp"
@@ -24,24 +24,6 @@ Endpoint from_asio(const tcp::endpoint& endpoint) {
     address = asio::ip::make_address_v4(asio::ip::v4_mapped, address.to_v6());
   }
   return {address.to_string(), endpoint.port()};
-}
-
-/// A name with addresses of both kinds, such as localhost, means the IPv4 one.
-tcp::endpoint resolve_local(asio::io_context& context, const Endpoint& where) {
-  const auto results = tcp::resolver{context}.resolve(where.host, std::to_string(where.port),
-                                                      tcp::resolver::numeric_service);
-  const auto v4 = std::find_if(results.begin(), results.end(), [](const auto& entry) {
-    return entry.endpoint().address().is_v4();
-  });
-  return (v4 != results.end() ? v4 : results.begin())->endpoint();
-}
-
-std::string explain_listening(const asio::error_code& error) {
-  if (error == asio::error::address_in_use) {
-    return "the port is in use; stop the program that has it, or choose another port";
-  }
-  if (error == asio::error::access_denied) return "permission denied; choose a port above 1023";
-  return error.message() + "; give an address of this machine, such as 127.0.0.1";
 }
 
 std::string explain_connecting(const asio::error_code& error) {
@@ -158,7 +140,7 @@ Listener::Listener(EventLoop& loop, const Endpoint& where, Accepted accepted)
     : state_{std::make_shared<State>(loop, std::move(accepted))} {
   tcp::acceptor& acceptor = state_->acceptor;
   try {
-    const tcp::endpoint local = resolve_local(loop.context(), where);
+    const tcp::endpoint local = resolve_for_binding<tcp>(loop.context(), where);
     acceptor.open(local.protocol());
     acceptor.set_option(tcp::acceptor::reuse_address{true});
     if (local.address().is_v6()) acceptor.set_option(asio::ip::v6_only{false});
@@ -168,7 +150,7 @@ Listener::Listener(EventLoop& loop, const Endpoint& where, Accepted accepted)
     state_->bound = from_asio(acceptor.local_endpoint());
   } catch (const asio::system_error& error) {
     throw Failure{fmt::format("cannot listen on {}: {}", printable(where.to_string()),
-                              explain_listening(error.code()))};
+                              explain_binding(error.code()))};
   }
   state_->await_connection();
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <chrono>
 #include <condition_variable>
 #include <functional>
 #include <memory>
@@ -13,8 +14,8 @@
 
 namespace deskproto {
 
-/// Does slow work off the event loop's thread. Threads start when they are first needed, and
-/// tasks that still wait when the pool is destroyed are dropped.
+/// Does slow work off the event loop's thread. Threads start when they are needed and end after a
+/// few idle seconds. Tasks that still wait when the pool is destroyed are dropped.
 template <class Task>
 class WorkerPool {
  public:
@@ -34,6 +35,7 @@ class WorkerPool {
     }
     wake_.notify_all();
     for (std::thread& thread : threads_) thread.join();
+    for (std::thread& thread : retired_) thread.join();
   }
 
   void submit(std::shared_ptr<Task> task) {
@@ -50,10 +52,14 @@ class WorkerPool {
   }
 
  private:
+  static constexpr std::chrono::seconds idle_limit{5};
+
   void work(const Step& worker) {
     std::unique_lock lock{mutex_};
     for (;;) {
-      wake_.wait(lock, [this] { return stopping_ || !waiting_.empty(); });
+      if (!wake_.wait_for(lock, idle_limit, [this] { return stopping_ || !waiting_.empty(); })) {
+        return retire();
+      }
       if (stopping_) return;
       auto task = std::move(waiting_.front());
       waiting_.erase(waiting_.begin());
@@ -69,11 +75,22 @@ class WorkerPool {
     }
   }
 
+  /// Hands the calling thread, which holds the lock, to the event loop for joining.
+  void retire() {
+    const auto self = std::ranges::find(threads_, std::this_thread::get_id(), &std::thread::get_id);
+    retired_.push_back(std::move(*self));
+    threads_.erase(self);
+    wakeup_.signal();
+  }
+
   void deliver() {
+    std::vector<std::thread> ended;
     {
       const std::scoped_lock lock{mutex_};
       delivering_.swap(finished_);
+      ended.swap(retired_);
     }
+    for (std::thread& thread : ended) thread.join();
     for (const auto& task : delivering_) finish_(*task);
     delivering_.clear();
   }
@@ -90,6 +107,7 @@ class WorkerPool {
   std::size_t busy_threads_ = 0;
   bool stopping_ = false;
   std::vector<std::thread> threads_;
+  std::vector<std::thread> retired_;
 };
 
 }  // namespace deskproto
