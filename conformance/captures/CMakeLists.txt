@@ -3,15 +3,20 @@ find_library(DESKPROTO_YUV yuv REQUIRED)
 
 add_library(deskproto_captures STATIC
   capture_file.cpp
+  defragmenter.cpp
   dump.cpp
   fields.cpp
+  flow.cpp
+  frame_salvage.cpp
   h264_decoder.cpp
   packet.cpp
+  pcapng_reader.cpp
   protocols.cpp
   reader.cpp
   reassembler.cpp
   render.cpp
   rfb_follower.cpp
+  rfb_salvage.cpp
   screen.cpp
   selection.cpp
   selkies_follower.cpp

@@ -13,6 +13,7 @@
 #include <cstring>
 #include <utility>
 
+#include "conformance/captures/pcapng.hpp"
 #include "conformance/rdp/capture.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
@@ -57,8 +58,22 @@ CaptureFile CaptureFile::open(const std::string& path) {
 
 CaptureFile::CaptureFile(std::FILE* stream, std::string name)
     : handle_{nullptr, pcap_close}, name_{std::move(name)} {
-  if (starts_rdpsnd_lines(std::ungetc(std::getc(stream), stream))) {
+  const int first = std::ungetc(std::getc(stream), stream);
+  if (starts_rdpsnd_lines(first)) {
     lines_.reset(stream);
+    return;
+  }
+  const auto refuse = [&](std::string_view why) {
+    return Failure{fmt::format(
+        "{} is not a pcap or pcapng file ({}); make one with `tcpdump -w FILE` or Wireshark", name_,
+        printable(why))};
+  };
+  if (first == pcapng::section_block >> 24) {
+    try {
+      pcapng_.emplace(OwnedFile{stream, std::fclose});
+    } catch (const Failure& failure) {
+      throw refuse(failure.what());
+    }
     return;
   }
   std::array<char, PCAP_ERRBUF_SIZE> reason{};
@@ -66,9 +81,7 @@ CaptureFile::CaptureFile(std::FILE* stream, std::string name)
       pcap_fopen_offline_with_tstamp_precision(stream, PCAP_TSTAMP_PRECISION_NANO, reason.data()));
   if (!handle_) {
     std::fclose(stream);
-    throw Failure{fmt::format(
-        "{} is not a pcap or pcapng file ({}); make one with `tcpdump -w FILE` or Wireshark", name_,
-        printable(reason.data()))};
+    throw refuse(reason.data());
   }
   if (const int link = pcap_datalink(handle_.get()); !can_parse_link(link)) {
     throw Failure{
@@ -78,28 +91,40 @@ CaptureFile::CaptureFile(std::FILE* stream, std::string name)
   }
 }
 
-std::optional<Segment> CaptureFile::next() {
+std::optional<Frame> CaptureFile::next_frame() {
+  if (pcapng_) return pcapng_->next();
   pcap_pkthdr* header = nullptr;
   const u_char* data = nullptr;
-  int status = 0;
-  while ((status = pcap_next_ex(handle_.get(), &header, &data)) == 1) {
-    // Apart, since one double cannot hold a date to the nanosecond.
-    const auto second = static_cast<double>(header->ts.tv_sec);
-    const Time fraction = std::chrono::nanoseconds{header->ts.tv_usec};
-    if (packets_++ == 0) {
-      first_second_ = second;
-      first_fraction_ = fraction;
+  const int status = pcap_next_ex(handle_.get(), &header, &data);
+  if (status == PCAP_ERROR) throw Failure{pcap_geterr(handle_.get())};
+  if (status != 1) return std::nullopt;
+  return Frame{pcap_datalink(handle_.get()),
+               static_cast<double>(header->ts.tv_sec),
+               std::chrono::nanoseconds{header->ts.tv_usec},
+               {data, header->caplen}};
+}
+
+std::optional<Segment> CaptureFile::next() {
+  try {
+    while (const std::optional<Frame> frame = next_frame()) {
+      if (packets_++ == 0) {
+        first_second_ = frame->second;
+        first_fraction_ = frame->fraction;
+      }
+      time_ = Time{frame->second - first_second_} + frame->fraction - first_fraction_;
+      if (unread_link_.empty() && !can_parse_link(frame->link)) {
+        unread_link_ = pcap_datalink_val_to_description_or_dlt(frame->link);
+      }
+      std::optional<Datagram> datagram = parse_frame(frame->link, frame->bytes);
+      if (datagram) datagram = defragmenter_.add(*datagram);
+      if (!datagram) continue;
+      if (auto segment = parse_segment(*datagram)) return segment;
     }
-    time_ = Time{second - first_second_} + fraction - first_fraction_;
-    if (auto segment = parse_frame(pcap_datalink(handle_.get()), {data, header->caplen})) {
-      return segment;
-    }
-  }
-  if (status == PCAP_ERROR) {
+  } catch (const Failure& failure) {
     damage_ = fmt::format(
         "{} cannot be read past packet {} ({}); let the capturing program finish, and copy the "
         "whole file",
-        name_, packets_, printable(pcap_geterr(handle_.get())));
+        name_, packets_, printable(failure.what()));
   }
   return std::nullopt;
 }

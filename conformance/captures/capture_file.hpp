@@ -1,19 +1,16 @@
 #pragma once
 
-#include <chrono>
 #include <cstdio>
 #include <memory>
 #include <optional>
 #include <string>
 
-#include "conformance/captures/packet.hpp"
+#include "conformance/captures/defragmenter.hpp"
+#include "conformance/captures/pcapng_reader.hpp"
 
 struct pcap;
 
 namespace deskproto::captures {
-
-/// Since the first packet of a capture.
-using Time = std::chrono::duration<double>;
 
 /// The TCP segments of a pcap or pcapng file, read once from start to end.
 class CaptureFile {
@@ -34,12 +31,20 @@ class CaptureFile {
   const std::string& name() const { return name_; }
   /// Why the file could not be read to its end. Empty if it could.
   const std::string& damage() const { return damage_; }
+  /// The name of a link type whose packets had to be passed over, if there is one.
+  const std::string& unread_link() const { return unread_link_; }
 
  private:
+  /// Throws a `Failure` that says only what is wrong.
+  std::optional<Frame> next_frame();
+
   std::unique_ptr<pcap, void (*)(pcap*)> handle_;
-  std::unique_ptr<std::FILE, int (*)(std::FILE*)> lines_{nullptr, std::fclose};
+  OwnedFile lines_{nullptr, std::fclose};
+  std::optional<PcapngReader> pcapng_;  ///< In place of `handle_`.
+  Defragmenter defragmenter_;
   std::string name_;
   std::string damage_;
+  std::string unread_link_;
   std::size_t packets_ = 0;
   double first_second_ = 0;
   Time first_fraction_{};

@@ -24,6 +24,7 @@ namespace rfb = proto::rfb;
 constexpr std::string_view name_of(Notice::Kind kind) {
   switch (kind) {
     case Notice::Kind::closed: return "Closed";
+    case Notice::Kind::resumed: return "Resumed";
     case Notice::Kind::unreadable: return "Unreadable";
     case Notice::Kind::departure: return "Departure";
     case Notice::Kind::violation: return "Violation";
@@ -75,7 +76,11 @@ class Dumper final : public Listener {
   }
 
   void on_rfb(const Origin& origin, const rfb::Event& event, rfb::Observer& /*observer*/) override {
-    std::visit([&](const auto& message) { show(origin, message); }, event);
+    show_event(origin, event);
+  }
+
+  void on_salvaged(const Origin& origin, const rfb::Event& event, bool /*drawn*/) override {
+    show_event(origin, event);
   }
 
   void on_selkies(const Origin& origin, const SelkiesMessage& message, bool /*is_first*/) override {
@@ -93,6 +98,10 @@ class Dumper final : public Listener {
     if (!wanted(origin) || !notice.is_fault() || faults_++ > 0) return;
     first_fault_ = fmt::format("connection {}, at {:.3f} s: {}", origin.connection.number,
                                origin.time.count(), notice.text);
+  }
+
+  void show_event(const Origin& origin, const rfb::Event& event) {
+    std::visit([&](const auto& message) { show(origin, message); }, event);
   }
 
   /// A message that comes in pieces is shown once, with its last.

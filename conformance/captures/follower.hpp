@@ -40,6 +40,9 @@ class Follower {
   virtual void receive(Side from, Time time, proto::Bytes bytes) = 0;
   /// Once for each side, after its last bytes.
   virtual void end(Side from, Time time, const Ending& ending) = 0;
+  /// In place of `receive`, each segment that the capture has after a late start, or after an end
+  /// that lost bytes. It follows on from that side's last one, unless it is `after_loss`.
+  virtual void salvage(Side /*from*/, Time /*time*/, proto::Bytes /*bytes*/, bool /*after_loss*/) {}
 };
 
 }  // namespace deskproto::captures

@@ -31,6 +31,7 @@ struct Origin {
 struct Notice {
   enum class Kind : std::uint8_t {
     closed,
+    resumed,     ///< That side is read again, after a part that the capture lacks.
     unreadable,  ///< The rest is encrypted, or in a form that cannot be followed.
     departure,   ///< From what a specification only recommends.
     violation,   ///< A rule was broken, and reading goes on.
@@ -51,6 +52,14 @@ class Listener {
   /// To have pixels decoded, give `observer` a framebuffer.
   virtual void on_rfb(const Origin& /*origin*/, const proto::rfb::Event& /*event*/,
                       proto::rfb::Observer& /*observer*/) {}
+  /// An RFB message from after a part that the capture lacks. A rectangle has been `drawn` if
+  /// `canvas_for_salvage` gave pixels to draw on, and it needed nothing that is missing.
+  virtual void on_salvaged(const Origin& /*origin*/, const proto::rfb::Event& /*event*/,
+                           bool /*drawn*/) {}
+  virtual proto::MutablePictureView canvas_for_salvage(const Origin& /*origin*/,
+                                                       proto::Size /*screen*/) {
+    return {};
+  }
   virtual void on_selkies(const Origin& /*origin*/, const SelkiesMessage& /*message*/,
                           bool /*is_first*/) {}
   virtual void on_rdp(const Origin& /*origin*/, const RdpMessage& /*message*/,

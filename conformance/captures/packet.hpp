@@ -20,6 +20,17 @@ struct Address {
   friend auto operator<=>(const Address&, const Address&) = default;
 };
 
+/// An IP packet that carries TCP, or a fragment of one. The ports are not yet known.
+struct Datagram {
+  Address source;
+  Address destination;
+  std::uint32_t identification = 0;
+  std::size_t offset = 0;  ///< Of a fragment, in the whole payload.
+  bool more = false;       ///< Whether further fragments follow.
+  proto::Bytes payload;
+  std::size_t cut_off = 0;  ///< Further bytes of payload that the capture did not keep.
+};
+
 struct Segment {
   Address source;
   Address destination;
@@ -35,8 +46,9 @@ struct Segment {
 /// `link` is one of libpcap's DLT numbers.
 bool can_parse_link(int link);
 
-/// The TCP segment in a frame, if it holds one. Checksums are not looked at: on the machine that
-/// sends a packet they are filled in after it has been captured.
-std::optional<Segment> parse_frame(int link, proto::Bytes frame);
+/// Checksums are not looked at: on the machine that sends a packet they are filled in after it has
+/// been captured.
+std::optional<Datagram> parse_frame(int link, proto::Bytes frame);
+std::optional<Segment> parse_segment(const Datagram& datagram);
 
 }  // namespace deskproto::captures

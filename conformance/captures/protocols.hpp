@@ -21,6 +21,8 @@ struct Protocol {
   Side speaks_first{};
   Match (*match)(std::string_view opening) = nullptr;
   std::unique_ptr<Follower> (*follow)(const Context& context) = nullptr;
+  /// Whether a segment from the middle of a connection is its client's, if that can be told.
+  bool (*is_clients)(proto::Bytes segment) = nullptr;
 };
 
 extern const Protocol rfb_protocol;

@@ -1,6 +1,7 @@
 #include "conformance/captures/reassembler.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace deskproto::captures {
 namespace {
@@ -68,7 +69,11 @@ void Reassembler::deliver(Side from, std::int64_t position, const Run& run, prot
   const proto::Bytes fresh = bytes.last(static_cast<std::size_t>(end_position - own.next));
   own.next = end_position;
   if (!fresh.empty() || run.cut_off > 0) own.cut_off = run.cut_off;
-  if (!fresh.empty()) follower_.receive(from, run.time, fresh);
+  if (!fresh.empty() && own.broken) {
+    follower_.salvage(from, run.time, fresh, std::exchange(own.after_loss, false));
+  } else if (!fresh.empty()) {
+    follower_.receive(from, run.time, fresh);
+  }
   if (run.last) end(from, run.time, Ending::Cause::closed);
 }
 
@@ -97,30 +102,32 @@ void Reassembler::deliver_all_due() {
   }
 }
 
-void Reassembler::end(Side from, Time time, Ending::Cause cause, std::int64_t missing) {
+void Reassembler::end(Side from, Time time, Ending::Cause cause) {
   Direction& own = direction(from);
   if (own.ended) return;
   own.ended = true;
   for (const auto& entry : own.held) held_bytes_ -= entry.second.cost();
   own.held.clear();
-  follower_.end(from, time,
-                {cause, static_cast<std::uint64_t>(own.next), static_cast<std::uint64_t>(missing)});
+  if (!own.broken) follower_.end(from, time, {cause, static_cast<std::uint64_t>(own.next)});
 }
 
-bool Reassembler::end_at_gap(Side from, Time time) {
-  const Direction& own = direction(from);
-  if (own.ended || own.missing() == 0) return false;
+bool Reassembler::skip_gap(Side from, Time time) {
+  Direction& own = direction(from);
+  const std::int64_t missing = own.missing();
+  if (own.ended || missing == 0) return false;
   if (!own.held.empty()) time = own.held.begin()->second.run.time;
-  if (own.cut_off > 0) {
-    end(from, time, Ending::Cause::cut_off, static_cast<std::int64_t>(own.cut_off));
-  } else {
-    end(from, time, Ending::Cause::gap, own.missing());
-  }
+  const Ending ending{own.cut_off > 0 ? Ending::Cause::cut_off : Ending::Cause::gap,
+                      static_cast<std::uint64_t>(own.next),
+                      own.cut_off > 0 ? own.cut_off : static_cast<std::uint64_t>(missing)};
+  own.next += missing;
+  own.cut_off = 0;
+  own.after_loss = true;
+  if (!std::exchange(own.broken, true)) follower_.end(from, time, ending);
   return true;
 }
 
 void Reassembler::give_up_on_gap(Time time) {
-  if (!end_at_gap(Side::client, time) && !end_at_gap(Side::server, time)) {
+  if (!skip_gap(Side::client, time) && !skip_gap(Side::server, time)) {
     // With no hole, segments wait only because they acknowledge what was never sent.
     const Side side = direction(Side::client).held.empty() ? Side::server : Side::client;
     if (!direction(side).held.empty()) deliver_first_held(side);
@@ -132,7 +139,7 @@ void Reassembler::finish(Time time, Ending::Cause cause) {
   while (held_bytes_ > 0) give_up_on_gap(time);
   for (const Side side : both_sides) {
     if (!direction(side).first_sequence) end(side, time, Ending::Cause::never_seen);
-    end_at_gap(side, time);
+    skip_gap(side, time);
   }
   for (const Side side : both_sides) end(side, time, cause);
 }

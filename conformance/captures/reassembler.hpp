@@ -18,7 +18,8 @@ class Reassembler {
   explicit Reassembler(Follower& follower) : follower_{follower} {}
 
   void add(Side from, Time time, const Segment& segment);
-  /// Stops waiting for the missing bytes that hold everything else up. That side then ends.
+  /// Stops waiting for the missing bytes that hold everything else up. That side then ends, and
+  /// what comes after is given to `Follower::salvage`.
   void give_up_on_gap(Time time);
   /// Delivers what can be delivered, and ends both sides.
   void finish(Time time, Ending::Cause cause);
@@ -50,6 +51,8 @@ class Reassembler {
     std::size_t cut_off = 0;  ///< Of the segment that ended at `next`.
     std::multimap<std::int64_t, Held> held;
     bool ended = false;
+    bool broken = false;      ///< The follower has been told of a loss, as that side's end.
+    bool after_loss = false;  ///< At `next`.
 
     std::int64_t position_of(std::uint32_t sequence) const;
     /// The size of the hole at `next`, as far as is known.
@@ -61,8 +64,8 @@ class Reassembler {
   void deliver(Side from, std::int64_t position, const Run& run, proto::Bytes bytes);
   void deliver_first_held(Side from);
   void deliver_all_due();
-  void end(Side from, Time time, Ending::Cause cause, std::int64_t missing = 0);
-  bool end_at_gap(Side from, Time time);
+  void end(Side from, Time time, Ending::Cause cause);
+  bool skip_gap(Side from, Time time);
 
   Follower& follower_;
   std::array<Direction, 2> directions_;

@@ -22,7 +22,9 @@ namespace rfb = proto::rfb;
 class Renderer final : public Selection {
  public:
   explicit Renderer(const RenderOptions& options)
-      : Selection{options.connection}, options_{options} {}
+      : Selection{options.connection}, options_{options}, wav_{options.wav} {}
+
+  bool has_picture() const { return drawn_; }
 
   /// These two give what fell short, or nothing.
   std::string write_picture() {
@@ -38,28 +40,52 @@ class Renderer final : public Selection {
     screen_.write_png(options_.png);
     fmt::print("{}: {}x{}, after {} update{}\n", printable(options_.png), screen_.view().width(),
                screen_.view().height(), updates_, updates_ == 1 ? "" : "s");
+    if (salvaged_ > 0) {
+      fmt::print("{} of the {} rectangles after the missing part could be drawn\n",
+                 salvaged_ - undrawn_, salvaged_);
+    }
     return {};
   }
 
   std::string write_sound() {
-    const sound::Sound& other = opus_.packets() > 0 ? opus_.sound() : soundtrack_.finish();
-    const sound::Sound& sound = rdp_sound_.frames() > 0 ? rdp_sound_ : other;
-    if (sound.frames() > 0) {
-      sound::write_wav(options_.wav, sound);
-      fmt::print("{}: {:.2f} s, {}, {} Hz\n", printable(options_.wav), sound.seconds(),
-                 sound.channels == 1 ? "mono" : "stereo", sound.rate);
+    wav_.finish();
+    if (!wav_.empty()) {
+      fmt::print("{}: {:.2f} s, {}, {} Hz\n", printable(options_.wav), wav_.seconds(),
+                 wav_.channels() == 1 ? "mono" : "stereo", wav_.rate());
     }
     if (!soundtrack_.fault().empty()) return "the sound does not decode: " + soundtrack_.fault();
     if (!rdpsnd_.fault().empty()) return "the sound does not decode: " + rdpsnd_.fault();
-    if (sound.frames() > 0) return {};
-    return "the session has no sound; capture one with Replit, QEMU or Selkies audio, or drop "
-           "--wav";
+    if (!wav_.empty()) return {};
+    return "the session has no sound; capture one with Replit, QEMU, Selkies or RDP audio, or "
+           "drop --wav";
   }
 
  private:
+  void on_session() override {
+    screen_ = {};
+    updates_ = salvaged_ = undrawn_ = 0;
+    drawn_ = false;
+  }
+
+  proto::MutablePictureView canvas_for_salvage(const Origin& origin, proto::Size size) override {
+    if (options_.png.empty() || !admit_salvage(origin)) return {};
+    if (size != screen_.view().size()) screen_.resize(size);
+    return screen_.view();
+  }
+
+  void on_salvaged(const Origin& origin, const rfb::Event& event, bool drawn) override {
+    if (!admit_salvage(origin)) return;
+    if (std::holds_alternative<rfb::UpdateEnd>(event)) ++updates_;
+    const bool has_pixels = std::holds_alternative<rfb::Rectangle>(event);
+    if (!has_pixels && !std::holds_alternative<rfb::CopyRect>(event)) return;
+    ++salvaged_;
+    if (!drawn) ++undrawn_;
+    drawn_ |= drawn && has_pixels;
+  }
+
   void on_event(const Origin& origin, const rfb::Event& event, rfb::Observer& observer) override {
     if (!options_.wav.empty()) soundtrack_.add(event, observer.conversation());
-    if (options_.png.empty()) return;
+    if (options_.png.empty() || salvaged_ > 0) return;
     if (const proto::Size size = observer.conversation().size(); size != screen_.view().size()) {
       screen_.resize(size);
       observer.set_framebuffer(screen_.view());
@@ -75,7 +101,10 @@ class Renderer final : public Selection {
   void on_message(const Origin& origin, const SelkiesMessage& message) override {
     try {
       if (!options_.png.empty()) canvas_.add(message);
-      if (!options_.wav.empty()) opus_.add(message);
+      if (options_.wav.empty()) return;
+      opus_.add(message);
+      wav_.add(opus_.sound());
+      opus_.discard_samples();
     } catch (const client::Fault& fault) {
       note_fault(origin, fault.what());
     } catch (const client::Unsupported& limit) {
@@ -87,18 +116,20 @@ class Renderer final : public Selection {
     if (!options_.png.empty())
       throw Failure{"of an RDP session only the sound is read; drop --png"};
     if (message.sound != nullptr && message.sound->audio) {
-      sound::append(rdp_sound_, rdpsnd_.add(*message.sound->audio));
+      wav_.add(rdpsnd_.add(*message.sound->audio));
     }
   }
 
   const RenderOptions& options_;
   rdpsnd::Soundtrack rdpsnd_;
-  sound::Sound rdp_sound_;
   SelkiesCanvas canvas_;
   SelkiesSound opus_;
   Screen screen_;
-  Soundtrack soundtrack_;
+  sound::WavFile wav_;
+  Soundtrack soundtrack_{wav_};
   std::size_t updates_ = 0;
+  std::size_t salvaged_ = 0;  ///< Rectangles after a part that the capture lacks.
+  std::size_t undrawn_ = 0;   ///< Of those.
   bool drawn_ = false;
 };
 
@@ -126,7 +157,9 @@ deskproto::ExitStatus deskproto::run_render(const RenderOptions& options) {
   if (!renderer.remark().empty()) fmt::print("{}\n", renderer.remark());
 
   std::vector faults{renderer.fault()};
-  if (renderer.found() && !options.png.empty()) faults.push_back(renderer.write_picture());
+  if (!options.png.empty() && (renderer.found() || renderer.has_picture())) {
+    faults.push_back(renderer.write_picture());
+  }
   if (renderer.found() && !options.wav.empty()) faults.push_back(renderer.write_sound());
   std::erase(faults, "");
   // The first is the cause of any others.

@@ -1,12 +1,12 @@
 #include <fmt/core.h>
 
 #include <array>
-#include <vector>
+#include <optional>
 
 #include "conformance/captures/protocols.hpp"
-#include "proto/adapters/libpng.hpp"
-#include "proto/adapters/turbojpeg.hpp"
-#include "proto/adapters/zlib.hpp"
+#include "conformance/captures/rfb_decoders.hpp"
+#include "conformance/captures/rfb_salvage.hpp"
+#include "conformance/captures/rfb_umpire.hpp"
 #include "support/explain.hpp"
 
 namespace deskproto::captures {
@@ -19,7 +19,11 @@ class RfbFollower final : public Follower {
   explicit RfbFollower(const Context& context) : context_{context} {}
 
   void receive(Side from, Time time, proto::Bytes bytes) override {
-    if (silent_[index_of(from)] || handshake_is_stuck()) return;
+    if (silent_[index_of(from)]) return;
+    if (handshake_is_stuck()) {
+      if (lost_bytes_) salvage(from, time, bytes, false);
+      return;
+    }
     for (const rfb::Observation& seen : observer_.receive(from, bytes)) {
       const Origin origin = origin_of(seen.from, time);
       if (const auto* unreadable = std::get_if<rfb::Unreadable>(&seen.event)) {
@@ -28,9 +32,12 @@ class RfbFollower final : public Follower {
       }
       context_.listener.on_rfb(origin, seen.event, observer_);
       // The rules depend on what both sides have said.
-      if (seen.violation && !any_silent()) {
-        notify(origin, Notice::Kind::violation, explain(seen.violation));
+      if (any_silent()) continue;
+      const std::string wrong = umpire_.judge(seen.event, observer_.conversation());
+      if (!wrong.empty()) {
+        notify(origin, Notice::Kind::violation, fmt::format("{}, at byte {}", wrong, seen.offset));
       }
+      if (seen.violation) notify(origin, Notice::Kind::violation, explain(seen.violation));
     }
     for (const Side side : {from, opposite(from)}) {
       if (silent_[index_of(side)] || !observer_.error(side)) continue;
@@ -40,7 +47,7 @@ class RfbFollower final : public Follower {
   }
 
   void end(Side from, Time time, const Ending& ending) override {
-    if (ending.loses_bytes()) silent_[index_of(from)] = true;
+    if (ending.loses_bytes()) silent_[index_of(from)] = lost_bytes_ = true;
     // A peer that is hung up on stops wherever it is.
     const bool excused = silent_[index_of(from)] || handshake_is_stuck() || hung_up_;
     const bool closed = ending.cause == Ending::Cause::closed;
@@ -61,9 +68,13 @@ class RfbFollower final : public Follower {
     }
   }
 
- private:
-  static constexpr std::size_t image_bytes = 16U << 20;
+  void salvage(Side from, Time time, proto::Bytes bytes, bool after_loss) override {
+    if (observer_.unreadable()) return;
+    if (!salvage_) salvage_.emplace(context_, observer_.conversation());
+    salvage_->receive(from, time, bytes, after_loss);
+  }
 
+ private:
   static std::string describe(const rfb::Unreadable& event, std::uint64_t offset) {
     const auto number = static_cast<std::uint32_t>(event.security);
     const std::string_view name = name_of(event.security);
@@ -102,19 +113,12 @@ class RfbFollower final : public Follower {
   }
 
   Context context_;
-  proto::adapters::ZlibInflater inflater_;
-  proto::adapters::TurboJpegDecoder jpeg_;
-  proto::adapters::PngDecoder png_;
-  /// Left untouched, so that it costs no memory until an image is decoded.
-  std::unique_ptr<std::uint8_t[]> image_ =
-      std::make_unique_for_overwrite<std::uint8_t[]>(image_bytes);
-  std::vector<proto::Pixel> colour_map_ = std::vector<proto::Pixel>(65536);
-  rfb::Observer observer_{{.decoders = {.inflater = &inflater_,
-                                        .jpeg = &jpeg_,
-                                        .png = &png_,
-                                        .image_buffer = {image_.get(), image_bytes},
-                                        .colour_map = colour_map_}}};
+  RfbDecoders decoders_;
+  rfb::Observer observer_{{.decoders = decoders_.get()}};
+  RfbUmpire umpire_;
+  std::optional<RfbSalvage> salvage_;
   std::array<bool, 2> silent_{};  ///< Sides whose further bytes are lost or make no sense.
+  bool lost_bytes_ = false;
   bool hung_up_ = false;
 };
 
@@ -125,6 +129,7 @@ const Protocol rfb_protocol{
     [](std::string_view opening) { return match_prefix(opening, "RFB ###.###\n"); },
     [](const Context& context) -> std::unique_ptr<Follower> {
       return std::make_unique<RfbFollower>(context);
-    }};
+    },
+    is_viewers_segment};
 
 }  // namespace deskproto::captures

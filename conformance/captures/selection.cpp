@@ -45,8 +45,15 @@ bool Selection::admit(const Origin& origin, bool starts_session) {
     found_ = true;
     broken_ = false;
     fault_.clear();
+    on_session();
   }
   return true;
+}
+
+bool Selection::admit_salvage(const Origin& origin) {
+  if (!may_choose(origin)) return false;
+  if (!salvaged_) salvaged_ = origin.connection.number;
+  return found_ || salvaged_ == origin.connection.number;
 }
 
 void Selection::on_selkies(const Origin& origin, const SelkiesMessage& message, bool is_first) {
@@ -72,9 +79,9 @@ void Selection::on_rfb(const Origin& origin, const proto::rfb::Event& event,
 }
 
 void Selection::on_notice(const Origin& origin, const Notice& notice) {
-  const bool harmless = notice.kind == Notice::Kind::closed ||
-                        notice.kind == Notice::Kind::departure ||
-                        notice.kind == Notice::Kind::violation;
+  const bool harmless =
+      notice.kind == Notice::Kind::closed || notice.kind == Notice::Kind::resumed ||
+      notice.kind == Notice::Kind::departure || notice.kind == Notice::Kind::violation;
   if (harmless || !may_choose(origin)) return;
   note_fault(origin, notice.text);
   broken_ |= notice.is_fault();

@@ -29,6 +29,8 @@ class Selection : private Listener {
  protected:
   ~Selection() = default;
 
+  /// The session begins. What was salvaged until now was another connection's.
+  virtual void on_session() {}
   /// Gets each event of the session from ServerInit on.
   virtual void on_event(const Origin& origin, const proto::rfb::Event& event,
                         proto::rfb::Observer& observer) = 0;
@@ -36,6 +38,9 @@ class Selection : private Listener {
   virtual void on_message(const Origin& /*origin*/, const SelkiesMessage& /*message*/) {}
   /// Gets each message of an RDP session, from Client Info on.
   virtual void on_rdp_message(const Origin& /*origin*/, const RdpMessage& /*message*/) {}
+  /// Whether to use what is salvaged from this connection: it is the session, or else the first
+  /// whose start the capture lacks.
+  bool admit_salvage(const Origin& origin);
   /// Keeps the first one.
   void note_fault(const Origin& origin, std::string_view text);
 
@@ -50,6 +55,7 @@ class Selection : private Listener {
   bool may_choose(const Origin& origin) const;
 
   std::optional<unsigned> chosen_;
+  std::optional<unsigned> salvaged_;
   int sessions_ = 0;
   bool greeted_ = false;
   bool broken_ = false;

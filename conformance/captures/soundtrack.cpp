@@ -9,25 +9,30 @@ namespace replit_audio = proto::replit_audio;
 
 template <class Step>
 void Soundtrack::attempt(std::unique_ptr<sound::Decoder>& stream, Step step) {
+  bool failed = false;
   try {
     step();
   } catch (const Failure& failure) {
     if (fault_.empty()) fault_ = failure.what();
-    end(stream);
+    failed = true;
   }
+  if (!stream) return;
+  if (file_ != nullptr) file_->add(stream->sound());
+  stream->discard_samples();
+  if (failed) stream.reset();
 }
 
 void Soundtrack::add(const rfb::Event& event, const rfb::Conversation& conversation) {
   if (const auto* status = std::get_if<replit_audio::EncoderStatus>(&event)) {
     // A stop leaves the decoder in place: rfbproxy can send one more frame.
     if (!status->enabled) return;
-    end(replit_);
+    replit_.reset();
     attempt(replit_,
             [&] { replit_ = sound::make_decoder(conversation.replit_audio().encoder().codec); });
   } else if (const auto* frame = std::get_if<replit_audio::Frame>(&event); frame && replit_) {
     attempt(replit_, [&] { replit_->feed(frame->payload.data); });
   } else if (const auto* state = std::get_if<rfb::QemuAudioState>(&event)) {
-    end(qemu_);
+    qemu_.reset();
     if (!state->on) return;
     const rfb::QemuAudioFormat& format = conversation.qemu_audio_format();
     attempt(qemu_, [&] {
@@ -37,17 +42,6 @@ void Soundtrack::add(const rfb::Event& event, const rfb::Conversation& conversat
   } else if (const auto* data = std::get_if<rfb::QemuAudioData>(&event); data && qemu_) {
     attempt(qemu_, [&] { qemu_->feed(data->payload.data); });
   }
-}
-
-void Soundtrack::end(std::unique_ptr<sound::Decoder>& stream) {
-  if (stream) sound::append(sound_, stream->sound());
-  stream.reset();
-}
-
-const sound::Sound& Soundtrack::finish() {
-  end(replit_);
-  end(qemu_);
-  return sound_;
 }
 
 }  // namespace deskproto::captures

@@ -3,6 +3,7 @@
 #include <array>
 #include <utility>
 
+#include "conformance/captures/frame_salvage.hpp"
 #include "conformance/captures/protocols.hpp"
 #include "conformance/captures/selkies_follower.hpp"
 #include "proto/adapters/openssl_websocket.hpp"
@@ -25,12 +26,21 @@ Match match_upgrade(std::string_view opening) {
   return request && request->headers.lists("Upgrade", "websocket") ? Match::yes : Match::no;
 }
 
+bool is_clients_frame(proto::Bytes segment) {
+  bool is_rfb = false;
+  FrameSalvage{Side::client}.receive(segment, false, [&](proto::Bytes payload, bool is_first) {
+    is_rfb = (is_first || is_rfb) && rfb_protocol.is_clients(payload);
+  });
+  return is_rfb;
+}
+
 /// Hands the messages' bytes on to the follower of whatever protocol they turn out to be.
 class WebSocketFollower final : public Follower {
  public:
   explicit WebSocketFollower(const Context& context) : context_{context} {}
 
   void receive(Side from, Time time, proto::Bytes bytes) override {
+    seen_start_ = true;
     if (failed_[index_of(from)]) return;
     for (const websocket::Event& event : observer_.receive(from, bytes)) {
       if (const auto* data = std::get_if<websocket::Data>(&event)) {
@@ -55,6 +65,15 @@ class WebSocketFollower final : public Follower {
   }
 
   void end(Side from, Time time, const Ending& ending) override { end_carried(from, time, ending); }
+
+  void salvage(Side from, Time time, proto::Bytes bytes, bool after_loss) override {
+    // Without its start, it was the RFB within that showed what the connection is.
+    if (!carried_ && !seen_start_) carried_ = rfb_protocol.follow(context_);
+    if (!carried_ || failed_[index_of(from)]) return;
+    salvage_[index_of(from)].receive(bytes, after_loss, [&](proto::Bytes payload, bool lost) {
+      carried_->salvage(from, time, payload, lost);
+    });
+  }
 
  private:
   Origin origin_of(Side from, Time time) const {
@@ -107,6 +126,8 @@ class WebSocketFollower final : public Follower {
   Recogniser recogniser_{carried_protocols};
   std::unique_ptr<Follower> carried_;
   std::optional<SelkiesFollower> selkies_;
+  std::array<FrameSalvage, 2> salvage_{FrameSalvage{Side::client}, FrameSalvage{Side::server}};
+  bool seen_start_ = false;
   std::array<bool, 2> failed_{};
   std::array<bool, 2> ended_{};  ///< For the carried protocol.
 };
@@ -116,6 +137,7 @@ class WebSocketFollower final : public Follower {
 const Protocol websocket_protocol{"websocket", Side::client, match_upgrade,
                                   [](const Context& context) -> std::unique_ptr<Follower> {
                                     return std::make_unique<WebSocketFollower>(context);
-                                  }};
+                                  },
+                                  is_clients_frame};
 
 }  // namespace deskproto::captures

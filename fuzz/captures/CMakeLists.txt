@@ -8,7 +8,8 @@ set(adapters deskproto::zlib deskproto::turbojpeg deskproto::libpng deskproto::o
 if(TARGET deskproto_captures)
   deskproto_fuzzer(capture SOURCES capture.cpp LIBRARIES deskproto_captures VARIANTS file tcp)
 elseif(DESKPROTO_FUZZERS AND fmt_FOUND AND nlohmann_json_FOUND AND DESKPROTO_PCAP)
-  set(reader capture_file dump fields packet protocols reader reassembler rfb_follower
+  set(reader capture_file defragmenter dump fields flow frame_salvage packet pcapng_reader
+             protocols reader reassembler rfb_follower rfb_salvage
              selkies_follower selkies_message selkies_signal websocket_follower)
   list(TRANSFORM reader REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/captures/\\0.cpp)
   set(rdp audit channel follower lines message rules)

@@ -1,5 +1,6 @@
-// `file`: the input is a capture, which is dumped. `tcp`: it is a plan for cutting, repeating,
-// reordering and losing the segments of two known streams, which are reassembled.
+// `file`: the input is a capture, which is dumped, and drawn where it is damaged. `tcp`: it is a
+// plan for cutting, repeating, reordering and losing the segments of two known streams, which are
+// reassembled.
 
 #include <algorithm>
 #include <array>
@@ -11,6 +12,7 @@
 #include <vector>
 
 #include "conformance/captures/dump.hpp"
+#include "conformance/captures/reader.hpp"
 #include "conformance/captures/reassembler.hpp"
 #include "fuzz/target.hpp"
 #include "support/failure.hpp"
@@ -34,6 +36,25 @@ std::string dump_of(proto::Bytes capture, const char* format) {
   return std::string{text, size} + fault;
 }
 
+/// Has what is salvaged drawn, which a dump does not.
+class SmallCanvas final : public Listener {
+  proto::MutablePictureView canvas_for_salvage(const Origin& /*origin*/,
+                                               proto::Size screen) override {
+    const proto::Size size{std::min(screen.width, 64), std::min(screen.height, 64)};
+    pixels_ = std::vector<proto::Pixel>(size.area());
+    return {pixels_.data(), size};
+  }
+
+  std::vector<proto::Pixel> pixels_;
+};
+
+void draw(proto::Bytes capture) {
+  std::vector<std::uint8_t> copy{capture.begin(), capture.end()};
+  CaptureFile file{fmemopen(copy.data(), copy.size(), "r"), "input"};
+  SmallCanvas canvas;
+  read_capture(file, canvas);
+}
+
 void fuzz_file(proto::Bytes input) {
   if (input.empty()) return;
   try {
@@ -41,6 +62,7 @@ void fuzz_file(proto::Bytes input) {
     std::string records = dump_of(input, "jsonl");
     require(std::erase(text, '\n') == std::erase(records, '\n'), "the formats differ in lines");
     require(printable(text) == text, "a peer's bytes reached the terminal");
+    if (text.find(" Resumed ") != std::string::npos) draw(input);
   } catch (const Failure& failure) {
     require(printable(failure.what()) == failure.what(), "an error is not one printable line");
   }
@@ -53,6 +75,7 @@ class StreamChecker final : public Follower {
  public:
   std::array<std::size_t, 2> received{};
   std::array<bool, 2> ended{};
+  std::array<std::size_t, 2> salvaged{};
 
  private:
   void receive(Side from, Time /*time*/, proto::Bytes bytes) override {
@@ -63,7 +86,17 @@ class StreamChecker final : public Follower {
   }
   void end(Side from, Time /*time*/, const Ending& /*ending*/) override {
     require(!std::exchange(ended[index_of(from)], true), "a side ended twice");
+    next_[index_of(from)] = received[index_of(from)];
   }
+  void salvage(Side from, Time /*time*/, proto::Bytes bytes, bool after_loss) override {
+    require(ended[index_of(from)], "bytes were salvaged before any were lost");
+    std::size_t& next = next_[index_of(from)];
+    require(after_loss ? bytes.front() > next : bytes.front() == next, "a loss was misreported");
+    next = bytes.front() + bytes.size();
+    salvaged[index_of(from)] += bytes.size();
+  }
+
+  std::array<std::size_t, 2> next_{};
 };
 
 void fuzz_tcp(proto::Bytes plan) {
@@ -97,6 +130,8 @@ void fuzz_tcp(proto::Bytes plan) {
     const auto whole = std::ranges::find(captured[side], false) - captured[side].begin();
     require(checker.received[side] == static_cast<std::size_t>(whole),
             "not all that came before the first gap was delivered");
+    const auto all = static_cast<std::size_t>(std::ranges::count(captured[side], true));
+    require(checker.received[side] + checker.salvaged[side] == all, "a captured byte was dropped");
     require(checker.ended[side], "a side never ended");
   }
 }

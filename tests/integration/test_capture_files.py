@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import struct
 import subprocess
 
 import pytest
@@ -76,8 +77,47 @@ def test_pcapng_and_gzip(assert_as_clean, clean_records, order):
     assert assert_as_clean(gzip.compress(converted)) == clean_records
 
 
-def test_standard_input(lab):
-    piped = lab.run(program("deskproto"), "dump", "-", input=pcap(CLEAN), text=False).stdout
+@pytest.mark.parametrize("order", "<>")
+def test_a_pcapng_with_several_link_types(assert_as_clean, clean_records, order):
+    links = (packets.ETHERNET, packets.COOKED2, packets.RAW, packets.NULL)
+    assert assert_as_clean(packets.pcapng(CLEAN, order, links)) == clean_records
+
+
+def test_pcapng_files_that_were_joined_with_cat(assert_as_clean, clean_records):
+    wireless = packets.pcapng(CLEAN[:1], links=[105])
+    assert assert_as_clean(wireless + packets.pcapng(CLEAN[:50], ">", [packets.RAW])
+                           + packets.pcapng(CLEAN[50:])) == clean_records
+
+
+def test_what_wiresharks_tools_write(lab, assert_as_clean, clean_records):
+    """Each packet is seen on two interfaces."""
+    merged = lab.run("mergecap", "-w", "-", PCAPS / f"{SESSION}.pcap",
+                     lab.write("cooked", pcap(CLEAN, packets.COOKED, nanoseconds=True)), text=False)
+    assert assert_as_clean(merged.stdout) == clean_records
+
+
+@pytest.mark.parametrize("version", [4, 6])
+def test_ip_fragments_in_any_order(lab, assert_as_clean, version):
+    chance, fragments = random.Random(version), []
+    for packet in CLEAN:
+        parts = list(packet.fragments(16 if len(packet.payload) < 99 else 552, version))
+        fragments += chance.sample(parts + parts[:1], len(parts) + 1)
+    assert_as_clean(pcap(fragments, version=version))
+
+    index = largest(CLEAN)
+    before, after = CLEAN[:index], CLEAN[index + 1:]
+    parts = list(CLEAN[index].fragments(552, version))
+    lost = lab.write("lost", pcap(before + parts[:1] + parts[2:] + after, version=version))
+    assert f"lacks {len(CLEAN[index].payload)} bytes" in dump(lab, lost, status=1)[1]
+    short = lab.write("short", pcap(parts, snapshot=300, version=version))
+    short.write_bytes(pcap(before, version=version) + short.read_bytes()[24:])
+    assert "tcpdump -s 0" in dump(lab, short, status=1)[1]
+
+
+@pytest.mark.parametrize("content", [pcap(CLEAN), gzip.compress(packets.pcapng(CLEAN))],
+                         ids=["pcap", "pcapng.gz"])
+def test_standard_input(lab, content):
+    piped = lab.run(program("deskproto"), "dump", "-", input=content, text=False).stdout
     assert piped.decode() == lab.run(program("deskproto"), "dump", PCAPS / f"{SESSION}.pcap").stdout
 
 
@@ -161,7 +201,15 @@ def test_a_session_outlasts_a_flood_of_other_connections(assert_as_clean):
     assert_as_clean(pcap(CLEAN[:30] + flood + CLEAN[30:]))
 
 
-def test_a_gap_is_reported_and_the_other_side_is_still_read(lab, clean_records):
+def around_the_gap(records, side):
+    """That side's messages before and after it was taken up again."""
+    place, = (index for index, record in enumerate(records)
+              if (record["type"], record["from"]) == ("Resumed", side))
+    return [messages([record for record in part if record["type"] != "Incomplete"], side)
+            for part in (records[:place], records[place + 1:])]
+
+
+def test_a_gap_is_reported_and_all_around_it_is_read(lab, clean_records):
     from_server = [packet for packet in CLEAN if packet.source == SERVER_PORT and packet.payload]
     lost = from_server[len(from_server) // 2]
     path = lab.write("gap", pcap(packet for packet in CLEAN if packet is not lost))
@@ -169,10 +217,79 @@ def test_a_gap_is_reported_and_the_other_side_is_still_read(lab, clean_records):
     position = lost.sequence - from_server[0].sequence
     assert f"lacks {len(lost.payload)} bytes from the server after byte {position}" in said
     assert messages(records, "client") == messages(clean_records, "client")
-    read = messages(records, "server")
-    assert len(read) > 20 and read == messages(clean_records, "server")[:len(read)]
+    before, after = around_the_gap(records, "server")
+    whole = messages(clean_records, "server")
+    assert len(before) > 20 and before == whole[:len(before)]
+    assert len(after) > 20 and after == whole[-len(after):]
     picture, said = render(lab, path, status=1)
     assert picture.any() and "tcpdump -B" in said
+
+
+@pytest.mark.parametrize("name", [SESSION, "tigervnc-zrle", "x11vnc-hextile", "tightvnc-jpeg",
+                                  "x11vnc-zlib-16bpp", "qemu-websocket-tightpng"])
+def test_a_late_start_gives_the_later_messages(lab, name):
+    session = load(name)
+    whole = dump(lab, PCAPS / f"{name}.pcap")[0]
+    first_update = next(record["time"] for record in whole if record["type"] == "FramebufferUpdate")
+    late = [packet for packet in session if packet.time - session[0].time > first_update - 1e-6]
+    records, said = dump(lab, lab.write("late", pcap(late)), status=1)
+    assert "began before the capture did; start the capture first" in said
+    assert records[0]["fields"] == whole[0]["fields"]
+    for side in ("client", "server"):
+        assert around_the_gap(records, side) == [
+            [], messages([record for record in whole if record["time"] >= first_update], side)]
+
+
+def test_a_capture_may_start_at_any_packet(lab, clean_records):
+    """Nothing is made up, and nobody is accused."""
+    for start in (*range(4, 30, 2), *range(30, len(CLEAN) - 20, 17)):
+        records, said = dump(lab, lab.write("late", pcap(CLEAN[start:])), status=1)
+        assert "began before the capture did" in said and "more)" not in said
+        for side in ("client", "server"):
+            after = around_the_gap(records, side)[1]
+            assert after == messages(clean_records, side)[-len(after):]
+
+
+def test_a_late_start_gives_the_pixels_that_came_later(lab):
+    size, chance = (64, 48), random.Random(1)
+    first, second = pictures.noise(size, 1), pictures.noise((40, 30), 2)
+    first[10:20] = 0
+    dialogue = packets.log_in(Dialogue(), size, RGB888).server(packets.update(packets.raw(first, RGB888)))
+    lost_stream = packets.rectangle((0, 0, 8, 8), 16, packets.text(chance.randbytes(50)))
+    dialogue.client(packets.request((0, 0, *size), True))
+    dialogue.server(packets.update(lost_stream, packets.raw(second, RGB888, (9, 5))))
+    late = cut(dialogue.close(), 100)[20:]
+    picture, said = render(lab, lab.write("late", pcap(late)), status=1)
+    expected = pictures.solid(size, 0)
+    expected[5:35, 9:49] = second
+    assert not pictures.difference(picture, expected)
+    assert "1 of the 2 rectangles" in said and "start the capture first" in said
+
+    # A whole session is still the one to take.
+    assert_shows(lab, lab.write("both", pcap(late + CLEAN)), SESSION)
+
+
+@pytest.mark.parametrize("name", [SESSION, "x11vnc-hextile"])
+def test_a_capture_that_starts_within_the_login_has_the_whole_picture(lab, name):
+    picture, _ = render(lab, lab.write("late", pcap(load(name)[7:])), status=1)
+    assert not pictures.difference(picture, pictures.load(PCAPS / f"{name}.png"))
+
+
+def test_a_gap_within_websocket(lab):
+    name = "qemu-websocket-tightpng"
+    session, whole = load(name), dump(lab, PCAPS / f"{name}.pcap")[0]
+    del session[largest(session)]
+    records, said = dump(lab, lab.write("gap", pcap(session)), status=1)
+    after = around_the_gap(records, "server")[1]
+    assert "tcpdump -B" in said and after and after == messages(whole, "server")[-len(after):]
+
+
+def test_other_traffic_that_began_earlier_is_not_taken_for_a_session(assert_as_clean):
+    chance, other = random.Random(1), Dialogue(1, 22)
+    for _ in range(1000):
+        other.client(chance.randbytes(chance.randrange(1, 60))).server(bytes(chance.randrange(1, 60)))
+    records = assert_as_clean(pcap(other.packets[3:] + CLEAN))
+    assert {record["connection"] for record in records} == {1}
 
 
 def test_a_lost_last_segment_is_known_by_its_acknowledgement(lab):
@@ -189,6 +306,12 @@ def largest(session):
     (b"", 2, "is not a pcap or pcapng file"),
     (b"\x1b[2J not a capture at all, only some text", 2, "tcpdump -w"),
     (pcap([], link=105), 2, "link type 802.11"),
+    (b"\n not a capture either", 2, "is not a pcap or pcapng file"),
+    (packets.pcapng(CLEAN, links=[105]), 1, "link type 802.11"),
+    (packets.pcapng(CLEAN)[:-20], 1, f"past packet {len(CLEAN) - 1} (it ends within a block"),
+    (packets.pcapng(CLEAN)[:-1] + b"!", 1, "two lengths differ"),
+    (packets.pcapng(CLEAN) + struct.pack("<3I", 6, 2 ** 31, 0), 1, "a block claims"),
+    (packets.pcapng(CLEAN) + struct.pack("<4I", 6, 16, 9, 16), 1, "unknown interface"),
     (pcap([]), 1, "no TCP packets"),
     (pcap(CLEAN)[:-20], 1, f"cannot be read past packet {len(CLEAN) - 1}"),
     (gzip.compress(pcap(CLEAN))[:-3000], 1, "copy the whole file"),
@@ -199,6 +322,8 @@ def largest(session):
     (pcap(packet for packet in CLEAN if packet.source == SERVER_PORT), 1, "only one direction"),
     (pcap(packet for packet in CLEAN if packet.source != SERVER_PORT), 1, "only one direction"),
     (pcap(Dialogue().client(b"\x16\x03\x01\x02\x00").close()), 1, "used TLS"),
+    (pcap(Dialogue(1, 22).client(b"earlier").packets[3:]
+          + Dialogue().client(b"\x16\x03\x01\x02\x00").close()), 1, "used TLS"),
     (pcap(Dialogue().server(b"220 mail\r\n").close()), 1, "spoke other protocols"),
 ], ids=lambda value: value if isinstance(value, str) else "")
 def test_an_unreadable_capture_gives_one_line(lab, content, status, words):
@@ -226,25 +351,45 @@ def test_outputs_that_cannot_be_written(lab):
     assert result.returncode == 2 and "No space" in result.stderr
 
 
-@pytest.mark.parametrize("gap", [False, True])
-def test_memory_does_not_grow_with_the_capture(lab, gap):
-    size = (512, 512)
-    megabyte = packets.update(packets.raw(pictures.solid(size, 9), RGB888))
-
-    def peak_megabytes(length):
-        # A sanitizer would keep what is freed.
-        process = lab.start(program("deskproto"), "dump", "-", stdin=subprocess.PIPE,
-                            env={"ASAN_OPTIONS": "quarantine_size_mb=1"})
-        dialogue = packets.log_in(Dialogue(), size, RGB888)
-        process.popen.stdin.write(pcap(dialogue.packets))
-        dialogue.next[1] += gap
-        for _ in range(length):
+def memory_growth(lab, dialogue, add_more, *command, status=0):
+    """Of the peak, in megabytes, between the 80th and the 160th time that the capture grew."""
+    # A sanitizer would keep what is freed.
+    process = lab.start(program("deskproto"), *command, stdin=subprocess.PIPE,
+                        env={"ASAN_OPTIONS": "quarantine_size_mb=1"})
+    process.popen.stdin.write(pcap(dialogue.packets))
+    peaks = []
+    for _ in range(2):
+        for _ in range(80):
             dialogue.packets.clear()
-            process.popen.stdin.write(pcap(dialogue.server(megabyte).packets)[24:])
-        with open(f"/proc/{process.pid}/status") as status:
-            peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-        process.popen.stdin.close()
-        assert process.wait() == gap
-        return peak / 1024
+            add_more()
+            process.popen.stdin.write(pcap(dialogue.packets)[24:])
+        with open(f"/proc/{process.pid}/status") as lines:
+            peaks += [int(line.split()[1]) for line in lines if line.startswith("VmHWM")]
+    process.popen.stdin.close()
+    assert process.wait() == status, process.stderr
+    return (peaks[1] - peaks[0]) / 1024
 
-    assert peak_megabytes(200) - peak_megabytes(100) < 20
+
+@pytest.mark.parametrize("damage", [None, "gap", "late"])
+def test_memory_does_not_grow_with_the_capture(lab, damage):
+    megabyte = packets.update(packets.raw(pictures.solid((512, 512), 9), RGB888))
+    dialogue = packets.log_in(Dialogue(), (512, 512), RGB888)
+    dialogue.next[1] += damage == "gap"
+    if damage == "late":
+        dialogue.packets.clear()
+    assert memory_growth(lab, dialogue,
+                         lambda: dialogue.client(packets.request((0, 0, 512, 512))).server(megabyte),
+                         "dump", "-", status=int(damage is not None)) < 20
+
+
+def test_memory_does_not_grow_with_the_sound(lab):
+    """Half a megabyte of 8-bit samples is one megabyte once it is decoded."""
+    dialogue = packets.log_in(Dialogue(), (4, 4), RGB888).client(packets.set_encodings(-259))
+    dialogue.server(packets.update(packets.rectangle((0, 0, 0, 0), -259)))
+    dialogue.client(struct.pack(">BBHBBI BBH", 255, 1, 2, 0, 2, 8000, 255, 1, 0))
+    dialogue.server(b"\xff\1\0\1")
+    block, path = b"\xff\1\0\2" + packets.text(bytes(2 ** 19)), lab.folder / "long.wav"
+    assert memory_growth(lab, dialogue, lambda: dialogue.server(block),
+                         "render", "-", "--wav", path) < 20
+    assert path.stat().st_size == 44 + 160 * 2 ** 20
+    path.unlink()

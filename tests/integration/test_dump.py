@@ -212,6 +212,38 @@ def test_a_malformed_message_ends_one_side(lab, message, words):
     assert words in render(lab, capture, "png", status=1)[1]
 
 
+def version_too_high(dialogue):
+    return dialogue.server(b"RFB 003.007\n").client(b"RFB 003.008\n")
+
+
+def type_not_offered(dialogue):
+    return dialogue.server(b"RFB 003.008\n").client(b"RFB 003.008\n").server(b"\1\2").client(b"\1")
+
+
+def logged_in(dialogue):
+    return show_picture(log_in(dialogue, (8, 6), RGB888))
+
+
+@pytest.mark.parametrize("play, side, kind, words", [
+    (version_too_high, "client", "Violation", "above the server's"),
+    (type_not_offered, "client", "Violation", "SecurityChoice: the server did not offer it"),
+    (lambda d: logged_in(d).client(struct.pack(">B?4H", 150, True, 0, 0, 8, 6)),
+     "client", "Violation", "EnableContinuousUpdates: not negotiated"),
+    (lambda d: logged_in(d).client(bytes(4), b"\x18" + RGB888.serialise()[1:]),
+     "client", "Malformed", "bits-per-pixel"),
+    (lambda d: logged_in(d).client(b"\x63"), "client", "Malformed", "unknown type (99)"),
+    (lambda d: logged_in(d).server(update(raw(PICTURE, RGB888), raw(PICTURE, RGB888))),
+     "server", "Violation", "every request has had its answer"),
+    (lambda d: logged_in(d).client(request((0, 0, 8, 6))).server(
+        update(rectangle((0, 0, 8, 6), 2, bytes(8)))), "server", "Violation", "RRE: encoding: not"),
+], ids=lambda value: value if isinstance(value, str) else "")
+def test_the_side_that_broke_a_rule_is_named(lab, play, side, kind, words):
+    records, said = dump(lab, made_up(lab, play(Dialogue())), status=1)
+    assert words in said
+    assert [(record["from"], record["type"]) for record in records
+            if "detail" in record["fields"]] == [(side, kind)]
+
+
 def test_a_viewer_may_hang_up_within_an_update(lab):
     dialogue = show_picture(log_in(Dialogue(), (8, 6), RGB888))
     assert_shows_picture(lab, made_up(lab, dialogue.server(update(raw(PICTURE, RGB888))[:20])))
@@ -332,6 +364,22 @@ def replit_session(streams):
             dialogue.server(struct.pack(">BBHI", 245, 1, 4 + len(piece), 0), piece)
         dialogue.client(b"\xf5\0\0\6", bytes(6)).server(b"\xf5\0\0\1\0\xf5\2\0\1\0")
     return dialogue
+
+
+def test_render_joins_sound_of_two_rates_without_a_click(lab):
+    dialogue = log_in(Dialogue(), (8, 6), RGB888).client(set_encodings(-259))
+    dialogue.server(update(rectangle((0,) * 4, -259)))
+    for channels, rate in ((2, 48000), (1, 22050)):
+        tone = (9000 * np.sin(2 * np.pi * 600 * np.arange(rate) / rate)).repeat(channels)
+        dialogue.client(struct.pack(">BBHBBI BBH", 255, 1, 2, 3, channels, rate, 255, 1, 0))
+        dialogue.server(b"\xff\1\0\1")
+        for block in np.split(tone.astype("<i2"), 50):
+            dialogue.server(b"\xff\1\0\2", text(block.tobytes()))
+        dialogue.server(b"\xff\1\0\0")
+    with wave.open(str(render(lab, made_up(lab, dialogue), "wav")[0])) as sound:
+        samples = np.frombuffer(sound.readframes(10 ** 7), "<i2").reshape(-1, 2)
+    ideal = 9000 * np.sin(2 * np.pi * 600 * np.arange(96000) / 48000)
+    assert len(samples) == 96000 and np.abs(samples - ideal[:, None]).max() < 300
 
 
 def test_render_joins_replit_streams_of_both_codecs(lab):

@@ -4,6 +4,7 @@ import dataclasses
 import ipaddress
 import json
 import struct
+import zlib
 
 from .lab import ROOT, program
 
@@ -41,6 +42,21 @@ class Packet:
         return struct.pack(">IHBB", 6 << 28, len(options + tcp), 60, 64) + (
             ipaddress.ip_address("::1").packed * 2 + options + tcp)
 
+    def fragments(self, size, version=4):
+        """As `Fragment`s that each carry `size` bytes, a multiple of 8."""
+        whole = self.ip(version)
+        head, tcp = (whole[:20], whole[20:]) if version == 4 else (whole[:40], whole[48:])
+        number = zlib.crc32(whole) % 2 ** 16
+        for start in range(0, len(tcp), size):
+            part, more = tcp[start:start + size], start + size < len(tcp)
+            if version == 4:
+                fields = struct.pack(">3H", 20 + len(part), number, more << 13 | start // 8)
+                content = head[:2] + fields + head[8:] + part
+            else:
+                content = (head[:4] + struct.pack(">HB", 8 + len(part), 44) + head[7:]
+                           + struct.pack(">BxHI", 6, start | more, number) + part)
+            yield Fragment(*dataclasses.astuple(self)[:-1], content)
+
     def frame(self, link=ETHERNET, version=4, vlan=False):
         kind = struct.pack(">H", 0x0800 if version == 4 else 0x86DD)
         family = 2 if version == 4 else 30
@@ -48,6 +64,13 @@ class Packet:
                 COOKED: bytes(14) + kind, COOKED2: kind + bytes(18),
                 NULL: struct.pack("<I", family), LOOP: struct.pack(">I", family)}.get(link, b"")
         return (head + self.ip(version)).ljust(60 if link == ETHERNET else 0, b"\xff")
+
+
+class Fragment(Packet):
+    """Its payload is all of an IP packet."""
+
+    def ip(self, version=4):
+        return self.payload
 
 
 def load(name):
@@ -73,17 +96,23 @@ def pcap(packets, link=ETHERNET, order="<", nanoseconds=False, snapshot=262144, 
     return b"".join(parts)
 
 
-def pcapng(packets, order="<"):
+def pcapng(packets, order="<", links=(ETHERNET,)):
+    """The packets take turns among the interfaces, whose clocks differ in unit and in origin."""
     def block(kind, layout, *values, tail=b""):
         body = struct.pack(order + layout, *values) + tail + bytes(-len(tail) % 4)
         size = struct.pack(f"{order}I", len(body) + 12)
         return struct.pack(f"{order}I", kind) + size + body + size
 
-    blocks = [block(0x0A0D0D0A, "IHHq", 0x1A2B3C4D, 1, 0, -1), block(1, "HxxI", ETHERNET, 0)]
-    for packet in packets:
-        frame = packet.frame()
-        blocks.append(block(6, "5I", 0, *divmod(round(packet.time * 1e6), 2 ** 32), len(frame),
-                            len(frame), tail=frame))
+    blocks = [block(0x0A0D0D0A, "IHHq", 0x1A2B3C4D, 1, 0, -1), block(1, "HxxI", links[0], 0)]
+    blocks += [block(1, "HxxI HHB3x HHq I", link, 70000, 9, 1, 9, 14, 8, -5, 0) for link in links[1:]]
+    blocks.append(block(4, "I", 0))  # Names, which say nothing to us.
+    for count, packet in enumerate(packets):
+        interface = count % len(links)
+        frame, ticks = packet.frame(links[interface]), round(packet.time * 1e6)
+        if interface > 0:
+            ticks = (ticks + 5 * 10 ** 6) * 1000
+        blocks.append(block(6, "5I", interface, *divmod(ticks, 2 ** 32), len(frame), len(frame),
+                            tail=frame))
     return b"".join(blocks)
 
 
