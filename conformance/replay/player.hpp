@@ -33,6 +33,10 @@ class Player final : public captures::Selection {
                   const captures::SelkiesMessage& message) override {
     selkies_.play(origin.from, origin.time, message);
   }
+  void on_rdp_message(const captures::Origin& /*origin*/,
+                      const captures::RdpMessage& /*message*/) override {
+    throw Failure{"the capture is of RDP; give an rdp:// URL"};
+  }
   void on_event(const captures::Origin& origin, const proto::rfb::Event& event,
                 proto::rfb::Observer& observer) override;
   void follow_server(const proto::rfb::Event& event);

@@ -1,3 +1,4 @@
+#include "conformance/rdp/replay.hpp"
 #include "conformance/captures/conclusion.hpp"
 #include "conformance/replay/player.hpp"
 #include "conformance/reports/rerun.hpp"
@@ -24,6 +25,7 @@ ExitStatus run_replay(const ReplayOptions& options) {
   reports::Report report{target.url(), options.report};
   report.rerun_with(reports::replay_command(options, target.url()));
   report.begin("replaying " + options.capture);
+  if (target.is_rdp) return rdpsnd::replay(options, file, target, report);
   replay::Scorecard scorecard;
   replay::Player player{options, target, scorecard};
   try {

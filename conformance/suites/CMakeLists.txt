@@ -32,5 +32,10 @@ add_library(deskproto_suites STATIC
   viewer.cpp
   websocket/frame_stream.cpp)
 target_link_libraries(deskproto_suites PRIVATE
+<<<<<<< Updated upstream
   deskproto_captures deskproto_client deskproto_display deskproto_reports deskproto_selkies_client
   deskproto_sound deskproto::zlib)
+=======
+  deskproto_captures deskproto_client deskproto_reports deskproto_selkies_client deskproto_sound
+  deskproto::zlib deskproto_rdp_client)
+>>>>>>> Stashed changes

@@ -6,7 +6,11 @@
 #include <array>
 
 #include "conformance/client/protocols.hpp"
+<<<<<<< Updated upstream
 #include "conformance/reports/pictures.hpp"
+=======
+#include "conformance/rdp/cases.hpp"
+>>>>>>> Stashed changes
 #include "conformance/reports/report.hpp"
 #include "conformance/reports/rerun.hpp"
 #include "conformance/suites/selkies/cases.hpp"
@@ -35,6 +39,7 @@ void move_to_front(Cases& cases, bool (*belongs)(const Case&)) {
 
 Cases all_cases(const std::string& protocol) {
   client::require_known_protocol(protocol);
+  if (protocol == "rdpsnd") return rdpsnd::all_cases();
   if (protocol != "rfb") return selkies::cases_for(protocol);
   Cases cases;
   for (const auto add : {add_websocket_upgrade_cases,
@@ -212,6 +217,10 @@ class Checker {
     for (const auto pause : pauses_before_logins) {
       run_.loop.run_until([] { return false; }, Clock::now() + pause);
       try {
+        if (run_.target.is_rdp) {
+          rdpsnd::visit(run_);
+          return true;
+        }
         if (options_.login.protocol != "rfb") {
           selkies::visit(run_, options_.login.protocol);
           return true;

@@ -104,17 +104,19 @@ class Xrdp:
         self.channels.wait_for(lambda: "sound_process_training" in self._log.read_text(),
                                "a Training Confirm")
         with self._connect() as sink:
-            _pace(sink, range(blocks))
-            sink.sendall(struct.pack("<II", CLOSE, 8))
+            _pace(sink, range(blocks), close_every=blocks)
 
-    def keep_playing(self):
-        """Plays to each client from the moment that its channel opens, until the lab closes."""
+    def keep_playing(self, close_every=None):
+        """Plays to each client from the moment that its channel opens, until the lab closes.
+
+        With `close_every`, the sound ends and starts again after so many blocks.
+        """
         stopped = threading.Event()
 
         def feed():
             while not stopped.wait(0.01):
                 with contextlib.suppress(OSError), self._connect() as sink:
-                    _pace(sink, _count_until(stopped))
+                    _pace(sink, _count_until(stopped), close_every)
         thread = threading.Thread(target=feed)
         thread.start()
         self.lab.callback(thread.join)
@@ -135,9 +137,11 @@ def _count_until(stopped):
         block += 1
 
 
-def _pace(sink, blocks):
+def _pace(sink, blocks, close_every):
     start = time.monotonic()
     for block in blocks:
         samples = tone(BLOCK_FRAMES, block * BLOCK_FRAMES).tobytes()
         sink.sendall(struct.pack("<II", SAMPLES, 8 + len(samples)) + samples)
+        if close_every and (block + 1) % close_every == 0:
+            sink.sendall(struct.pack("<II", CLOSE, 8))
         time.sleep(max(0, start + (block + 1) * BLOCK_FRAMES / RATE - time.monotonic()))

@@ -1,0 +1,92 @@
+#include "conformance/rdp/viewer.hpp"
+
+#include <algorithm>
+#include <iterator>
+#include <utility>
+
+namespace deskproto::rdpsnd {
+
+using namespace proto::rdpsnd;
+using proto::Side;
+
+Formats plain_formats(const FormatList& offer) {
+  Formats formats;
+  for (const Format& format : offer) {
+    if (format.tag == FormatTag::pcm) formats.push_back(format);
+  }
+  return formats.empty() ? Formats(offer.begin(), offer.end()) : formats;
+}
+
+Viewer::Viewer(EventLoop& loop, const client::Target& target, Manner initial)
+    : manner{std::move(initial)},
+      link_{loop, target, [this](proto::Bytes message) { on_message(message); }} {
+  link_.log_in();
+}
+
+void Viewer::require_open() const {
+  if (link_.ended()) throw client::Fault{"an open connection", link_.ending()};
+}
+
+LastBytes Viewer::last_bytes() const {
+  LastBytes bytes = audit_.last_bytes();
+  if (!noise_.empty()) bytes.client = noise_;
+  return bytes;
+}
+
+void Viewer::send_noise(proto::Bytes message) {
+  const proto::Bytes start = proto::up_to(message, LastBytes::most);
+  noise_.assign(start.begin(), start.end());
+  link_.send_sound(message);
+}
+
+void Viewer::send_audited(std::vector<std::uint8_t> message) {
+  constexpr std::size_t header_padding = 1;
+  if (manner.fills_unused_fields) message.at(header_padding) = 0xA5;
+  audit_.add(Side::client, message);
+  link_.send_sound(message);
+}
+
+void Viewer::answer_offer() {
+  const Formats chosen = manner.choose(conversation().server_formats());
+  const bool arbitrary = manner.fills_unused_fields;
+  const bool has_volume = (manner.flags & capability::volume) != 0;
+  const bool has_pitch = (manner.flags & capability::pitch) != 0;
+  send(ClientFormats{.flags = manner.flags,
+                     .volume = has_volume || arbitrary ? UINT32_MAX : 0,
+                     .pitch = has_pitch || arbitrary ? Pitch{}.pitch : 0,
+                     .last_block = static_cast<std::uint8_t>(arbitrary ? 0x5A : 0),
+                     .version = manner.version,
+                     .formats = chosen});
+  if (manner.quality && conversation().version() >= since::quality_mode) {
+    send(QualityMode{*manner.quality});
+  }
+}
+
+void Viewer::on_message(proto::Bytes message) {
+  const Audit::Finding finding = audit_.add(Side::server, message);
+  if (!finding.event) return;
+  answer(*finding.event);
+  if (on_event) on_event(*finding.event);
+}
+
+void Viewer::answer(const Event& event) {
+  if (std::holds_alternative<ServerFormats>(event.message)) {
+    ++heard_.offers;
+    if (manner.answers_offers) answer_offer();
+  } else if (const auto* training = std::get_if<Training>(&event.message)) {
+    ++heard_.trainings;
+    if (manner.answers_trainings) send(TrainingConfirm{training->timestamp, training->pack_size});
+  } else if (std::holds_alternative<Close>(event.message)) {
+    ++heard_.closes;
+  } else if (const std::optional<Audio>& audio = event.audio) {
+    ++heard_.blocks;
+    if (audio->format.tag == FormatTag::pcm && audio->format.bytes_per_second > 0) {
+      heard_.seconds += static_cast<double>(audio->size()) / audio->format.bytes_per_second;
+    }
+    for (int i = 0; i < manner.confirms_per_block; ++i) {
+      send(WaveConfirm{static_cast<std::uint16_t>(audio->timestamp + i), audio->block});
+    }
+  }
+}
+
+}  // namespace deskproto::rdpsnd
