@@ -7,13 +7,13 @@
 
 namespace deskproto::captures {
 
-/// Joins a WebSocket's frames into messages. The first that only one of the Selkies dialects has
+/// Joins a WebSocket's frames into messages. The first that only one of the dialects has
 /// tells which is spoken, and those before it wait until then.
 class SelkiesFollower {
  public:
   explicit SelkiesFollower(const Context& context) : context_{context} {}
 
-  /// False once the messages have turned out to be of neither dialect.
+  /// False once the messages have turned out to be of none of the dialects.
   bool receive(Side from, Time time, const proto::websocket::Data& data);
   void end(Side from, Time time, const Ending& ending);
 
@@ -26,6 +26,7 @@ class SelkiesFollower {
   };
 
   bool recognise(Gathered message);
+  void begin(Dialect dialect);
   void report(const Gathered& gathered);
   void notify(Side from, Time time, Notice::Kind kind, std::string text) const;
 

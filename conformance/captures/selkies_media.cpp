@@ -54,9 +54,16 @@ bool is_beyond_openh264(proto::Bytes stream) {
   return false;
 }
 
+void refuse_signalling(const SelkiesMessage& message) {
+  if (!is_signalling(message.dialect)) return;
+  throw client::Unsupported{
+      "the picture and the sound went over WebRTC, encrypted; `deskproto dump` shows the rest"};
+}
+
 }  // namespace
 
 void SelkiesCanvas::add(const SelkiesMessage& message) {
+  refuse_signalling(message);
   if (!message.parsed() && message.name.ends_with("Stripe")) {
     throw Fault{"well-formed stripes", explain(message.error)};
   }
@@ -177,6 +184,7 @@ void SelkiesCanvas::copy_to(proto::MutablePictureView target) const {
 }
 
 void SelkiesSound::add(const SelkiesMessage& message) {
+  refuse_signalling(message);
   std::vector<std::uint8_t> packet;
   if (const auto* text = message.as<document::Audio>()) {
     packet = decoded(text->opus);

@@ -16,6 +16,7 @@ namespace {
 namespace selkies = proto::selkies;
 namespace document = selkies::document;
 namespace upstream = selkies::upstream;
+namespace vnrit = selkies::vnrit;
 
 constexpr std::string_view hidden = "(hidden)";
 
@@ -72,6 +73,37 @@ Json fit_to_show(const Json& value) {
   return shown;
 }
 
+/// A description's lines, without the password that lets a peer into the session.
+Json lines_to_show(std::string_view sdp) {
+  Json lines = Json::array();
+  while (!sdp.empty()) {
+    const std::string_view line = sdp.substr(0, sdp.find_first_of("\r\n"));
+    sdp.remove_prefix(std::min(line.size() + 1, sdp.size()));
+    const bool secret = line.find("ice-pwd") != std::string_view::npos ||
+                        line.starts_with("a=crypto") || hints_at_secret(std::string{line});
+    if (secret) {
+      lines.push_back(shortened(line.substr(0, line.find_first_of(": ")), shown_binary_bytes) +
+                      ":" + std::string{hidden});
+    } else if (!line.empty()) {
+      lines.push_back(shortened(line, shown_text_bytes));
+    }
+  }
+  return lines;
+}
+
+void collect_signal(const Signal& signal, const Json& object, Json& fields) {
+  fields = fit_to_show(object);
+  if (signal.kind != Signal::Kind::other && signal.kind != Signal::Kind::candidate) {
+    fields.erase("type");
+  }
+  if (signal.text.empty()) return;
+  if (signal.kind == Signal::Kind::candidate) {
+    fields["candidate"] = shortened(signal.text, shown_text_bytes);
+  } else if (signal.kind != Signal::Kind::error) {
+    fields["sdp"] = lines_to_show(signal.text);
+  }
+}
+
 class Collector : public FieldCollector {
  public:
   explicit Collector(Json& fields) : FieldCollector{fields}, fields_{fields} {}
@@ -97,10 +129,57 @@ bool belongs_to(Dialect dialect, proto::Side from, selkies::RawMessage raw) {
   return SelkiesObserver{dialect}.read(from, raw).parsed();
 }
 
+std::optional<Dialect> signalling_opened_by(proto::Side from, selkies::RawMessage raw) {
+  const std::optional<Signal> signal = SelkiesObserver{Dialect::vnrit}.read(from, raw).signal;
+  const Signal::Kind kind = signal ? signal->kind : Signal::Kind::other;
+  const bool from_client = from == proto::Side::client;
+  if (kind == Signal::Kind::offer) return from_client ? Dialect::webrtc : Dialect::vnrit;
+  if (kind == (from_client ? Signal::Kind::ready : Signal::Kind::cursor)) return Dialect::vnrit;
+  return std::nullopt;
+}
+
+void SelkiesObserver::read_signalling(proto::Side from, SelkiesMessage& message) {
+  const bool has_input = dialect_ == Dialect::vnrit && from == proto::Side::client;
+  const auto parsed = selkies::parse<vnrit::FromClient>(message.raw);
+  const bool is_json = static_cast<bool>(selkies::parse<vnrit::FromServer>(message.raw));
+  if (!is_json && !has_input) {
+    message.error = {proto::Cause::invalid_value, "message", "it is no JSON object"};
+    return;
+  }
+  take(parsed, message);
+  if (!is_json) return;
+  Signal& signal = message.signal.emplace();
+  message.error = read_signal(proto::Text{proto::as_text(message.raw.bytes)}, signal);
+  message.name = name_of(signal.kind);
+  if (const proto::Error error = advance(from, signal); !message.error) message.error = error;
+}
+
+proto::Error SelkiesObserver::advance(proto::Side from, const Signal& signal) {
+  bool in_order = true;
+  if (signal.kind == Signal::Kind::ready) {
+    ready_ |= from == proto::Side::client;
+  } else if (signal.kind == Signal::Kind::offer) {
+    in_order = dialect_ == Dialect::vnrit ? ready_ : from == proto::Side::client;
+    offerer_ = from;
+  } else if (signal.kind == Signal::Kind::answer) {
+    in_order = offerer_.value_or(from) != from;
+  } else if (signal.kind == Signal::Kind::candidate) {
+    const bool is_vnrits = signal.spelling.type == proto::webrtc::candidate_spellings::vnrit.type;
+    if (is_vnrits != (dialect_ == Dialect::vnrit)) {
+      return {proto::Cause::invalid_value, name_of(signal.kind), "type"};
+    }
+  }
+  return in_order ? proto::Error{} : proto::Error{proto::Cause::out_of_order, name_of(signal.kind)};
+}
+
 SelkiesMessage SelkiesObserver::read(proto::Side from, selkies::RawMessage raw) {
   SelkiesMessage message;
   message.dialect = dialect_;
   message.raw = raw;
+  if (is_signalling(dialect_)) {
+    read_signalling(from, message);
+    return message;
+  }
   const auto read_with = [&](auto& observer) {
     from == proto::Side::client ? take(observer.from_client(raw), message)
                                 : take(observer.from_server(raw), message);
@@ -138,6 +217,11 @@ Json parse_embedded(proto::Text json) {
 }
 
 std::string_view collect_fields(const SelkiesMessage& message, Json& fields) {
+  if (message.signal) {
+    const Json object = parse_embedded(proto::Text{proto::as_text(message.raw.bytes)});
+    if (object.is_object()) collect_signal(*message.signal, object, fields);
+    return message.name;
+  }
   Collector collector{fields};
   const auto collect = [&]<class Any>(const Any& any) {
     if constexpr (!std::is_same_v<Any, std::monostate>) {

@@ -7,24 +7,38 @@
 #include <variant>
 #include <vector>
 
+#include "conformance/captures/selkies_signal.hpp"
 #include "proto/selkies/document.hpp"
 #include "proto/selkies/upstream.hpp"
+#include "proto/selkies/vnrit.hpp"
 
 namespace deskproto::captures {
 
-enum class Dialect : std::uint8_t { document, upstream };
+/// `webrtc` is the document's signalling.
+enum class Dialect : std::uint8_t { document, upstream, vnrit, webrtc };
 
 /// As `--protocol` and `dump` spell it.
 constexpr std::string_view name_of(Dialect dialect) {
-  return dialect == Dialect::document ? "selkies" : "selkies-upstream";
+  switch (dialect) {
+    case Dialect::document: return "selkies";
+    case Dialect::upstream: return "selkies-upstream";
+    case Dialect::vnrit: return "vnrit";
+    case Dialect::webrtc: return "selkies-webrtc";
+  }
+  return {};
 }
 
-/// One whole message of either Selkies dialect, from either side. It views the bytes of `raw`.
+/// Whether the picture and the sound go over WebRTC, and so are not among the messages.
+constexpr bool is_signalling(Dialect dialect) {
+  return dialect == Dialect::vnrit || dialect == Dialect::webrtc;
+}
+
+/// One whole message of any of the dialects, from either side. It views the bytes of `raw`.
 struct SelkiesMessage {
   using Value =
       std::variant<std::monostate, proto::selkies::document::FromClient,
                    proto::selkies::document::FromServer, proto::selkies::upstream::FromClient,
-                   proto::selkies::upstream::FromServer>;
+                   proto::selkies::upstream::FromServer, proto::selkies::vnrit::FromClient>;
 
   Dialect dialect{};
   proto::selkies::RawMessage raw;
@@ -33,6 +47,7 @@ struct SelkiesMessage {
   /// The rule that it breaks. A type that is not known breaks none, since peers skip those.
   proto::Error error;
   std::optional<proto::Size> announced_size;
+  std::optional<Signal> signal;  ///< What the JSON of a signalling dialect says.
 
   bool parsed() const { return value.index() != 0; }
 
@@ -68,6 +83,9 @@ inline std::vector<std::uint8_t> decoded(const proto::selkies::Base64& field) {
 /// Whether `raw` is a valid message of that dialect, in some conversation.
 bool belongs_to(Dialect dialect, proto::Side from, proto::selkies::RawMessage raw);
 
+/// The signalling dialect in which `raw` could be the first message, if there is one.
+std::optional<Dialect> signalling_opened_by(proto::Side from, proto::selkies::RawMessage raw);
+
 /// Follows one conversation in a dialect that is chosen at run time.
 class SelkiesObserver {
  public:
@@ -76,12 +94,17 @@ class SelkiesObserver {
   SelkiesMessage read(proto::Side from, proto::selkies::RawMessage raw);
 
  private:
+  void read_signalling(proto::Side from, SelkiesMessage& message);
+  proto::Error advance(proto::Side from, const Signal& signal);
+
   /// The protocol sets no limit, and nothing here gathers a clipboard.
   static constexpr proto::selkies::Limits limits{UINT32_MAX};
 
   Dialect dialect_;
   proto::selkies::document::Observer document_{limits};
   proto::selkies::upstream::Observer upstream_{limits};
+  bool ready_ = false;
+  std::optional<proto::Side> offerer_;
 };
 
 /// A message's embedded JSON. No object if it is malformed, or absurdly deep or long.

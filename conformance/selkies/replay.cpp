@@ -6,21 +6,15 @@
 #include <set>
 
 #include "conformance/selkies/viewer.hpp"
+#include "conformance/vnrit/replay.hpp"
 
 namespace deskproto::selkies {
 namespace {
 
 using namespace std::chrono_literals;
 using client::Fault;
-using reports::Level;
-using reports::Verdict;
 
 enum class Duty { handshake, stays_open, decodes, updates, picture, sound };
-
-struct Wording {
-  const char* id;
-  const char* text;
-};
 
 /// In the order of `Duty`.
 constexpr auto duties = std::to_array<Wording>({
@@ -31,8 +25,6 @@ constexpr auto duties = std::to_array<Wording>({
     {"picture", "The session's last picture is the one that a new viewer gets."},
     {"sound", "Each sound message is one Opus packet."},
 });
-
-constexpr captures::Time longest_pause = 1s;
 
 /// Whether it changes the desktop, or what other viewers get. With SETTINGS, upstream's server
 /// resizes the screen and evicts the viewer that it has.
@@ -46,46 +38,34 @@ bool is_input(const SelkiesMessage& message) {
                   upstream::RequestKeyFrame, upstream::ReadClipboard, upstream::RequestClipboard>();
 }
 
-using Tally = std::map<std::string_view, std::size_t>;
-
-std::string to_string(const Tally& tally) {
-  std::string text;
-  for (const auto& [name, count] : tally) {
-    text += fmt::format("{}{} {}", text.empty() ? "" : ", ", count, name);
-  }
-  return text;
-}
-
-}  // namespace
-
-class Replay::Session {
+class Session final : public Playback {
  public:
   Session(const client::Target& target, Dialect dialect, bool with_input)
-      : dialect_{dialect}, with_input_{with_input} {
+      : dialect_{dialect}, with_input_{with_input}, ledger_{duties, name_of(dialect)} {
     attempt(Duty::handshake, [&] { viewer_ = std::make_unique<Viewer>(loop_, target, dialect); });
     if (dialect == Dialect::document) expect_picture([&] { viewer_->watch(); });
   }
 
-  void follow_server(const SelkiesMessage& message) {
-    if (halted_ || !message.is<document::Audio, upstream::Audio>() || silent_) return;
+  void follow_server(const SelkiesMessage& message) override {
+    if (ledger_.halted() || !message.is<document::Audio, upstream::Audio>() || silent_) return;
     // Listens for as long as the recorded client did, unless there is nothing to hear.
     guard(Duty::stays_open, [&] {
       silent_ = !viewer_->wait_for<document::Audio>(recorded_packets_++, viewer_->grace());
     });
   }
 
-  void play(captures::Time time, const SelkiesMessage& message) {
+  void play(captures::Time time, const SelkiesMessage& message) override {
     // The viewer makes its own answers.
-    if (halted_ || message.is<common::Pong, upstream::FrameAck>()) return;
+    if (ledger_.halted() || message.is<common::Pong, upstream::FrameAck>()) return;
     if (!message.parsed() ||
         message.is<upstream::Command, upstream::Compression, upstream::Compressed>()) {
-      ++never_sent_[message.name];
+      ++ledger_.never_sent[message.name];
     } else if (!is_input(message)) {
       play_viewing(message);
     } else if (with_input_) {
       guard(Duty::stays_open, [&] { play_input(time, message); });
     } else {
-      ++held_back_[message.name];
+      ++ledger_.held_back[message.name];
     }
     if (message.is<upstream::Settings>() && !video_switched_) {
       video_switched_ = true;
@@ -94,36 +74,12 @@ class Replay::Session {
     }
   }
 
-  void finish(reports::Report& report) {
+  void finish(reports::Report& report) override {
     if (viewer_) conclude();
-    for (std::size_t i = 0; i < duties.size(); ++i) {
-      reports::Result& result = results_[i];
-      result.rule = {fmt::format("replay.{}", duties[i].id), Level::must,
-                     std::string{name_of(dialect_)}, duties[i].text};
-      if (!judged_[i]) {
-        result.verdict = Verdict::skip;
-        if (halted_) result.detail = "the replay stopped first";
-        if (result.detail.empty()) result.detail = "the session did not call for it";
-      }
-      report.add(result);
-    }
-    const auto excuse = [&](const Tally& tally, const char* id, const char* rule, const char* why) {
-      if (tally.empty()) return;
-      report.add({.rule = {id, Level::info, "deskproto replay", rule},
-                  .verdict = Verdict::skip,
-                  .detail = fmt::format("{}: {}", to_string(tally), why)});
-    };
-    excuse(held_back_, "replay.left-out.input",
-           "Keys, pointer, clipboard, resizes and settings are sent only when asked for.",
-           "give --with-input to send them");
-    excuse(never_sent_, "replay.left-out.unsafe",
-           "Commands, and messages that cannot be read, are never sent.",
-           "they could run something on the desktop");
+    ledger_.add_to(report);
   }
 
  private:
-  reports::Result& result_of(Duty duty) { return results_[static_cast<std::size_t>(duty)]; }
-
   /// Keeps the first fault of each duty, and halts the replay at it.
   bool guard(Duty duty, const std::function<void()>& step) {
     try {
@@ -135,28 +91,24 @@ class Replay::Session {
       } else if (viewer_ && duty == Duty::updates && viewer_->broke(Topic::pictures)) {
         duty = Duty::decodes;
       }
-      if (result_of(duty).verdict != Verdict::fail) {
-        result_of(duty) = {
-            .verdict = Verdict::fail, .expected = fault.expected, .seen = fault.seen};
-      }
-      judged_[static_cast<std::size_t>(duty)] = halted_ = true;
+      ledger_.fail(duty, fault);
       return false;
     }
   }
 
   /// Like `guard`, and counts a step that ends well as a pass.
   void attempt(Duty duty, const std::function<void()>& step) {
-    if (guard(duty, step)) judged_[static_cast<std::size_t>(duty)] = true;
+    if (guard(duty, step)) ledger_.pass(duty);
   }
 
   void expect_picture(const std::function<void()>& step) {
-    if (!halted_) attempt(Duty::updates, step);
+    if (!ledger_.halted()) attempt(Duty::updates, step);
     watching_ = true;
   }
 
   void send(const SelkiesMessage& message) {
     viewer_->send_raw(message.raw);
-    ++sent_[message.name];
+    ++ledger_.sent[message.name];
   }
 
   void play_viewing(const SelkiesMessage& message) {
@@ -165,7 +117,7 @@ class Replay::Session {
         message.is<upstream::RequestKeyFrame>() ||
         (request != nullptr && request->action == document::Action::full_refresh);
     if (refreshes && watching_) {
-      ++sent_[message.name];
+      ++ledger_.sent[message.name];
       return expect_picture([&] { viewer_->refresh(); });
     }
     const bool starts = message.is<common::StartVideo>();
@@ -181,9 +133,7 @@ class Replay::Session {
   }
 
   void play_input(captures::Time time, const SelkiesMessage& message) {
-    const captures::Time pause = std::min(time - last_input_.value_or(time), longest_pause);
-    last_input_ = time;
-    viewer_->wait([] { return false; }, std::chrono::duration_cast<Clock::duration>(pause));
+    viewer_->wait([] { return false; }, pause_before_input(time));
     note_what_is_held(message);
     if (const auto* move = message.as<document::PointerMove>()) {
       const proto::Point to = fit({move->x, move->y});
@@ -194,7 +144,7 @@ class Replay::Session {
     } else {
       return send(message);
     }
-    ++sent_[message.name];
+    ++ledger_.sent[message.name];
   }
 
   /// The nearest point of the live screen.
@@ -205,9 +155,6 @@ class Replay::Session {
   }
 
   void note_what_is_held(const SelkiesMessage& message) {
-    const auto hold = [](auto& held, auto which, bool down) {
-      down ? static_cast<void>(held.insert(which)) : static_cast<void>(held.erase(which));
-    };
     if (const auto* key = message.as<document::Key>()) hold(keys_, key->keysym, key->pressed);
     if (const auto* key = message.as<upstream::KeyDown>()) hold(keys_, key->keysym, true);
     if (const auto* key = message.as<upstream::KeyUp>()) hold(keys_, key->keysym, false);
@@ -228,16 +175,16 @@ class Replay::Session {
   void conclude() {
     release_input();
     if (watching_) expect_picture([&] { viewer_->refresh(); });
-    if (!halted_) {
+    if (!ledger_.halted()) {
       attempt(Duty::stays_open, [&] { viewer_->wait([] { return false; }, 100ms); });
-      if (!halted_) result_of(Duty::stays_open).detail = to_string(sent_);
+      if (!ledger_.halted()) ledger_.detail(Duty::stays_open) = ledger_.sent.to_string();
     }
     try {
-      if (watching_ && !halted_) {
+      if (watching_ && !ledger_.halted()) {
         attempt(Duty::picture, [&] { require_likeness(*viewer_, [&] { viewer_->refresh(); }); });
       }
     } catch (const Failure& failure) {
-      result_of(Duty::picture).detail = failure.what();
+      ledger_.detail(Duty::picture) = failure.what();
     }
     for (const Topic topic :
          {Topic::pictures, Topic::other, Topic::cursor, Topic::stats, Topic::clipboard}) {
@@ -246,29 +193,25 @@ class Replay::Session {
     if (viewer_->sound().packets() > 0 || viewer_->broke(Topic::sound)) {
       attempt(Duty::sound, [&] { viewer_->require_kept(Topic::sound); });
     } else if (silent_) {
-      result_of(Duty::sound).detail = "no sound came; play some on the desktop";
+      ledger_.detail(Duty::sound) = "no sound came; play some on the desktop";
     }
   }
 
   Dialect dialect_;
   bool with_input_;
+  Ledger<Duty> ledger_;
   EventLoop loop_;
   std::unique_ptr<Viewer> viewer_;
-  std::array<reports::Result, duties.size()> results_;
-  std::array<bool, duties.size()> judged_{};
-  Tally sent_;
-  Tally held_back_;
-  Tally never_sent_;
-  bool halted_ = false;
   bool watching_ = false;
   bool video_switched_ = false;
   bool silent_ = false;
   std::size_t recorded_packets_ = 0;
-  std::optional<captures::Time> last_input_;
   std::set<std::uint32_t> keys_;
   std::set<std::uint8_t> buttons_;
   std::uint8_t mask_ = 0;
 };
+
+}  // namespace
 
 Replay::Replay(const ReplayOptions& options, const client::Target& target)
     : options_{options}, target_{target} {}
@@ -282,10 +225,14 @@ void Replay::play(proto::Side from, captures::Time time, const SelkiesMessage& m
       throw Failure{fmt::format("the capture is of {}; give a ws:// or wss:// URL", protocol)};
     }
     // The default stands for no choice.
-    if (options_.login.protocol != protocol && options_.login.protocol != LoginOptions{}.protocol) {
+    const std::string& chosen = options_.login.protocol;
+    const bool is_its_family = message.dialect == Dialect::webrtc && chosen == "selkies";
+    if (chosen != protocol && chosen != LoginOptions{}.protocol && !is_its_family) {
       throw Failure{fmt::format("the capture is of {}; leave --protocol out", protocol)};
     }
-    session_ = std::make_unique<Session>(target_, message.dialect, options_.with_input);
+    session_ = is_signalling(message.dialect)
+                   ? vnrit::start_playback(target_, message.dialect, options_.with_input)
+                   : std::make_unique<Session>(target_, message.dialect, options_.with_input);
   }
   from == proto::Side::client ? session_->play(time, message) : session_->follow_server(message);
 }

@@ -12,7 +12,9 @@ struct SelkiesMessage;
 
 namespace deskproto::selkies {
 
-/// Does to a live server what the Selkies client of a capture did.
+class Playback;
+
+/// Does to a live server what the Selkies or vnrit client of a capture did.
 class Replay {
  public:
   Replay(const ReplayOptions& options, const client::Target& target);
@@ -25,11 +27,9 @@ class Replay {
   void finish(reports::Report& report);
 
  private:
-  class Session;
-
   const ReplayOptions& options_;
   const client::Target& target_;
-  std::unique_ptr<Session> session_;
+  std::unique_ptr<Playback> session_;
 };
 
 }  // namespace deskproto::selkies

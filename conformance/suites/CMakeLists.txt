@@ -16,6 +16,8 @@ set(cases
   rfb/resize.cpp
   rfb/security.cpp
   selkies/cases.cpp
+  selkies/connection.cpp
+  selkies/descriptions.cpp
   selkies/messages.cpp
   websocket/frames.cpp
   websocket/upgrade.cpp)
@@ -32,10 +34,5 @@ add_library(deskproto_suites STATIC
   viewer.cpp
   websocket/frame_stream.cpp)
 target_link_libraries(deskproto_suites PRIVATE
-<<<<<<< Updated upstream
-  deskproto_captures deskproto_client deskproto_display deskproto_reports deskproto_selkies_client
-  deskproto_sound deskproto::zlib)
-=======
-  deskproto_captures deskproto_client deskproto_reports deskproto_selkies_client deskproto_sound
-  deskproto::zlib deskproto_rdp_client)
->>>>>>> Stashed changes
+  deskproto_captures deskproto_client deskproto_display deskproto_rdp_client deskproto_reports
+  deskproto_selkies_client deskproto_sound deskproto_vnrit deskproto::zlib)

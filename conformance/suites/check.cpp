@@ -6,11 +6,8 @@
 #include <array>
 
 #include "conformance/client/protocols.hpp"
-<<<<<<< Updated upstream
-#include "conformance/reports/pictures.hpp"
-=======
 #include "conformance/rdp/cases.hpp"
->>>>>>> Stashed changes
+#include "conformance/reports/pictures.hpp"
 #include "conformance/reports/report.hpp"
 #include "conformance/reports/rerun.hpp"
 #include "conformance/suites/selkies/cases.hpp"
@@ -275,7 +272,7 @@ namespace deskproto {
 
 ExitStatus run_check(const CheckOptions& options) {
   using namespace suites;
-  const Cases cases = all_cases(options.login.protocol);
+  const Cases cases = all_cases(selkies::protocol_of(options.login));
   for (const std::string& pattern : options.only) {
     const auto named = [&](const Case& each) { return matches(pattern, each.rule.id); };
     if (std::ranges::none_of(cases, named)) {

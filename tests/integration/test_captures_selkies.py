@@ -8,14 +8,15 @@ import numpy as np
 import pytest
 
 from harness import packets, pictures, websocket
-from harness.lab import ROOT, program
+from harness.lab import ROOT
 from harness.observer import Observer, keys_down
-from harness.packets import Dialogue, dump
+from harness.packets import dump
+from harness.selkies_captures import Exchange, having, replay, run
 from harness.selkies_mock import (BAD_OPUS, DOCUMENT, PICTURE, SILENT_OPUS, STRIPE, UPSTREAM,
-                                  SelkiesMock, b64, framed, image, key_frames, upgraded)
+                                  SelkiesMock, b64, image, key_frames)
 from harness.server import start_server
 from harness.sound import SoundServer, wrong_tones
-from harness.waiting import TIMEOUT, wait_equal
+from harness.waiting import wait_equal
 from harness.xserver import start_xvfb
 
 FOLDER = ROOT / "pcaps/selkies"
@@ -25,47 +26,13 @@ GREETINGS = {DOCUMENT: "system,resolution,96x64", UPSTREAM: "MODE websockets"}
 SIZE = (161, 121)  # Smaller than the captures' screen.
 
 
-class Exchange(Dialogue):
-    def __init__(self):
-        super().__init__()
-        key = "dGhlIHNhbXBsZSBub25jZQ=="
-        self.client(websocket.request_head(5901, "/?token=hush", {
-            "Upgrade": "websocket", "Connection": "Upgrade", "Sec-WebSocket-Key": key,
-            "Sec-WebSocket-Version": "13"})).server(upgraded(key))
-
-    def up(self, *messages):
-        return self.client(*(framed(message, masked=True) for message in messages))
-
-    def down(self, *messages):
-        return self.server(*map(framed, messages))
-
-    def save(self, lab):
-        return lab.write("made up.pcap", packets.pcap(self.close()))
-
-
 def messages(records):
     return [record for record in records if record["protocol"].startswith("selkies")]
-
-
-def run(lab, *arguments, status=0):
-    result = lab.run(program("deskproto"), *arguments, check=False, timeout=3 * TIMEOUT)
-    assert result.returncode == status, result.stdout + result.stderr
-    return result
 
 
 def render(lab, capture, status=0):
     result = run(lab, "render", capture, "--png", lab.folder / "out.png", status=status)
     return pictures.load(lab.folder / "out.png"), result.stderr
-
-
-def replay(lab, capture, url, *options, status=0, timeout=TIMEOUT):
-    result = run(lab, "replay", capture, url, "--json", "-", "--timeout", timeout, *options,
-                 status=status)
-    return {case["id"].removeprefix("replay."): case for case in json.loads(result.stdout)["cases"]}
-
-
-def having(verdict, cases):
-    return {name for name, case in cases.items() if case["verdict"] == verdict}
 
 
 @pytest.fixture(scope="module")

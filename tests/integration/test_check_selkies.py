@@ -60,7 +60,7 @@ def test_a_mistake_of_the_users_is_no_fault_of_the_servers(lab, server):
             ((url_of(server, DOCUMENT), "--protocol", UPSTREAM, *token), "--protocol selkies\n"),
             ((url_of(server, UPSTREAM), "--protocol", DOCUMENT, *token), "speaks selkies-upstream"),
             ((server.url, "--protocol", DOCUMENT), "ws://"),
-            (("--list", "--protocol", "selkie"), "rfb, selkies or selkies-upstream")):
+            (("--list", "--protocol", "selkie"), "selkies, selkies-upstream")):
         outcome = check(lab, *arguments)
         assert (outcome.status, outcome.text) == (2, "")
         assert words in outcome.error

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "conformance/suites/selkies/signalling.hpp"
 #include "conformance/suites/selkies/suite.hpp"
 
 namespace deskproto::selkies {
@@ -145,32 +146,68 @@ void add_stream_cases(Suite& suite) {
 }
 
 Dialect dialect_of(std::string_view protocol) {
-  return protocol == name_of(Dialect::document) ? Dialect::document : Dialect::upstream;
+  for (const Dialect dialect : {Dialect::upstream, Dialect::vnrit, Dialect::webrtc}) {
+    if (protocol == name_of(dialect)) return dialect;
+  }
+  return Dialect::document;
 }
 
-}  // namespace
+constexpr const char* survival_rule =
+    "The server still greets a viewer after all the others have come and gone.";
 
-suites::Cases cases_for(std::string_view protocol) {
-  Suite suite{dialect_of(protocol)};
+suites::Cases stream_cases(Dialect dialect) {
+  Suite suite{dialect};
   add_greeting_cases(suite);
   add_picture_cases(suite);
   if (!suite.is_document()) add_stream_cases(suite);
   add_message_cases(suite);
-  // What may change the screen or end the server comes after all that only looks.
-  const suites::Cases unsorted = std::exchange(suite.cases, {});
-  for (const bool intrusive : {false, true}) {
-    for (const suites::Case& each : unsorted) {
-      if (each.rule.intrusive == intrusive) suite.cases.push_back(each);
-    }
-  }
   suite.section("disconnection", "selkies.py");
-  suite.must("server.survives",
-             "The server still greets a viewer after all the others have come and gone.", nullptr);
+  suite.must("server.survives", survival_rule, nullptr);
   return std::move(suite.cases);
 }
 
+suites::Cases signalling_cases(Dialect dialect) {
+  vnrit::SignallingSuite suite{dialect};
+  add_description_cases(suite);
+  add_refusal_cases(suite);
+  add_connection_cases(suite);
+  suite.section("Cancellation & Cleanup", "disconnection");
+  suite.must("server.survives", survival_rule, nullptr);
+  return std::move(suite.cases);
+}
+
+}  // namespace
+
+std::string protocol_of(const LoginOptions& login) {
+  const bool signals = login.url.substr(0, login.url.find('?')).ends_with("/webrtc");
+  return signals && login.protocol == name_of(Dialect::document)
+             ? std::string{name_of(Dialect::webrtc)}
+             : login.protocol;
+}
+
+suites::Cases cases_for(std::string_view protocol) {
+  const Dialect dialect = dialect_of(protocol);
+  const suites::Cases unsorted =
+      is_signalling(dialect) ? signalling_cases(dialect) : stream_cases(dialect);
+  // What may change the screen or end the server comes after all that only looks.
+  suites::Cases cases;
+  for (const bool intrusive : {false, true}) {
+    for (const suites::Case& each : std::span{unsorted}.first(unsorted.size() - 1)) {
+      if (each.rule.intrusive == intrusive) cases.push_back(each);
+    }
+  }
+  cases.push_back(unsorted.back());
+  return cases;
+}
+
 void visit(Run& run, std::string_view protocol) {
-  const Viewer viewer{run.loop, run.target, dialect_of(protocol)};
+  const Dialect dialect =
+      dialect_of(protocol_of({.url = run.target.url(), .protocol = std::string{protocol}}));
+  if (is_signalling(dialect)) {
+    vnrit::Client{run.loop, run.target, dialect}.describe();
+  } else {
+    const Viewer viewer{run.loop, run.target, dialect};
+  }
 }
 
 }  // namespace deskproto::selkies

@@ -1,12 +1,17 @@
 #pragma once
 
+#include <string>
 #include <string_view>
 
+#include "conformance/commands.hpp"
 #include "conformance/suites/case.hpp"
 
 namespace deskproto::selkies {
 
-/// All the cases for `selkies` or `selkies-upstream`, in the order in which they run. The last is
+/// `--protocol`, or `selkies-webrtc` if that is `selkies` and the URL's path ends in `/webrtc`.
+std::string protocol_of(const LoginOptions& login);
+
+/// All the cases for one of the dialects, in the order in which they run. The last is
 /// `PROTOCOL.server.survives`, which has no test of its own.
 suites::Cases cases_for(std::string_view protocol);
 

@@ -6,11 +6,14 @@ const FIRST_DELAY_MS = 1000;
 const LONGEST_DELAY_MS = 30_000;
 /** The server may hold a verdict on a token back for 30 s. */
 const ANSWER_LIMIT_MS = 40_000;
+/** From opening a transport to its first picture. */
+const NEGOTIATION_LIMIT_MS = 15_000;
 
 /**
  * @typedef {"unreachable" | "throttled" | Ending["cause"]} Trouble
+ * @typedef {{ from: TransportKind, detail: string }} Fallback Why the best kind is not in use.
  * @typedef {{ name: "connecting", again: boolean }
- *   | { name: "connected", kind: TransportKind }
+ *   | { name: "connected", kind: TransportKind, fallback: Fallback | null }
  *   | { name: "locked", wrong: boolean }
  *   | { name: "waiting", trouble: Trouble, detail: string, until: number }
  *   | { name: "closed" }} State
@@ -22,8 +25,10 @@ export class Connection {
   #token;
   #receiver;
   #changed;
-  /** Those still worth trying, best first. @type {TransportKind[]} */
+  /** Best first. @type {TransportKind[]} */
   #kinds = [];
+  /** @type {Fallback | null} */
+  #fallback = null;
   #attempt = new AbortController();
   #delay = FIRST_DELAY_MS;
   #wasConnected = false;
@@ -51,20 +56,27 @@ export class Connection {
     this.connect();
   }
 
+  /** Starts from the best kind, since the network or the server may be another by now. */
   connect() {
-    const signal = this.#enter({ name: "connecting", again: this.#wasConnected });
-    void this.#askAccess().then((status) => {
-      if (signal.aborted) return;
-      if (status === 200) this.#open(signal);
-      else if (status === 401) this.#enter({ name: "locked", wrong: this.#token !== "" });
-      else if (status === 429) this.#wait("throttled");
-      else this.#wait("unreachable", status ? `The answer had HTTP status ${status}.` : "");
-    });
+    this.#fallback = null;
+    this.#try(this.#kinds);
   }
 
   disconnect() {
     this.#wasConnected = false;
     this.#enter({ name: "closed" });
+  }
+
+  /** @param {TransportKind[]} kinds */
+  #try(kinds) {
+    const signal = this.#enter({ name: "connecting", again: this.#wasConnected });
+    void this.#askAccess().then((status) => {
+      if (signal.aborted) return;
+      if (status === 200) this.#open(kinds, signal);
+      else if (status === 401) this.#enter({ name: "locked", wrong: this.#token !== "" });
+      else if (status === 429) this.#wait("throttled");
+      else this.#wait("unreachable", status ? `The answer had HTTP status ${status}.` : "");
+    });
   }
 
   /**
@@ -100,31 +112,60 @@ export class Connection {
     }
   }
 
-  /** @param {AbortSignal} signal */
-  #open(signal) {
-    const [kind] = this.#kinds;
-    const transport = kind.open({
-      locate: (path) => this.#locate(path),
-      ended: (ending) => this.#onEnded(ending),
-      receiver: {
-        ...this.#receiver,
-        draw: (image, y) => {
-          this.#receiver.draw(image, y);
-          if (this.transport) return;
-          this.transport = transport;
-          this.#wasConnected = true;
-          this.#delay = FIRST_DELAY_MS;
-          this.#changed({ name: "connected", kind });
-        },
+  /**
+   * @param {TransportKind[]} kinds
+   * @param {AbortSignal} signal
+   */
+  #open([kind, ...others], signal) {
+    /** @param {Ending} ending */
+    const ended = ({ cause, detail = "" }) => {
+      const hasWorked = this.transport !== null && cause !== "unusable";
+      if (hasWorked || others.length === 0) {
+        this.#wait(cause, detail);
+      } else {
+        this.#fallback ??= { from: kind, detail };
+        this.#try(others);
+      }
+    };
+    const pictured = () => {
+      if (this.transport) return;
+      clearTimeout(watchdog);
+      this.transport = transport;
+      this.#wasConnected = true;
+      this.#delay = FIRST_DELAY_MS;
+      this.#changed({ name: "connected", kind, fallback: this.#fallback });
+    };
+    /** @type {Receiver} */
+    const receiver = {
+      ...this.#receiver,
+      draw: (image, y) => {
+        this.#receiver.draw(image, y);
+        pictured();
       },
-    });
-    signal.addEventListener("abort", () => transport.close());
-  }
+      show: (video) => {
+        this.#receiver.show(video);
+        pictured();
+      },
+    };
 
-  /** @param {Ending} ending */
-  #onEnded({ cause, detail }) {
-    if (cause === "unusable" && this.#kinds.length > 1) this.use(this.#kinds.slice(1));
-    else this.#wait(cause, detail);
+    const locate = this.#locate.bind(this);
+    /** @type {Transport} */
+    let transport;
+    try {
+      transport = kind.open({ locate, receiver, ended, hasFallback: others.length > 0 });
+    } catch (error) {
+      // A policy or an extension can forbid what the browser claims to have.
+      ended({ cause: "unusable", detail: String(error) });
+      return;
+    }
+    const watchdog = setTimeout(
+      () => ended({ cause: "stalled", detail: transport.obstacle }),
+      NEGOTIATION_LIMIT_MS,
+    );
+    signal.addEventListener("abort", () => {
+      clearTimeout(watchdog);
+      transport.close();
+    });
   }
 
   /**

@@ -19,7 +19,7 @@ import { Screen } from "./ui/screen.js";
 import { Settings } from "./ui/settings.js";
 import { Sound } from "./ui/sound.js";
 import { showStatistics } from "./ui/statistics.js";
-import { Status } from "./ui/status.js";
+import { Status, explainFallback } from "./ui/status.js";
 import { toast } from "./ui/toast.js";
 import { Toolbar } from "./ui/toolbar.js";
 
@@ -81,6 +81,8 @@ const receiver = {
   },
   resize: (size) => screen.resize(size),
   draw: (image, y) => screen.draw(image, y),
+  show: (video) => screen.show(video),
+  playTrack: (track) => sound.useTrack(track),
   play: (packet) => sound.play(packet),
   cursorShape: (shape) => cursor.setShape(shape),
   cursorPosition: (position) => cursor.reported(position),
@@ -115,10 +117,12 @@ function enter(next) {
   showStatistics(state.name === "connected" ? state.kind.label : "None", screen.size, null);
   if (state.name !== "connected") {
     controls.releaseAll();
+    sound.useTrack(null);
     return;
   }
   if (!document.activeElement?.closest(".panel, .tool:focus-visible")) focusDesktop();
   if (document.hidden) connection.transport?.wantVideo(false);
+  if (state.fallback) toast(explainFallback(state.kind, state.fallback));
   if (desktop.viewOnly) toast("You can watch this desktop, but not control it.");
 }
 

@@ -16,6 +16,9 @@ FLAGS = (
     "--autoplay-policy=no-user-gesture-required", "--disable-gpu", "--disable-quic",
     "--disable-background-networking", "--disable-component-update", "--disable-sync",
     "--no-proxy-server",
+    # WebRTC then needs no interface but loopback, and announces no name on the network.
+    "--allow-loopback-in-peer-connection",
+    "--webrtc-ip-handling-policy=default_public_interface_only",
     # Names under .test stand for other sites on loopback. No other name resolves.
     "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
 

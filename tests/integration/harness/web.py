@@ -5,18 +5,25 @@ import io
 import urllib.parse
 
 import numpy as np
+import pytest
 
 from . import pictures
 from .lab import free_port
 from .server import start_server
+from .sound import RATE
 from .waiting import wait_equal, wait_for
 from .xserver import start_xvfb
 
 TOKEN = "a b+c/é&#"
 SIZE = (480, 320)
 TOOLBAR_HEIGHT = 48
-# Plain HTTP off loopback has no WebCodecs, so there the page must fall back by itself.
+HOSTILE = "<img src=x onerror=faults.push(1)></textarea><script>faults.push(2)</script>&amp;\"'"
+# These two are what a browser without WebRTC comes to by itself: plain HTTP off loopback has no
+# WebCodecs. The others are asked for in the address.
 HOSTS = {"h264": "127.0.0.1", "jpeg": "desk.test"}
+
+both_dialects = pytest.mark.parametrize("dialect", HOSTS)
+each_transport = pytest.mark.parametrize("dialect", [*HOSTS, "webrtc"])
 
 # Notes what goes wrong, and keeps the sockets, so that a test can see and add to the traffic.
 RECORDER = """
@@ -29,6 +36,23 @@ RECORDER = """
   window.WebSocket = class extends WebSocket {
     constructor(url) { super(url); sockets.push(this); }
     send(message) { sent.push(message.slice(0, 100)); super.send(message); }
+  };
+  window.peers = [];
+  window.RTCPeerConnection = class extends RTCPeerConnection {
+    constructor(configuration) { super(configuration); peers.push(this); }
+  };
+  RTCDataChannel.prototype.send = ((send) => function (message) {
+    sent.push(message.slice(0, 100));
+    send.call(this, message);
+  })(RTCDataChannel.prototype.send);
+  if (!/transport=(auto|webrtc|vnrit)/.test(location.search)) delete window.RTCPeerConnection;
+  window.snapshot = () => {
+    const shown = document.querySelector("#picture > *");
+    if (!shown.videoWidth) return shown;
+    const canvas = document.createElement("canvas");
+    [canvas.width, canvas.height] = [shown.videoWidth, shown.videoHeight];
+    canvas.getContext("2d").drawImage(shown, 0, 0);
+    return canvas;
   };
 """
 
@@ -47,9 +71,10 @@ class Desk:
         self.server = start_server(self.lab, self.display, "--port", self.port, "--token", token,
                                    *options, **server_options)
 
-    def url(self, dialect, token=TOKEN, query=""):
+    def url(self, dialect, token=TOKEN, host="127.0.0.1"):
         fragment = f"#token={urllib.parse.quote(token)}" if token else ""
-        return f"http://{HOSTS[dialect]}:{self.port}/{query}{fragment}"
+        query = "" if dialect in HOSTS else f"?transport={dialect}"
+        return f"http://{HOSTS.get(dialect, host)}:{self.port}/{query}{fragment}"
 
     def paint(self, seed):
         picture = pictures.photo(self.display.size, seed)
@@ -62,6 +87,24 @@ class Desk:
 
     def paste(self):
         return self.display.run("xclip", "-o", "-selection", "clipboard", check=False).stdout
+
+
+class Ear:
+    """Records what the browser plays."""
+
+    def __init__(self, lab, speakers):
+        self._recorder = lab.start("parec", "--device=speakers.monitor", "--format=float32le",
+                                   f"--rate={RATE}", "--channels=2", "--latency-msec=50",
+                                   env=speakers.env)
+
+    @property
+    def latest(self):
+        """The last half second."""
+        data = self._recorder.stdout_path.read_bytes()
+        return np.frombuffer(data, "<f4", len(data) // 8 * 2).reshape(-1, 2)[-RATE // 2:]
+
+    def hears_silence(self):
+        return len(sound := self.latest) == RATE // 2 and np.abs(sound).max() < 0.001
 
 
 class WebClient:
@@ -104,8 +147,11 @@ class WebClient:
 
     @property
     def picture(self):
-        url = self.read("document.querySelector('canvas').toDataURL()")
+        url = self.read("snapshot().toDataURL()")
         return pictures.load(io.BytesIO(base64.b64decode(url.partition(",")[2])))
+
+    def pixel(self, x, y):
+        return self.read(f"[...snapshot().getContext('2d').getImageData({x}, {y}, 1, 1).data]")[:3]
 
     def wait_for_picture(self, expected, least_psnr=30):
         """Each part must be near, so that one stale stripe or a wrong last row shows."""
@@ -116,7 +162,7 @@ class WebClient:
             parts = [np.s_[y:y + 32] for y in range(0, len(actual), 32)] + [np.s_[-1], np.s_[:, -1]]
             worst = min(pictures.psnr(actual[part], expected[part]) for part in parts)
             return f"{worst:.1f} dB" if worst < least_psnr else None
-        wait_for(lambda: self.read("document.querySelector('canvas').width"), "a picture")
+        wait_for(lambda: self.read("snapshot().width"), "a picture")
         wait_for(lambda: not fault(), lambda: f"the picture; it has {fault()}")
 
     def box(self, element="picture"):
@@ -125,7 +171,7 @@ class WebClient:
     def at(self, x, y):
         """Where in the window the middle of this pixel is."""
         box = self.box()
-        scale = box["width"] / self.read("document.querySelector('canvas').width")
+        scale = box["width"] / self.read("snapshot().width")
         return box["x"] + (x + 0.5) * scale, box["y"] + (y + 0.5) * scale
 
     def touch(self, *fingers):

@@ -2,7 +2,7 @@
  * @typedef {object} Player
  * @property {boolean} allowed Whether the browser's autoplay rules let it be heard.
  * @property {() => void} resume Succeeds once the user has clicked or typed.
- * @property {(packet: Uint8Array<ArrayBuffer>) => void} play
+ * @property {(packet: Uint8Array<ArrayBuffer>) => void} [play] Unless it plays a track.
  * @property {() => void} close
  *
  * @typedef {new (changed: () => void) => Player} PlayerClass

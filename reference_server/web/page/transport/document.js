@@ -1,24 +1,20 @@
-// The Selkies document's dialect: JPEG stripes and Opus, all as text.
+// The Selkies document's dialect: all text. On a WebSocket it has JPEG stripes and Opus too.
 
-/** @import { Button, CursorShape, Link, Point, Transport, TransportKind } from "./transport.js" */
+/** @import { Button, CursorShape, Point, Transport, TransportKind } from "./transport.js" */
 import { StripeDecoder } from "../media/stripes.js";
 import { cursorShape, fromBase64, pixels, point, size, splitFirst } from "./fields.js";
-import { SelkiesSocket } from "./selkies_socket.js";
+import { SelkiesSession } from "./selkies_session.js";
+import { SocketCarrier } from "./socket.js";
 
 const BUTTONS = { left: 1, middle: 2, right: 3, back: 8, forward: 9 };
 const UNITS_PER_CLICK = 120;
 const OPUS_HEAD_BASE64 = "T3B1c0hlYW";
 
 /** @implements {Transport} */
-class DocumentTransport extends SelkiesSocket {
+export class DocumentTransport extends SelkiesSession {
   #stripes = new StripeDecoder((image, y) => this.receiver.draw(image, y));
   /** @type {CursorShape | null} */
   #shape = null;
-
-  /** @param {Link} link */
-  constructor(link) {
-    super(link, "./");
-  }
 
   /** @override */
   close() {
@@ -117,5 +113,6 @@ export const documentKind = {
   label: "JPEG over WebSocket",
   hint: "Works in any browser",
   supported: async () => true,
-  open: (link) => new DocumentTransport(link),
+  open: (link) =>
+    new DocumentTransport(link, (events) => new SocketCarrier(link.locate("./"), events)),
 };

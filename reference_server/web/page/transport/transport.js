@@ -32,6 +32,8 @@
  * @property {(info: DesktopInfo) => void} describe
  * @property {(size: Size) => void} resize
  * @property {(image: CanvasImageSource, y: number) => void} draw At its own size, from the left.
+ * @property {(video: HTMLVideoElement) => void} show In place of `draw`, once it has a frame.
+ * @property {(track: MediaStreamTrack) => void} playTrack In place of `play`.
  * @property {(packet: Uint8Array<ArrayBuffer>) => void} play Opus, 48 kHz stereo, 20 ms.
  * @property {(shape: CursorShape | null) => void} cursorShape Null hides the cursor.
  * @property {(position: Point) => void} cursorPosition
@@ -41,7 +43,7 @@
 
 /**
  * @typedef {object} Ending Why a transport stopped by itself.
- * @property {"refused" | "lost" | "unusable"} cause After `unusable` the next kind is tried.
+ * @property {"refused" | "lost" | "unusable" | "blocked" | "stalled"} cause
  * @property {string} [detail]
  */
 
@@ -57,12 +59,25 @@
  * @property {(wanted: boolean) => void} wantVideo
  * @property {(wanted: boolean) => void} wantSound
  * @property {() => void} close
+ * @property {string} [obstacle] What keeps the first picture from coming, if that is known.
+ */
+
+/**
+ * @typedef {object} Carrier Takes a transport's messages whole and in order.
+ * @property {(message: string) => void} send
+ * @property {() => void} close Silences its events.
+ * @property {string} [obstacle]
+ *
+ * @typedef {object} CarrierEvents
+ * @property {(message: string | ArrayBuffer) => void} message
+ * @property {(ending: Ending) => void} ended
  */
 
 /**
  * @typedef {object} Link What a transport is opened with.
  * @property {(path: string) => URL} locate Gives the URL of a route, with the token.
  * @property {Receiver} receiver
+ * @property {boolean} hasFallback Another kind is next in line, so this one should give up early.
  * @property {(ending: Ending) => void} ended
  */
 
@@ -71,12 +86,14 @@
  * @property {string} id
  * @property {string} label
  * @property {string} hint
+ * @property {boolean} [onlyByChoice] The page never tries it by itself.
  * @property {() => Promise<boolean>} supported
  * @property {(link: Link) => Transport} open
  */
 
 import { documentKind } from "./document.js";
 import { upstreamKind } from "./upstream.js";
+import { vnritKind, webrtcKind } from "./webrtc.js";
 
 /** Best first. */
-export const transportKinds = [upstreamKind, documentKind];
+export const transportKinds = [webrtcKind, vnritKind, upstreamKind, documentKind];

@@ -3,7 +3,8 @@
 /** @import { Button, Link, Point, Transport, TransportKind } from "./transport.js" */
 import { H264Decoder } from "../media/h264.js";
 import { cursorShape, point, size, splitFirst } from "./fields.js";
-import { SelkiesSocket } from "./selkies_socket.js";
+import { SelkiesSession } from "./selkies_session.js";
+import { SocketCarrier } from "./socket.js";
 
 const OPUS = 0x01;
 const OPUS_HEADER_BYTES = 2;
@@ -15,7 +16,7 @@ const BUTTON_BITS = { left: 1, middle: 2, right: 4, back: 8, forward: 16 };
 const WHEEL_BITS = { down: 8, up: 16, left: 64, right: 128 };
 
 /** @implements {Transport} */
-class UpstreamTransport extends SelkiesSocket {
+class UpstreamTransport extends SelkiesSession {
   #buttons = 0;
   #video = new H264Decoder({
     draw: (frame) => this.receiver.draw(frame, 0),
@@ -26,7 +27,7 @@ class UpstreamTransport extends SelkiesSocket {
 
   /** @param {Link} link */
   constructor(link) {
-    super(link, "api/websockets");
+    super(link, (events) => new SocketCarrier(link.locate("api/websockets"), events));
   }
 
   /** @override */

@@ -15,7 +15,8 @@ export class Screen extends EventTarget {
   frame = find("frame", HTMLElement);
   /** CSS pixels for each pixel of the picture. */
   scale = 1;
-  #canvas = find("picture", HTMLCanvasElement);
+  #picture = find("picture", HTMLElement);
+  #canvas = find("canvas", HTMLCanvasElement);
   #context = /** @type {CanvasRenderingContext2D} */ (
     this.#canvas.getContext("2d", { alpha: false })
   );
@@ -59,7 +60,16 @@ export class Screen extends EventTarget {
    */
   draw(image, y) {
     this.#context.drawImage(image, 0, y);
-    this.frame.hidden &&= false;
+    this.#present(this.#canvas);
+  }
+
+  /**
+   * Takes the canvas's place until the next `draw`, which saves a copy of each frame.
+   * @param {HTMLVideoElement} video
+   */
+  show(video) {
+    this.#present(video);
+    video.play().catch((error) => console.warn("The video does not play:", error));
   }
 
   /** @param {Point} inWindow */
@@ -100,6 +110,12 @@ export class Screen extends EventTarget {
       after.left + (from.x - before.left) * growth - to.x,
       after.top + (from.y - before.top) * growth - to.y,
     );
+  }
+
+  /** @param {HTMLElement} surface */
+  #present(surface) {
+    if (!surface.isConnected) this.#picture.replaceChildren(surface);
+    this.frame.hidden &&= false;
   }
 
   #fittingScale() {

@@ -85,7 +85,9 @@ export class Settings {
   /** The transports to try, in order. */
   get kinds() {
     const { value } = this.#transport;
-    return this.#supported.filter(({ id }) => value === AUTOMATIC.id || value === id);
+    return this.#supported.filter(({ id, onlyByChoice }) =>
+      value === AUTOMATIC.id ? !onlyByChoice : value === id,
+    );
   }
 
   /**

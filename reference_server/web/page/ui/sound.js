@@ -1,6 +1,7 @@
 // The sound button, and the player behind it.
 
 /** @import { Player, PlayerClass } from "../media/player.js" */
+import { TrackPlayer } from "../media/track_player.js";
 import { recall, remember } from "../memory.js";
 import { find, setPressed } from "./dom.js";
 import { toast } from "./toast.js";
@@ -19,6 +20,8 @@ export class Sound {
   #want;
   /** @type {Player | null} */
   #player = null;
+  /** @type {MediaStreamTrack | null} */
+  #track = null;
   #chosen = recall("sound", ["on", "off"]) === "on";
   #connected = false;
   #offered = true;
@@ -50,14 +53,19 @@ export class Sound {
     this.#apply();
   }
 
+  /** @param {MediaStreamTrack | null} track Given before connecting, by a transport that has one. */
+  useTrack(track) {
+    this.#track = track;
+  }
+
   /** @param {Uint8Array<ArrayBuffer>} packet */
   play(packet) {
-    if (this.#player?.allowed) this.#player.play(packet);
+    if (this.#player?.allowed) this.#player.play?.(packet);
   }
 
   get #state() {
     if (!this.#offered) return "absent";
-    if (!this.#playerClass) return "unsupported";
+    if (!this.#playerClass && !this.#track) return "unsupported";
     if (!this.#chosen) return "off";
     return this.#player && !this.#player.allowed ? "blocked" : "on";
   }
@@ -75,9 +83,15 @@ export class Sound {
     }
   }
 
+  #makePlayer() {
+    const changed = () => this.#apply();
+    if (this.#track) return new TrackPlayer(this.#track, changed);
+    return this.#playerClass && new this.#playerClass(changed);
+  }
+
   #apply() {
-    if (this.#connected && this.#offered && this.#chosen && this.#playerClass) {
-      this.#player ??= new this.#playerClass(() => this.#apply());
+    if (this.#connected && this.#offered && this.#chosen) {
+      this.#player ??= this.#makePlayer();
     } else {
       this.#player?.close();
       this.#player = null;

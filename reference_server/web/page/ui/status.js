@@ -1,7 +1,7 @@
 // Tells the state of the connection in plain words, and asks for the token.
 
-/** @import { State, Trouble } from "../connection.js" */
-/** @import { DesktopInfo } from "../transport/transport.js" */
+/** @import { Fallback, State, Trouble } from "../connection.js" */
+/** @import { DesktopInfo, TransportKind } from "../transport/transport.js" */
 import { find } from "./dom.js";
 
 /** @type {Record<Trouble, [string, string]>} */
@@ -15,6 +15,14 @@ const TROUBLES = {
       "on, and see the server's log.",
   ],
   unusable: ["The picture cannot be shown", "Choose another connection under Settings."],
+  blocked: [
+    "WebRTC cannot connect",
+    "Open the server's UDP port, or choose another connection under Settings.",
+  ],
+  stalled: [
+    "The connection timed out",
+    "No picture came in 15 seconds. Another connection, under Settings, may work.",
+  ],
 };
 
 const BADGES = {
@@ -44,6 +52,14 @@ function wording(state) {
     default:
       return ["", ""];
   }
+}
+
+/**
+ * @param {TransportKind} kind
+ * @param {Fallback} fallback
+ */
+export function explainFallback(kind, { from, detail }) {
+  return `${from.label} did not work, so this is ${kind.label}. ${detail}`.trim();
 }
 
 export class Status {
@@ -76,6 +92,11 @@ export class Status {
     document.title = desktop.name ? `${desktop.name} – deskproto` : "deskproto";
     find("name", HTMLElement).textContent = desktop.name || "deskproto";
     find("badge", HTMLElement).textContent = watching ? "View only" : BADGES[state.name];
+
+    const transport = find("transport", HTMLElement);
+    const link = state.name === "connected" ? state : null;
+    transport.textContent = link?.kind.label ?? "";
+    transport.title = link?.fallback ? explainFallback(link.kind, link.fallback) : "";
   }
 
   /** @param {State} state */

@@ -1,12 +1,12 @@
-// A WebSocket that speaks what the two Selkies dialects have in common.
+// What the two Selkies dialects have in common, over any carrier.
 
-/** @import { Ending, Link, Size } from "./transport.js" */
+/** @import { Carrier, CarrierEvents, Ending, Link, Size } from "./transport.js" */
 import { fromBase64, size, splitFirst, toBase64 } from "./fields.js";
 
 /** The server pings every 5 s, so this much silence is a dead link. */
 const SILENCE_LIMIT_MS = 20_000;
-/** Well under the server's limit for a message, even as Base64. */
-const CLIPBOARD_CHUNK_BYTES = 48 * 1024;
+/** As Base64 this is under 64 KiB, which every DataChannel takes as one message. */
+const CLIPBOARD_CHUNK_BYTES = 24 * 1024;
 const DEFAULT_CLIPBOARD_LIMIT = 16 * 1024 * 1024;
 
 /**
@@ -18,12 +18,10 @@ const DEFAULT_CLIPBOARD_LIMIT = 16 * 1024 * 1024;
  */
 
 /** @abstract */
-export class SelkiesSocket {
-  #socket;
+export class SelkiesSession {
+  #carrier;
   #ended;
-  #listening = new AbortController();
   #watchdog;
-  #opened = false;
   #lastHeard = performance.now();
   #clipboardLimit = DEFAULT_CLIPBOARD_LIMIT;
   /** @type {{ missing: number, text: string, decoder: TextDecoder } | null} */
@@ -31,34 +29,28 @@ export class SelkiesSocket {
 
   /**
    * @param {Link} link
-   * @param {string} path
+   * @param {(events: CarrierEvents) => Carrier} openCarrier
    */
-  constructor(link, path) {
+  constructor(link, openCarrier) {
     this.receiver = link.receiver;
     this.#ended = link.ended;
-    const url = link.locate(path);
-    url.protocol = url.protocol === "https:" ? "wss:" : "ws:";
-    this.#socket = new WebSocket(url);
-    this.#socket.binaryType = "arraybuffer";
-
-    const options = { signal: this.#listening.signal };
-    this.#socket.addEventListener("open", () => (this.#opened = true), options);
-    this.#socket.addEventListener("message", (event) => this.#receive(event.data), options);
-    this.#socket.addEventListener(
-      "close",
-      (event) => this.end({ cause: this.#opened ? "lost" : "refused", detail: event.reason }),
-      options,
-    );
+    this.#carrier = openCarrier({
+      message: (message) => this.#receive(message),
+      ended: (ending) => this.end(ending),
+    });
     this.#watchdog = setInterval(() => {
       if (performance.now() - this.#lastHeard < SILENCE_LIMIT_MS) return;
       this.end({ cause: "lost", detail: "The server stopped answering." });
     }, 1000);
   }
 
+  get obstacle() {
+    return this.#carrier.obstacle;
+  }
+
   close() {
-    this.#listening.abort();
     clearInterval(this.#watchdog);
-    this.#socket.close();
+    this.#carrier.close();
   }
 
   /** @param {Size} wanted */
@@ -90,7 +82,7 @@ export class SelkiesSocket {
    * @param {string} message
    */
   send(message) {
-    if (this.#socket.readyState === WebSocket.OPEN) this.#socket.send(message);
+    this.#carrier.send(message);
   }
 
   /**
