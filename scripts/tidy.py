@@ -29,8 +29,11 @@ def compile_flags(build: pathlib.Path) -> dict[pathlib.Path, list[str]]:
     flags = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         words = shlex.split(entry["command"].replace("-isystem ", "-isystem"))
-        flags[pathlib.Path(entry["file"])] = [
-            word for word in words if word.startswith(("-I", "-D", "-isystem"))]
+        unit = pathlib.Path(entry["file"])
+        sources = INCLUDE.findall(unit.read_text()) if unit.parent.name == "Unity" else [unit]
+        for source in sources:
+            flags[pathlib.Path(source)] = [
+                word for word in words if word.startswith(("-I", "-D", "-isystem"))]
     return flags
 
 

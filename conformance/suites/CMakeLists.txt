@@ -1,4 +1,11 @@
-set(cases
+add_library(deskproto_suites STATIC
+  check.cpp
+  comparison.cpp
+  display/watcher.cpp
+  raw_stream.cpp
+  run.cpp
+  viewer.cpp
+  websocket/frame_stream.cpp
   audio/qemu.cpp
   audio/replit.cpp
   display/changes.cpp
@@ -22,17 +29,8 @@ set(cases
   websocket/frames.cpp
   websocket/upgrade.cpp)
 # The cases spend their time waiting, so optimising them would only slow the build.
-set_source_files_properties(${cases} PROPERTIES COMPILE_OPTIONS -O0)
-
-add_library(deskproto_suites STATIC
-  ${cases}
-  check.cpp
-  comparison.cpp
-  display/watcher.cpp
-  raw_stream.cpp
-  run.cpp
-  viewer.cpp
-  websocket/frame_stream.cpp)
+target_compile_options(deskproto_suites PRIVATE -O0)
+set_source_files_properties(comparison.cpp viewer.cpp PROPERTIES COMPILE_OPTIONS -O2)
 target_link_libraries(deskproto_suites PRIVATE
   deskproto_captures deskproto_client deskproto_display deskproto_rdp_client deskproto_reports
   deskproto_selkies_client deskproto_sound deskproto_vnrit deskproto::zlib)

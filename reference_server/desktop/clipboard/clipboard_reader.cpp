@@ -9,7 +9,7 @@ namespace deskproto::desktop {
 namespace {
 
 /// Past this, the oldest is forgotten, whether its owner has answered or not.
-constexpr std::size_t max_transfers = 16;
+constexpr std::size_t max_readings = 16;
 
 }  // namespace
 
@@ -19,7 +19,7 @@ ClipboardReader::ClipboardReader(const Connection& x, const SelectionAtoms& atom
 
 void ClipboardReader::fetch(xcb_timestamp_t time) {
   abandon();
-  if (transfers_.size() == max_transfers) forget(transfers_.begin());
+  if (transfers_.size() == max_readings) forget(transfers_.begin());
   transfers_.push_back({x_.create_hidden_window(), time});
   request(transfers_.back(), atoms_.utf8_string);
 }
