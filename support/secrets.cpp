@@ -1,15 +1,14 @@
 #include "support/secrets.hpp"
 
 #include <fmt/core.h>
-#include <openssl/evp.h>
 #include <openssl/rand.h>
 
 #include <algorithm>
-#include <array>
 #include <cstdio>
 #include <memory>
 #include <system_error>
 
+#include "proto/adapters/openssl.hpp"
 #include "proto/websocket/utf8.hpp"
 #include "support/byte_order_mark.hpp"
 #include "support/failure.hpp"
@@ -80,25 +79,14 @@ std::string read_vncpasswd_file(const std::string& path) {
     throw unusable("vncpasswd", path,
                    "it is not 8 or 16 bytes long; give a text file as --password-file");
   }
-  // The key that every VNC uses, in DES's bit order. OpenSSL 3 keeps single DES in a legacy
-  // module, but triple DES with one key three times is the same cipher.
-  constexpr std::array<std::uint8_t, block> fixed_key{0xe8, 0x4a, 0xd6, 0x60,
-                                                      0xc4, 0x72, 0x1a, 0xe0};
-  std::array<std::uint8_t, 3 * block> key{};
-  for (std::size_t i = 0; i < key.size(); ++i) key[i] = fixed_key[i % block];
-
-  const std::unique_ptr<EVP_CIPHER_CTX, void (*)(EVP_CIPHER_CTX*)> cipher{EVP_CIPHER_CTX_new(),
-                                                                          EVP_CIPHER_CTX_free};
-  std::array<std::uint8_t, 2 * block> plain{};
-  int size = 0;
-  if (!cipher ||
-      EVP_DecryptInit_ex(cipher.get(), EVP_des_ede3_ecb(), nullptr, key.data(), nullptr) != 1 ||
-      EVP_CIPHER_CTX_set_padding(cipher.get(), 0) != 1 ||
-      EVP_DecryptUpdate(cipher.get(), plain.data(), &size, proto::as_bytes(content).data(),
-                        block) != 1) {
+  // The key that every VNC uses, in DES's bit order.
+  constexpr proto::DesCipher::Block fixed_key{0xe8, 0x4a, 0xd6, 0x60, 0xc4, 0x72, 0x1a, 0xe0};
+  proto::DesCipher::Block plain{};
+  std::copy_n(content.begin(), block, plain.begin());
+  if (!proto::adapters::OpenSslDes::decrypt(fixed_key, plain)) {
     throw unusable("vncpasswd", path, "this OpenSSL has no DES; use --password-file");
   }
-  std::string password{plain.begin(), std::find(plain.begin(), plain.begin() + block, 0)};
+  std::string password{plain.begin(), std::ranges::find(plain, 0)};
   if (password.empty()) throw unusable("vncpasswd", path, "its password is empty; set one");
   return password;
 }

@@ -14,8 +14,6 @@ class ClipboardTransfer {
  public:
   constexpr explicit ClipboardTransfer(std::uint32_t limit) noexcept : limit_{limit} {}
 
-  constexpr bool under_way() const noexcept { return under_way_; }
-
   constexpr Error whole(std::size_t size) noexcept {
     under_way_ = false;
     return size > limit_ ? fault(Cause::over_limit, "size", size) : Error{};
