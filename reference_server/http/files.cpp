@@ -92,6 +92,9 @@ Reply Files::operator()(const Request& request) const {
   if (!serves(real)) return missing;
   // Without O_NONBLOCK, opening a named pipe would stop the whole program.
   const int descriptor = open(real.c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
+  if (descriptor < 0 && (errno == EMFILE || errno == ENFILE)) {
+    return {503, "The server is out of file descriptors; try again.\n"};
+  }
   if (descriptor < 0) return missing;
   struct stat status{};
   const bool regular = fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode);

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <system_error>
+#include <utility>
 
 #include "support/failure.hpp"
 
@@ -16,23 +17,39 @@ constexpr std::uint64_t idle_frames = 600;
 
 }  // namespace
 
-SharedMemory::SharedMemory(std::size_t size)
-    : size_{size}, descriptor_{memfd_create("deskproto-frame", MFD_CLOEXEC)} {
-  void* mapping = MAP_FAILED;
-  if (descriptor_ >= 0 && ftruncate(descriptor_, static_cast<off_t>(size)) == 0) {
-    mapping = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor_, 0);
-  }
-  if (mapping == MAP_FAILED) {
-    const std::string cause = std::generic_category().message(errno);
-    if (descriptor_ >= 0) close(descriptor_);
-    throw Failure{fmt::format("cannot get {} bytes of memory for a frame: {}", size, cause)};
-  }
-  data_ = static_cast<std::byte*>(mapping);
+SharedMemory::SharedMemory(std::size_t size) : size_{size} {
+  map(MAP_PRIVATE | MAP_ANONYMOUS, -1);
+  descriptor_ = move_to_file(0);
 }
 
 SharedMemory::~SharedMemory() {
   munmap(data_, size_);
-  close(descriptor_);
+  if (descriptor_ >= 0) close(descriptor_);
+}
+
+int SharedMemory::take_descriptor() {
+  return descriptor_ >= 0 ? std::exchange(descriptor_, -1) : move_to_file(size_);
+}
+
+void SharedMemory::map(int flags, int descriptor) {
+  void* mapping = mmap(data_, size_, PROT_READ | PROT_WRITE, flags, descriptor, 0);
+  if (mapping == MAP_FAILED) {
+    throw Failure{fmt::format("cannot get {} bytes of memory for a frame: {}", size_,
+                              std::generic_category().message(errno))};
+  }
+  data_ = static_cast<std::byte*>(mapping);
+}
+
+int SharedMemory::move_to_file(std::size_t bytes_to_keep) {
+  const int file = memfd_create("deskproto-frame", MFD_CLOEXEC);
+  if (file < 0) return -1;
+  if (ftruncate(file, static_cast<off_t>(size_)) != 0 ||
+      std::cmp_not_equal(pwrite(file, data_, bytes_to_keep, 0), bytes_to_keep)) {
+    close(file);
+    return -1;
+  }
+  map(MAP_SHARED | MAP_FIXED, file);
+  return file;
 }
 
 FrameBuffer::FrameBuffer(proto::Size size)

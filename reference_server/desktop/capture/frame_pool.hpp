@@ -17,14 +17,19 @@ class SharedMemory {
   ~SharedMemory();
 
   std::byte* data() const { return data_; }
-  int descriptor() const { return descriptor_; }
+  /// The caller closes it. While the process is out of descriptors this is -1, and the memory is
+  /// private. No other thread may be using the memory.
+  int take_descriptor();
 
   /// The X server's name for this memory, or 0 if it has none.
   std::uint32_t segment = 0;
 
  private:
+  void map(int flags, int descriptor);
+  int move_to_file(std::size_t bytes_to_keep);
+
   std::size_t size_;
-  int descriptor_;
+  int descriptor_ = -1;
   std::byte* data_ = nullptr;
 };
 

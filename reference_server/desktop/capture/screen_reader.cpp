@@ -1,6 +1,5 @@
 #include "reference_server/desktop/capture/screen_reader.hpp"
 
-#include <fcntl.h>
 #include <sys/socket.h>
 
 #include <utility>
@@ -90,9 +89,10 @@ void ScreenReader::set_screen_size(proto::Size size) {
 /// A descriptor, unlike a System V id, means the same on both sides of a container's boundary.
 bool ScreenReader::attach(SharedMemory& memory) {
   if (memory.segment != 0) return true;
+  const int descriptor = memory.take_descriptor();  // libxcb closes it.
+  if (descriptor < 0) return false;
   const xcb_shm_seg_t segment = xcb_generate_id(x_);
-  const int descriptor = fcntl(memory.descriptor(), F_DUPFD_CLOEXEC, 0);  // libxcb closes it.
-  if (descriptor < 0 || !x_.succeeded(xcb_shm_attach_fd_checked(x_, segment, descriptor, 0))) {
+  if (!x_.succeeded(xcb_shm_attach_fd_checked(x_, segment, descriptor, 0))) {
     fall_back("refused to attach MIT-SHM memory");
     return false;
   }
