@@ -24,7 +24,6 @@ using proto::Bytes;
 constexpr auto tls_handshake_limit = 10s;
 constexpr auto flush_limit = 5s;
 constexpr auto linger_limit = 2s;
-constexpr std::size_t read_size = 128 * 1024;
 constexpr std::size_t encryption_step = 64 * 1024;
 /// What the kernel holds can no longer be merged or dropped, so it is given little.
 constexpr int kernel_backlog = 32 * 1024;
@@ -47,8 +46,12 @@ bool would_block(int error) { return error == EAGAIN || error == EINTR; }
 /// flight when reading is paused, TLS starts or the stream is destroyed.
 class SocketStream final : public Stream {
  public:
-  SocketStream(EventLoop& loop, int descriptor, Endpoint peer)
-      : loop_{loop}, socket_{loop.context(), descriptor}, deadline_{loop}, peer_{std::move(peer)} {
+  SocketStream(EventLoop& loop, int descriptor, Endpoint peer, std::size_t read_size)
+      : loop_{loop},
+        socket_{loop.context(), descriptor},
+        deadline_{loop},
+        peer_{std::move(peer)},
+        read_size_{read_size} {
     tune(descriptor);
   }
 
@@ -146,7 +149,7 @@ class SocketStream final : public Stream {
 
   void on_readable() {
     if (!wants_input()) return;
-    const ssize_t count = recv(socket_.native_handle(), input_.get(), read_size, MSG_DONTWAIT);
+    const ssize_t count = recv(socket_.native_handle(), input_.get(), read_size_, MSG_DONTWAIT);
     if (count < 0 && !would_block(errno)) return finish(std::generic_category().message(errno));
     if (count == 0) return on_end_of_input();
     if (count > 0 && phase_ < Phase::flushing) {
@@ -180,7 +183,7 @@ class SocketStream final : public Stream {
       if (alive.expired()) return;
     }
     while (delivering()) {
-      const Bytes plaintext = tls_->decrypt({input_.get(), read_size});
+      const Bytes plaintext = tls_->decrypt({input_.get(), read_size_});
       if (plaintext.empty()) break;
       handler_->on_data(plaintext);
       if (alive.expired()) return;
@@ -276,12 +279,13 @@ class SocketStream final : public Stream {
   asio::posix::stream_descriptor socket_;
   Timer deadline_;
   Endpoint peer_;
+  std::size_t read_size_;
   Handler* handler_ = nullptr;
   Phase phase_ = Phase::open;
   std::string reason_;
 
   std::unique_ptr<std::uint8_t[]> input_ =
-      std::make_unique_for_overwrite<std::uint8_t[]>(read_size);
+      std::make_unique_for_overwrite<std::uint8_t[]>(read_size_);
   OutputQueue queue_;
   std::optional<TlsSession> tls_;
   std::vector<std::uint8_t> awaiting_tls_;
@@ -298,8 +302,9 @@ class SocketStream final : public Stream {
 
 }  // namespace
 
-std::unique_ptr<Stream> make_socket_stream(EventLoop& loop, int descriptor, Endpoint peer) {
-  return std::make_unique<SocketStream>(loop, descriptor, std::move(peer));
+std::unique_ptr<Stream> make_socket_stream(EventLoop& loop, int descriptor, Endpoint peer,
+                                           std::size_t read_size) {
+  return std::make_unique<SocketStream>(loop, descriptor, std::move(peer), read_size);
 }
 
 }  // namespace deskproto

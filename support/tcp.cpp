@@ -18,6 +18,11 @@ namespace {
 using namespace std::chrono_literals;
 using asio::ip::tcp;
 
+/// All that one read asks for is done before another connection has its turn, or this one can be
+/// paused. Viewers have little to say, so that is kept short.
+constexpr std::size_t accepted_read_size = 4096;
+constexpr std::size_t connected_read_size = 128 * 1024;
+
 Endpoint from_asio(const tcp::endpoint& endpoint) {
   asio::ip::address address = endpoint.address();
   if (address.is_v6() && address.to_v6().is_v4_mapped()) {
@@ -77,7 +82,7 @@ class Connector : public std::enable_shared_from_this<Connector> {
   void succeed(const tcp::endpoint& peer) {
     deadline_.cancel();
     std::exchange(connected_, nullptr)(
-        make_socket_stream(loop_, socket_.release(), from_asio(peer)), {});
+        make_socket_stream(loop_, socket_.release(), from_asio(peer), connected_read_size), {});
   }
 
   void fail(std::string_view why) {
@@ -125,7 +130,7 @@ struct Listener::State : std::enable_shared_from_this<State> {
     await_connection();
     if (error) return;
     failing = false;
-    accepted(make_socket_stream(loop, socket.release(), from_asio(peer)));
+    accepted(make_socket_stream(loop, socket.release(), from_asio(peer), accepted_read_size));
   }
 
   EventLoop& loop;

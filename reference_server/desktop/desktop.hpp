@@ -85,7 +85,7 @@ class Controller {
   virtual void pointer(proto::Point position, std::uint16_t buttons) = 0;
   virtual void set_clipboard(std::string utf8) = 0;
   virtual std::uint64_t resize(proto::Size size) = 0;
-  /// Whether so much input waits for the display that the caller should stop reading more.
+  /// Whether so much of its own input waits for the display that the caller should stop reading.
   virtual bool congested() const = 0;
 };
 

@@ -12,6 +12,14 @@
 namespace deskproto::desktop {
 namespace {
 
+/// Every watcher hears of each notice, so a flood of moves would cost as much again for each
+/// viewer.
+bool supersedes(const Notice& later, const Notice& earlier) {
+  const auto* first = std::get_if<notice::PointerMoved>(&earlier);
+  const auto* second = std::get_if<notice::PointerMoved>(&later);
+  return first != nullptr && second != nullptr && first->mover == second->mover;
+}
+
 /// Lives on the loop's thread. It passes requests to the capture and input threads, and keeps the
 /// latest of what they report.
 class X11Desktop final : public Desktop {
@@ -63,10 +71,11 @@ class X11Desktop final : public Desktop {
  private:
   class Hands final : public Controller {
    public:
-    Hands(X11Desktop& desktop, std::uint64_t id) : desktop_{desktop}, id_{id} {}
+    Hands(X11Desktop& desktop, std::uint64_t id)
+        : desktop_{desktop}, sender_{std::make_shared<Sender>(id)} {}
     ~Hands() override { send(command::Leave{}); }
 
-    std::uint64_t id() const override { return id_; }
+    std::uint64_t id() const override { return sender_->id; }
     void key(std::uint32_t keysym, bool down) override { send(command::Key{{keysym, 0}, down}); }
     void scancode(std::uint32_t xt_code, std::uint32_t keysym, bool down) override {
       send(command::Key{{keysym, xt_code}, down});
@@ -75,16 +84,19 @@ class X11Desktop final : public Desktop {
       send(command::Point{desktop_.on_screen(position), buttons});
     }
     void set_clipboard(std::string utf8) override { send(command::Copy{std::move(utf8)}); }
-    std::uint64_t resize(proto::Size size) override { return desktop_.capture_.resize(size); }
+    std::uint64_t resize(proto::Size size) override {
+      return last_resize_ = desktop_.capture_.resize(size);
+    }
     bool congested() const override {
-      return desktop_.input_.congested() || desktop_.capture_.congested();
+      return desktop_.input_.congested(*sender_) || desktop_.capture_.far_from(last_resize_);
     }
 
    private:
-    void send(Action action) { desktop_.input_.send({id_, std::move(action)}); }
+    void send(Action action) { desktop_.input_.send({sender_, std::move(action)}); }
 
     X11Desktop& desktop_;
-    std::uint64_t id_;
+    std::shared_ptr<Sender> sender_;
+    std::uint64_t last_resize_ = 0;
   };
 
   Notify notifier() {
@@ -105,6 +117,7 @@ class X11Desktop final : public Desktop {
   void deliver_notices() {
     notices_.take(batch_);
     for (Notice& notice : batch_) {
+      if (&notice != &batch_.back() && supersedes(*std::next(&notice), notice)) continue;
       std::erase(watchers_, nullptr);
       std::visit([this](auto& content) { apply(content); }, notice);
     }

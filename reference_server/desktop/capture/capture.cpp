@@ -53,7 +53,9 @@ std::uint64_t Capture::resize(proto::Size size) {
   return ticket;
 }
 
-bool Capture::congested() const { return last_resize_ - answered_resize_ > max_waiting_resizes; }
+bool Capture::far_from(std::uint64_t ticket) const {
+  return ticket > answered_resize_ + max_waiting_resizes;
+}
 
 void Capture::on_event(const xcb_generic_event_t& event) {
   if (type_of(event) == damage_event_) {
@@ -83,6 +85,8 @@ void Capture::carry_out(const ResizeRequest& request) {
   if (size.empty() || size.width > max_side || size.height > max_side) {
     log::info("cannot resize X display {} to {}x{}: a side must be 1 to {} pixels", x_.display(),
               size.width, size.height, max_side);
+  } else if (last_resize_ - request.ticket > 2 * max_waiting_resizes) {
+    log::debug("skipped a resize, since many later ones wait");
   } else {
     outcome = resize_screen(x_, size);
   }

@@ -20,7 +20,8 @@ class Capture final : Worker::Job {
   void cancel_request() { wanted_ = false; }
   std::uint64_t refresh();
   std::uint64_t resize(proto::Size size);
-  bool congested() const;
+  /// Whether many resizes have to be made before the one with this ticket.
+  bool far_from(std::uint64_t ticket) const;
 
  private:
   struct ResizeRequest {

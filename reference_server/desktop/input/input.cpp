@@ -1,11 +1,17 @@
 #include "reference_server/desktop/input/input.hpp"
 
 #include <algorithm>
+#include <iterator>
+#include <utility>
 
 namespace deskproto::desktop {
 namespace {
 
-constexpr std::size_t max_backlog = 1024;
+// All in commands, with 4 KiB of text counting as one.
+constexpr std::size_t max_own_backlog = 1024;
+/// Senders that have left may have commands waiting too.
+constexpr std::size_t max_total_backlog = 32 * max_own_backlog;
+constexpr std::size_t share_of_round = 256;
 
 std::size_t weight_of(const Command& command) {
   const auto* copy = std::get_if<command::Copy>(&command.action);
@@ -25,6 +31,7 @@ Input::Input(const std::string& display, std::size_t clipboard_limit, const Noti
 
 void Input::send(Command command) {
   backlog_ += weight_of(command);
+  command.sender->backlog += weight_of(command);
   if (commands_.put(std::move(command))) worker_.wake();
 }
 
@@ -32,7 +39,9 @@ void Input::set_watched(bool watched) {
   if (watched_.exchange(watched) != watched) worker_.wake();
 }
 
-bool Input::congested() const { return backlog_ > max_backlog; }
+bool Input::congested(const Sender& sender) const {
+  return sender.backlog > (backlog_ > max_total_backlog ? 0 : max_own_backlog);
+}
 
 void Input::on_event(const xcb_generic_event_t& event) {
   keyboard_.on_event(event);
@@ -49,20 +58,34 @@ Deadline Input::work() {
 }
 
 Deadline Input::run_commands() {
-  const bool resuming = !batch_.empty();
-  if (!resuming) commands_.take(batch_);
-  for (; next_command_ < batch_.size(); ++next_command_) {
-    if (const Deadline retry = run(batch_[next_command_])) return retry;
-    backlog_ -= weight_of(batch_[next_command_]);
+  commands_.take(arrived_);
+  std::ranges::move(arrived_, std::back_inserter(waiting_));
+  ++round_;
+  Deadline resume;
+  for (Command& command : waiting_) {
+    Sender& sender = *command.sender;
+    if (std::exchange(sender.round, round_) != round_) sender.done_in_round = 0;
+    if (sender.done_in_round > share_of_round) continue;
+
+    const bool had_share = sender.done_in_round == share_of_round;
+    if (const Deadline retry = had_share ? Clock::now() : run(command)) {
+      resume = std::min(*retry, resume.value_or(*retry));
+      sender.done_in_round = share_of_round + 1;
+      continue;
+    }
+    const std::size_t weight = weight_of(command);
+    sender.done_in_round = std::min(sender.done_in_round + weight, share_of_round);
+    sender.backlog -= weight;
+    backlog_ -= weight;
+    command.sender.reset();
   }
-  batch_.clear();
-  next_command_ = 0;
-  // Commands that came during the wait have used up their wake-up.
-  return resuming ? Deadline{Clock::now()} : std::nullopt;
+  std::erase_if(waiting_, [](const Command& command) { return !command.sender; });
+  return resume;
 }
 
 Deadline Input::run(const Command& command) {
-  const auto& [controller, action] = command;
+  const std::uint64_t controller = command.sender->id;
+  const Action& action = command.action;
   if (const auto* key = std::get_if<command::Key>(&action)) {
     if (key->down) return keyboard_.press(controller, key->name);
     keyboard_.release(controller, key->name);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include "reference_server/desktop/clipboard/clipboard.hpp"
 #include "reference_server/desktop/input/keyboard.hpp"
 #include "reference_server/desktop/input/pointer.hpp"
@@ -25,13 +26,25 @@ struct Leave {};
 
 using Action = std::variant<command::Key, command::Point, command::Copy, command::Leave>;
 
+/// A controller, as long as it or any of its commands lasts.
+struct Sender {
+  explicit Sender(std::uint64_t number) : id{number} {}
+
+  const std::uint64_t id;
+  std::atomic<std::size_t> backlog = 0;
+  // These belong to the input thread.
+  std::uint64_t round = 0;
+  std::size_t done_in_round = 0;
+};
+
 struct Command {
-  std::uint64_t controller;
+  std::shared_ptr<Sender> sender;
   Action action;
 };
 
 /// The thread for everything but pictures. Commands share one queue, so that Ctrl+V pastes the text
-/// that was sent just before it. The public calls are for the event loop's thread.
+/// that was sent just before it. A sender that has many, or has to wait, is overtaken by the
+/// others. The public calls are for the event loop's thread.
 class Input final : Worker::Job {
  public:
   /// Reports the cursor, the pointer and the LEDs before it returns. Throws `Failure`.
@@ -40,7 +53,7 @@ class Input final : Worker::Job {
   void start() { worker_.start("input"); }
   void send(Command command);
   void set_watched(bool watched);
-  bool congested() const;
+  bool congested(const Sender& sender) const;
 
  private:
   void on_event(const xcb_generic_event_t& event) override;
@@ -53,8 +66,9 @@ class Input final : Worker::Job {
   std::atomic<bool> watched_ = false;
   std::atomic<std::size_t> backlog_ = 0;
   Mailbox<Command> commands_;
-  std::vector<Command> batch_;
-  std::size_t next_command_ = 0;
+  std::vector<Command> arrived_;
+  std::vector<Command> waiting_;
+  std::uint64_t round_ = 0;
 
   Connection x_;
   Keyboard keyboard_;

@@ -13,6 +13,8 @@ using proto::rdp::Event;
 
 /// Sound that has been handed to the stream can no longer be dropped when it grows stale.
 constexpr std::size_t most_unsent_sound = 4096;
+/// Pictures and sound wait for room, so only replies can add up to this.
+constexpr std::size_t most_unread_replies = 256 * 1024;
 
 proto::rdp::ServerConfig session_config(const Settings& settings) {
   return {.password = settings.password ? proto::Text{*settings.password} : proto::Text{},
@@ -143,13 +145,16 @@ void Viewer::pump() {
 }
 
 void Viewer::regulate_reading() {
-  if (!hands_ || link_.closing()) return;
-  const bool congested = hands_->congested();
-  link_.stream().pause_reading(congested);
+  if (link_.closing()) return;
+  const bool congested = hands_ && hands_->congested();
+  link_.stream().pause_reading(congested || !link_.clear(most_unread_replies));
   if (congested) timer_.start(5ms, [this] { regulate_reading(); });
 }
 
-void Viewer::on_drained() { pump(); }
+void Viewer::on_drained() {
+  pump();
+  regulate_reading();
+}
 
 void Viewer::on_closed(std::string_view reason) {
   // A request for NLA must list TLS too, so a client that takes nothing else just leaves.

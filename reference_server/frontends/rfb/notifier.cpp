@@ -19,8 +19,6 @@ std::optional<ResizeStatus> objection_to(const rfb::SetDesktopSize& request) {
     const bool fits = !screen.area.empty() && proto::Rect::of(request.size).contains(screen.area);
     if (!fits || !ids.insert(screen.id).second) return ResizeStatus::invalid_layout;
   }
-  const auto side = static_cast<std::uint32_t>(std::max(request.size.width, request.size.height));
-  if (side > rfb::Limits{}.framebuffer_side) return ResizeStatus::no_resources;
   return std::nullopt;
 }
 

@@ -90,7 +90,7 @@ void Call::on_channel_open() {
 }
 
 void Call::on_message(std::string_view message) {
-  if (viewer_ && channel_.admit()) viewer_->on_message(RawMessage::text(message));
+  if (viewer_ && channel_.admit(message)) viewer_->on_message(RawMessage::text(message));
 }
 
 void Call::on_messages_drained() {

@@ -25,14 +25,14 @@ class ChannelLink final : public Link {
   }
 
   /// A channel cannot hold its sender back, so one that floods a congested display is ended.
-  bool admit() {
-    if (paused_) ++received_while_paused_;
+  bool admit(std::string_view message) {
+    if (paused_) received_while_paused_ += 1 + message.size() / 1024;
     if (received_while_paused_ > most_while_paused) fail("input comes faster than X takes it");
     return !failed();
   }
 
  private:
-  /// Messages: about a minute of a fast mouse.
+  /// Messages or KiB: about a minute of a fast mouse, or two of the largest clipboards.
   static constexpr std::size_t most_while_paused = 65'536;
 
   std::size_t unsent() const override { return peer_.unsent_messages(); }

@@ -13,6 +13,10 @@ SocketLink::SocketLink(std::unique_ptr<WebSocketStream> stream, std::unique_ptr<
 void SocketLink::start(Handler& handler) {
   log::info("{}: connected", name());
   handler_ = &handler;
+  // Its place may have gone to another in the moment before the upgrade.
+  ticket_->on_dropped([this](std::string_view reason) {
+    hang_up(proto::websocket::CloseCode::try_again_later, reason);
+  });
   ticket_->logged_in();
   stream_->start_messages(*this);
 }
