@@ -128,7 +128,7 @@ void serve(const Options& options) {
   const auto desktop = block_keysyms(std::move(display), options.blocked_keysyms);
   const auto sound =
       options.no_audio ? nullptr : audio::make_pulse_source(loop, options.audio_source);
-  ConnectionLimits limits{loop};
+  ConnectionLimits limits{loop, {.login_time = std::chrono::seconds{options.login_seconds}}};
   LoginThrottle throttle;
   const Services services{loop, *desktop, throttle, sound.get()};
   vnc::Frontend rfb{services, rfb_settings(options, credentials, tls)};

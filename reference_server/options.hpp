@@ -7,6 +7,7 @@
 
 #include "proto/rfb/limits.hpp"
 #include "proto/rfb/security.hpp"
+#include "support/connection_limits.hpp"
 #include "support/stream.hpp"
 
 namespace deskproto::server {
@@ -43,6 +44,7 @@ struct Options {
   bool view_only = false;
   bool always_shared = false;
   std::uint32_t clipboard_limit = proto::rfb::Limits{}.clipboard_bytes;
+  int login_seconds = ConnectionLimits::default_login_seconds;
   std::string log_level = "warn";
 };
 

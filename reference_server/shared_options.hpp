@@ -21,6 +21,10 @@ void declare_shared_options(CLI::App& app, Options& options) {
   CLI::Option* key = app.add_option("--tls-key", options.tls_key, "The certificate's PEM key");
   cert->type_name("FILE")->needs(key);
   key->type_name("FILE")->needs(cert);
+  app.add_option("--login-time", options.login_seconds, "How long a login may take")
+      ->check(CLI::Range(1, 3600))
+      ->type_name("SECONDS")
+      ->capture_default_str();
   app.add_option("--log-level", options.log_level, "off, error, warn, info, debug or trace")
       ->type_name("LEVEL")
       ->capture_default_str();

@@ -12,10 +12,13 @@ namespace deskproto {
 /// Counts the connections of all a program's listeners. It must outlive its tickets.
 class ConnectionLimits {
  public:
+  /// People type passwords.
+  static constexpr int default_login_seconds = 60;
+
   struct Settings {
     std::size_t connections = 256;
     std::size_t unfinished_logins = 64;
-    Clock::duration login_time = std::chrono::seconds{60};
+    Clock::duration login_time = std::chrono::seconds{default_login_seconds};
   };
 
   /// One connection's place, given up when it is destroyed.

@@ -6,6 +6,9 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <chrono>
+#include <map>
+#include <mutex>
 
 #include "support/failure.hpp"
 #include "support/printable.hpp"
@@ -27,6 +30,31 @@ spdlog::logger make_logger() {
   return logger;
 }
 
+/// Strangers can provoke warnings, and must not be able to fill a disk with them.
+class Ration {
+ public:
+  static constexpr unsigned lines = 100;
+  static constexpr std::chrono::seconds period{10};
+
+  /// How many warnings of this kind the period has seen, this one included.
+  unsigned count(fmt::string_view format) {
+    const std::scoped_lock lock{mutex_};
+    const auto now = std::chrono::steady_clock::now();
+    Kind& kind = kinds_[format.data()];
+    if (kind.count == 0 || now - kind.since > period) kind = {now, 0};
+    return ++kind.count;
+  }
+
+ private:
+  struct Kind {
+    std::chrono::steady_clock::time_point since;
+    unsigned count = 0;
+  };
+
+  std::mutex mutex_;
+  std::map<const void*, Kind> kinds_;
+};
+
 }  // namespace
 
 void set_level(std::string_view name) {
@@ -43,7 +71,13 @@ bool enabled(Level level) { return level >= threshold.load(std::memory_order_rel
 void write(Level level, fmt::string_view format, fmt::format_args arguments) {
   if (!enabled(level)) return;
   static spdlog::logger logger = make_logger();
-  const std::string line = printable(fmt::vformat(format, arguments));
+  static Ration ration;
+  const unsigned count = level == Level::warn ? ration.count(format) : 0;
+  if (count > Ration::lines) return;
+  std::string line = printable(fmt::vformat(format, arguments));
+  if (count == Ration::lines) {
+    line += fmt::format(" (more of this kind are left out for up to {} s)", Ration::period.count());
+  }
   logger.log(static_cast<spdlog::level::level_enum>(level), spdlog::string_view_t{line});
 }
 

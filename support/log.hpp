@@ -4,7 +4,8 @@
 
 #include <string_view>
 
-/// Lines on standard error, from any thread. Control characters in them are escaped.
+/// Lines on standard error, from any thread. Control characters in them are escaped, and
+/// warnings of one kind are rationed.
 namespace deskproto::log {
 
 enum class Level { trace, debug, info, warn, error, off };

@@ -9,6 +9,7 @@
 #include "reference_server/http/files.hpp"
 #include "reference_server/proxy/link.hpp"
 #include "reference_server/shared_options.hpp"
+#include "support/connection_limits.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"
 #include "support/printable.hpp"
@@ -34,6 +35,7 @@ struct Options {
   bool allow_open_access = false;
   std::string tls_cert;
   std::string tls_key;
+  int login_seconds = ConnectionLimits::default_login_seconds;
   std::string log_level = "warn";
 };
 
@@ -72,7 +74,7 @@ void serve(const Options& options) {
       options.tls_cert.empty() ? nullptr : TlsContext::server(options.tls_cert, options.tls_key);
 
   EventLoop loop;
-  ConnectionLimits limits{loop};
+  ConnectionLimits limits{loop, {.login_time = std::chrono::seconds{options.login_seconds}}};
   LoginThrottle throttle;
   const auto sound = audio ? audio::make_pulse_source(loop, options.audio_source) : nullptr;
   Upstream upstream{Endpoint::parse(options.rfb_server), sound.get()};
