@@ -14,6 +14,7 @@
 #include "reference_server/frontends/selkies/frontend.hpp"
 #include "reference_server/http/server.hpp"
 #include "reference_server/key_filter.hpp"
+#include "reference_server/metrics.hpp"
 #include "reference_server/options.hpp"
 #include "reference_server/web/client.hpp"
 #include "reference_server/webrtc/port.hpp"
@@ -105,6 +106,20 @@ void add_routes(http::Server& web, vnc::Frontend& rfb, selkies::Frontend& csv, w
   web::add_client(web);
 }
 
+void add_metrics(http::Server& web, const ConnectionLimits& limits, vnc::Frontend& rfb,
+                 selkies::Frontend& csv, std::optional<rdp::Frontend>& rdp) {
+  std::vector<NamedTally> tallies{{"http", &web.tally()},
+                                  {"rfb", &rfb.tally()},
+                                  {"selkies", &csv.tally(selkies::Dialect::document)},
+                                  {"selkies-upstream", &csv.tally(selkies::Dialect::upstream)},
+                                  {"selkies-webrtc", &csv.tally(selkies::Signalling::document)},
+                                  {"vnrit", &csv.tally(selkies::Signalling::vnrit)}};
+  if (rdp) tallies.push_back({"rdp", &rdp->tally()});
+  web.add_page("/metrics", http::Access::token, [tallies, &limits](const http::Request&) {
+    return http::Reply{200, metrics_text(tallies, limits), metrics_media_type};
+  });
+}
+
 void show_if_generated(std::string_view label, const std::optional<Secret>& secret) {
   if (secret && secret->generated) fmt::print("{:<10}{}\n", label, secret->value);
 }
@@ -139,6 +154,7 @@ void serve(const Options& options) {
     auto opened = std::make_unique<Listener>(loop, where, [&](std::unique_ptr<Stream> stream) {
       auto ticket = limits.admit();
       if (ticket) return frontend.add_viewer(std::move(stream), std::move(ticket));
+      ++frontend.tally().refused_full;
       log::warn("{}: refused: too many connections", stream->peer().to_string());
     });
     require_login_off_loopback(options, opened->endpoint());
@@ -158,6 +174,7 @@ void serve(const Options& options) {
     require_login_off_loopback(options, web->endpoint());
     udp = open_webrtc(loop, options, web->endpoint());
     add_routes(*web, rfb, csv, *udp);
+    add_metrics(*web, limits, rfb, csv, rdp);
   }
 
   if (listener) fmt::print("{:<10}vnc://{}\n", "RFB:", listener->endpoint().to_string());

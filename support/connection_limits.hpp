@@ -56,6 +56,9 @@ class ConnectionLimits {
   /// Makes room by dropping the oldest unfinished login. Null if there is none to drop.
   std::unique_ptr<Ticket> admit();
 
+  std::size_t connections() const { return connections_; }
+  std::size_t unfinished_logins() const { return logging_in_.size(); }
+
  private:
   EventLoop& loop_;
   Settings settings_;

@@ -13,6 +13,7 @@
 #include <utility>
 
 #include "support/output_queue.hpp"
+#include "support/tally.hpp"
 #include "support/tls.hpp"
 
 namespace deskproto {
@@ -106,6 +107,7 @@ class SocketStream final : public Stream {
   }
 
   const Endpoint& peer() const override { return peer_; }
+  void count_in(Tally& tally) override { tally_ = &tally; }
 
  private:
   // Closing a socket with unread input sends a reset, which can overtake our last bytes. So after
@@ -152,6 +154,7 @@ class SocketStream final : public Stream {
     const ssize_t count = recv(socket_.native_handle(), input_.get(), read_size_, MSG_DONTWAIT);
     if (count < 0 && !would_block(errno)) return finish(std::generic_category().message(errno));
     if (count == 0) return on_end_of_input();
+    if (count > 0 && tally_ != nullptr) tally_->bytes_received += static_cast<std::size_t>(count);
     if (count > 0 && phase_ < Phase::flushing) {
       const Bytes bytes{input_.get(), static_cast<std::size_t>(count)};
       const auto alive = lifetime();
@@ -231,6 +234,7 @@ class SocketStream final : public Stream {
     message.msg_iov = parts.data();
     message.msg_iovlen = parts.size();
     const ssize_t count = sendmsg(socket_.native_handle(), &message, MSG_DONTWAIT | MSG_NOSIGNAL);
+    if (count > 0 && tally_ != nullptr) tally_->bytes_sent += static_cast<std::size_t>(count);
     if (count >= 0) return static_cast<std::size_t>(count);
     if (!would_block(errno)) fail_later(std::generic_category().message(errno));
     return 0;
@@ -281,6 +285,7 @@ class SocketStream final : public Stream {
   Endpoint peer_;
   std::size_t read_size_;
   Handler* handler_ = nullptr;
+  Tally* tally_ = nullptr;
   Phase phase_ = Phase::open;
   std::string reason_;
 

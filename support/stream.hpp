@@ -11,6 +11,7 @@
 namespace deskproto {
 
 class TlsContext;
+struct Tally;
 
 struct Endpoint {
   std::string host;
@@ -71,6 +72,8 @@ class Stream {
   virtual void close() = 0;
 
   virtual const Endpoint& peer() const = 0;
+  /// From now on, adds its bytes and any fault in its framing to `tally`, which must outlive it.
+  virtual void count_in(Tally& /*tally*/) {}
 };
 
 }  // namespace deskproto

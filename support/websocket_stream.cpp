@@ -10,6 +10,7 @@
 #include "proto/websocket.hpp"
 #include "support/explain.hpp"
 #include "support/printable.hpp"
+#include "support/tally.hpp"
 
 namespace deskproto {
 namespace {
@@ -105,6 +106,11 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
 
   const Endpoint& peer() const override { return transport_->peer(); }
 
+  void count_in(Tally& tally) override {
+    tally_ = &tally;
+    transport_->count_in(tally);
+  }
+
  private:
   struct MessageEnd {
     ws::Opcode type;
@@ -149,8 +155,14 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
   }
 
   void fail(ws::CloseCode code, std::string_view reason) {
-    if (!reason_) reason_ = reason;
+    note_fault(reason);
     say_goodbye(code, reason);
+  }
+
+  void note_fault(std::string_view reason) {
+    if (reason_) return;
+    reason_ = reason;
+    if (tally_ != nullptr) ++tally_->refused_malformed;
   }
 
   void resume() {
@@ -174,7 +186,7 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
         gather(*data, received);
       }
     }
-    if (session_.error() && !reason_) reason_ = deskproto::explain(session_.error());
+    if (session_.error()) note_fault(deskproto::explain(session_.error()));
     if (session_.stage() == ws::Stage::closed) {
       say_goodbye(ws::CloseCode::normal, {});
     } else if (transport_->unsent() == 0) {
@@ -242,6 +254,7 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
   Timer resume_timer_;
   Stream::Handler* handler_ = nullptr;
   MessageHandler* message_handler_ = nullptr;
+  Tally* tally_ = nullptr;
   std::vector<MessageEnd> message_ends_;
   std::optional<std::string> reason_;
   bool paused_ = false;

@@ -13,17 +13,17 @@ Backlog::Backlog(std::size_t packet_frames) : packet_size_{packet_frames * chann
   samples_.reserve(2 * most_samples);
 }
 
-void Backlog::push(Samples samples) {
+std::size_t Backlog::push(Samples samples) {
   if (samples_.size() + samples.size() > samples_.capacity() || waiting_packets() == 0) {
     samples_.erase(samples_.begin(), samples_.begin() + static_cast<std::ptrdiff_t>(start_));
     start_ = 0;
   }
   samples_.insert(samples_.end(), samples.begin(), samples.end());
   frames_since_caught_up_ += samples.size() / channels;
-  while (samples_.size() - start_ > most_samples) {
-    drop(1);
-    overflowed_ = true;
-  }
+  std::size_t dropped = 0;
+  for (; samples_.size() - start_ > most_samples; ++dropped) drop(1);
+  overflowed_ |= dropped > 0;
+  return dropped;
 }
 
 std::optional<Backlog::Packet> Backlog::take() {

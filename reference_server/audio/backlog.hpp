@@ -27,7 +27,8 @@ class Backlog {
 
   explicit Backlog(std::size_t packet_frames);
 
-  void push(Samples samples);
+  /// Says how many packets had to make room.
+  std::size_t push(Samples samples);
   std::optional<Packet> take();
   /// Drops all but the newest whole packet.
   void skip_to_present();

@@ -27,6 +27,16 @@ Reply unreadable(const proto::Error& error) {
                                 : fmt::format("This is not HTTP: {}.\n", explain(error))};
 }
 
+void count_refusal(Tally& tally, int status) {
+  if (status == 401 || status == 429) {
+    ++tally.refused_login;
+  } else if (status == 403) {
+    ++tally.refused_site;
+  } else if (status >= 400 && status < 500 && status != 404) {
+    ++tally.refused_malformed;
+  }
+}
+
 }  // namespace
 
 Connection::Connection(Server& server, std::unique_ptr<Stream> stream,
@@ -39,12 +49,12 @@ Connection::Connection(Server& server, std::unique_ptr<Stream> stream,
 
 void Connection::hold(std::unique_ptr<Ticket> ticket) {
   ticket_ = std::move(ticket);
-  ticket_->on_dropped([this](std::string_view reason) { end(reason); });
+  ticket_->on_dropped([this](std::string_view reason) { give_up(reason); });
 }
 
 void Connection::await_request() {
   stream_->pause_reading(false);
-  timer_.start(server_.settings_.head_time, [this] { end("no request came in time"); });
+  timer_.start(server_.settings_.head_time, [this] { give_up("no request came in time"); });
 }
 
 void Connection::on_data(proto::Bytes bytes) {
@@ -89,6 +99,7 @@ void Connection::upgrade(const Request& request, const Server::Verdict& verdict)
 }
 
 void Connection::send(Reply reply, bool with_body) {
+  count_refusal(server_.tally_, reply.status);
   std::array<std::uint8_t, 2 * proto::http::default_head_limit> buffer{};
   proto::http::HeadWriter writer{buffer};
   writer.response(reply.status);
@@ -135,6 +146,12 @@ void Connection::send_more_of_file() {
 }
 
 void Connection::on_closed(std::string_view reason) { end(reason); }
+
+void Connection::give_up(std::string_view reason) {
+  // One that merely idles after a reply has been refused nothing.
+  if (request_size_ == 0 || !input_.empty()) ++server_.tally_.refused_unfinished;
+  end(reason);
+}
 
 void Connection::end(std::string_view reason) {
   if (!reason.empty()) log::info("closed HTTP from {}: {}", stream_->peer().to_string(), reason);

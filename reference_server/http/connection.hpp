@@ -26,7 +26,8 @@ class Connection final : Stream::Handler {
   void upgrade(const Request& request, const Server::Verdict& verdict);
   void send(Reply reply, bool with_body);
   void send_more_of_file();
-  /// Destroys the connection.
+  /// Both destroy the connection.
+  void give_up(std::string_view reason);
   void end(std::string_view reason);
 
   Server& server_;

@@ -70,7 +70,11 @@ std::string Server::url() const {
 
 void Server::accept(std::unique_ptr<Stream> stream) {
   auto ticket = limits_.admit();
-  if (!ticket) return log::warn("refused {}: too many connections", stream->peer().to_string());
+  if (!ticket) {
+    ++tally_.refused_full;
+    return log::warn("refused {}: too many connections", stream->peer().to_string());
+  }
+  stream->count_in(tally_);
   if (settings_.tls) stream->start_tls(settings_.tls, nullptr);
   connections_.emplace_back(*this, std::move(stream), std::move(ticket));
 }

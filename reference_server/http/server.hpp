@@ -12,6 +12,7 @@
 #include "reference_server/http/reply.hpp"
 #include "support/connection_limits.hpp"
 #include "support/login_throttle.hpp"
+#include "support/tally.hpp"
 #include "support/tcp.hpp"
 #include "support/websocket_stream.hpp"
 
@@ -62,6 +63,8 @@ class Server {
   const Endpoint& endpoint() const { return listener_.endpoint(); }
   /// Such as `https://127.0.0.1:8080/`.
   std::string url() const;
+  /// Of all that comes before an upgrade.
+  const Tally& tally() const { return tally_; }
 
  private:
   friend class Connection;
@@ -91,6 +94,7 @@ class Server {
   LoginThrottle& throttle_;
   Settings settings_;
   SiteRules sites_;
+  Tally tally_;
   Routes<Page> pages_;
   Routes<Upgraded> websockets_;
   std::list<Connection> connections_;

@@ -73,6 +73,7 @@ class Connection final : public Peer,
       : loop_{surroundings.loop},
         identity_{surroundings.identity},
         handler_{handler},
+        tally_{options.tally},
         notices_{loop_},
         deadline_{loop_},
         rate_{options.max_bitrate_kbps},
@@ -175,6 +176,7 @@ class Connection final : public Peer,
 
   void send(proto::Bytes datagram) {
     bytes_sent_ += datagram.size();
+    if (tally_ != nullptr) tally_->bytes_sent += datagram.size();
     ice_->send(datagram);
   }
 
@@ -200,6 +202,7 @@ class Connection final : public Peer,
   void on_ice_datagram(proto::MutableBytes datagram) override {
     // A browser sends its hello as soon as it has made its answer, which may reach us later.
     constexpr std::size_t most_early_datagrams = 4;
+    if (tally_ != nullptr) tally_->bytes_received += datagram.size();
     if (notices_.ended()) return;
     const DatagramKind kind = proto::webrtc::classify(datagram);
     if (kind == DatagramKind::rtcp && media_) media_->receive_rtcp(datagram);
@@ -252,6 +255,10 @@ class Connection final : public Peer,
   void on_channel_message(std::string message) override {
     notices_.post([this, text = std::move(message)] { handler_.on_message(text); });
   }
+  void on_channel_message_dropped() override {
+    if (tally_ != nullptr) ++tally_->dropped_messages;
+  }
+
   void on_channel_drained() override {
     notices_.post([this] {
       if (unsent_messages() == 0) handler_.on_messages_drained();
@@ -262,6 +269,7 @@ class Connection final : public Peer,
   EventLoop& loop_;
   const DtlsIdentity& identity_;
   Peer::Handler& handler_;
+  Tally* tally_;
   Notices notices_;
   Timer deadline_;
   RateControl rate_;

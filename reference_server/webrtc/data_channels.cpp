@@ -141,6 +141,7 @@ void DataChannels::take_piece(std::uint16_t stream, Payload payload, proto::Byte
   if (!last) return;
   std::string message = std::exchange(incoming_, {});
   if (std::exchange(oversized_, false)) {
+    handler_.on_channel_message_dropped();
     return log::info("WebRTC: dropped a DataChannel message of over {} bytes",
                      largest_incoming_message);
   }

@@ -26,6 +26,7 @@ class DataChannels final : SctpStack::User {
     virtual void on_channel_output(proto::Bytes packet) = 0;
     virtual void on_channel_open() = 0;
     virtual void on_channel_message(std::string message) = 0;
+    virtual void on_channel_message_dropped() {}
     virtual void on_channel_drained() = 0;
     /// The association has ended under an open channel. `reason` is empty if the peer ended it.
     virtual void on_channel_lost(std::string_view reason) = 0;

@@ -8,6 +8,7 @@
 
 #include "proto/wire/bytes.hpp"
 #include "support/event_loop.hpp"
+#include "support/tally.hpp"
 
 namespace deskproto::webrtc {
 
@@ -26,6 +27,7 @@ class Peer {
   struct Options {
     bool audio = true;
     int max_bitrate_kbps = 8000;  ///< The video's rate at first, and its ceiling.
+    Tally* tally = nullptr;       ///< For its bytes and the messages that it drops.
   };
 
   class Handler {

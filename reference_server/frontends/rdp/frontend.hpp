@@ -8,6 +8,7 @@
 #include "reference_server/frontends/services.hpp"
 #include "support/connection_limits.hpp"
 #include "support/stream.hpp"
+#include "support/tally.hpp"
 
 namespace deskproto::rdp {
 
@@ -29,6 +30,8 @@ class Frontend {
 
   void add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket);
 
+  Tally& tally() { return tally_; }
+
  private:
   friend class Viewer;
 
@@ -36,6 +39,7 @@ class Frontend {
 
   Services services_;
   Settings settings_;
+  Tally tally_;
   std::unique_ptr<BatchEncoders> encoders_;
   std::vector<std::unique_ptr<Viewer>> viewers_;
 };

@@ -7,6 +7,7 @@
 #include "proto/rdp/server.hpp"
 #include "support/explain.hpp"
 #include "support/stream.hpp"
+#include "support/tally.hpp"
 
 namespace deskproto::rdp {
 
@@ -14,12 +15,13 @@ namespace deskproto::rdp {
 class Link {
  public:
   /// `on_closing` is called from within `close`.
-  Link(std::unique_ptr<Stream> stream, const proto::rdp::ServerConfig& config,
+  Link(std::unique_ptr<Stream> stream, Tally& tally, const proto::rdp::ServerConfig& config,
        std::function<void()> on_closing);
 
   proto::rdp::Server& session() { return session_; }
   const proto::rdp::Conversation& conversation() const { return session_.conversation(); }
   Stream& stream() { return *stream_; }
+  Tally& tally() { return tally_; }
   /// The client's address, for log lines.
   const std::string& name() const { return name_; }
 
@@ -42,9 +44,12 @@ class Link {
   void close();
   /// Closes, and logs why.
   void fail(std::string_view reason);
+  /// The same, for a fault of the peer's.
+  void reject(std::string_view reason);
 
  private:
   std::unique_ptr<Stream> stream_;
+  Tally& tally_;
   std::string name_;
   std::function<void()> on_closing_;
   bool closing_ = false;

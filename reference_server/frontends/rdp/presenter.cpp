@@ -54,6 +54,7 @@ void Presenter::spoil(const desktop::Region& area) {
 }
 
 void Presenter::on_frame(const desktop::Change& change) {
+  attendance_.frame_captured();
   frame_requested_ = false;
   frame_time_ = Clock::now();
   spoil(change.changed);
@@ -114,6 +115,7 @@ bool Presenter::send_batch() {
       break;
     }
     link_.send(batch_->take());
+    if (batch_->empty()) attendance_.frame_sent();
   }
   return false;
 }
@@ -127,6 +129,7 @@ void Presenter::start_batch() {
   }
   batch_->plan(desktop_.frame(), damage_);
   damage_.clear();
+  attendance_.frame_taken();
   encoding_ = true;
   encoders_.submit(batch_);
   // The next capture overlaps with encoding and sending this one.

@@ -38,6 +38,7 @@ class Presenter final : desktop::Watcher {
   desktop::Desktop& desktop_;
   BatchEncoders& encoders_;
   Link& link_;
+  Attendance attendance_{link_.tally()};
   Timer turn_timer_;
 
   desktop::Region damage_;

@@ -32,12 +32,13 @@ Viewer::Viewer(Frontend& frontend, std::unique_ptr<Stream> stream, std::unique_p
     : frontend_{frontend},
       services_{frontend.services_},
       ticket_{std::move(ticket)},
-      link_{std::move(stream), session_config(frontend.settings_),
+      link_{std::move(stream), frontend.tally(), session_config(frontend.settings_),
             [this] { timer_.start(0s, [this] { leave_desktop(); }); }},
       timer_{services_.loop} {
   log::info("{}: connected over RDP", link_.name());
   ticket_->on_dropped([this](std::string_view reason) {
     log::info("{}: dropped: {}", link_.name(), reason);
+    if (!link_.closing()) ++link_.tally().refused_unfinished;
     frontend_.remove(*this);
   });
   link_.stream().start(*this);
@@ -87,6 +88,7 @@ void Viewer::log_in(const Event& event) {
 
 void Viewer::judge(bool correct) {
   const auto delay = services_.throttle.record(link_.stream().peer(), correct);
+  if (!delay || !correct) ++link_.tally().refused_login;
   if (!delay) {
     log::warn("{}: too many login attempts", link_.name());
     return link_.session().conclude_login(false);
@@ -122,11 +124,11 @@ void Viewer::handle(const Event& event) {
 }
 
 void Viewer::end(const proto::Error& error) {
-  if (error.cause != proto::Cause::refused) return link_.fail(explain(error));
+  if (error.cause != proto::Cause::refused) return link_.reject(explain(error));
   if (error.message == proto::rdp::ConnectionRequest::name) {
-    return link_.fail(asked_for_nla(link_.conversation())
-                          ? "the client insists on NLA, which is not supported; let it use TLS"
-                          : "the client does not offer TLS, which is required");
+    return link_.reject(asked_for_nla(link_.conversation())
+                            ? "the client insists on NLA, which is not supported; let it use TLS"
+                            : "the client does not offer TLS, which is required");
   }
   log::info("{}: disconnecting: the login was refused", link_.name());
   // The client has been told to leave. It may write first, which must not fail before it knows why.
@@ -141,6 +143,7 @@ void Viewer::pump() {
     if (!message) break;
     link_.send(proto::rdp::ChannelMessage{sound_channel_, *message});
   }
+  if (sound_) link_.tally().dropped_sound += sound_->take_dropped();
   if (presenter_) presenter_->pump();
 }
 

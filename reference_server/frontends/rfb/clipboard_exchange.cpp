@@ -35,6 +35,7 @@ void ClipboardExchange::receive(const rfb::Event& event) {
   } else if (const auto* action = std::get_if<rfb::ClipboardAction<Side::client>>(&event)) {
     act_on(*action);
   } else if (const auto* skipped = std::get_if<rfb::ClipboardSkipped>(&event)) {
+    ++link_.tally().dropped_messages;
     if (skipped->cause == proto::Cause::over_limit) {
       log::warn("{}: skipped a clipboard of {} bytes, over the limit of {}; see --clipboard-limit",
                 link_.name(), skipped->size, limit_);

@@ -7,6 +7,7 @@
 #include "reference_server/frontends/services.hpp"
 #include "support/connection_limits.hpp"
 #include "support/stream.hpp"
+#include "support/tally.hpp"
 
 namespace deskproto::vnc {
 
@@ -24,6 +25,8 @@ class Frontend {
   void add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
                       bool has_token);
 
+  Tally& tally() { return tally_; }
+
  private:
   friend class Viewer;
 
@@ -35,6 +38,7 @@ class Frontend {
 
   Services services_;
   Settings settings_;
+  Tally tally_;
   std::unique_ptr<EncoderPool> encoders_;
   std::vector<std::unique_ptr<Viewer>> viewers_;
 };

@@ -6,12 +6,15 @@
 
 namespace deskproto::vnc {
 
-Link::Link(std::unique_ptr<Stream> stream, const rfb::ServerConfig& config,
+Link::Link(std::unique_ptr<Stream> stream, Tally& tally, const rfb::ServerConfig& config,
            std::function<void()> on_closing)
     : stream_{std::move(stream)},
+      tally_{tally},
       name_{stream_->peer().to_string()},
       session_{config},
-      on_closing_{std::move(on_closing)} {}
+      on_closing_{std::move(on_closing)} {
+  stream_->count_in(tally);
+}
 
 void Link::flush() {
   const proto::Bytes output = session_.pending_output();
@@ -33,6 +36,11 @@ void Link::close() {
   flush();
   stream_->close();
   on_closing_();
+}
+
+void Link::reject(std::string_view reason) {
+  if (!closing_) ++tally_.refused_malformed;
+  fail(reason);
 }
 
 void Link::fail(std::string_view reason) {

@@ -9,6 +9,7 @@
 #include "proto/rfb/server.hpp"
 #include "reference_server/frontends/rfb/job.hpp"
 #include "support/stream.hpp"
+#include "support/tally.hpp"
 
 namespace deskproto::vnc {
 
@@ -16,12 +17,13 @@ namespace deskproto::vnc {
 class Link {
  public:
   /// `on_closing` is called from within `close`.
-  Link(std::unique_ptr<Stream> stream, const rfb::ServerConfig& config,
+  Link(std::unique_ptr<Stream> stream, Tally& tally, const rfb::ServerConfig& config,
        std::function<void()> on_closing);
 
   rfb::Server& session() { return session_; }
   const rfb::Conversation& conversation() const { return session_.conversation(); }
   Stream& stream() { return *stream_; }
+  Tally& tally() { return tally_; }
   /// The viewer's address, for log lines.
   const std::string& name() const { return name_; }
 
@@ -55,11 +57,14 @@ class Link {
   void close();
   /// Closes, and logs why.
   void fail(std::string_view reason);
+  /// The same, for a fault of the peer's.
+  void reject(std::string_view reason);
 
  private:
   static constexpr std::size_t most_unread_replies = 256 * 1024;
 
   std::unique_ptr<Stream> stream_;
+  Tally& tally_;
   std::string name_;
   rfb::Server session_;
   std::function<void()> on_closing_;

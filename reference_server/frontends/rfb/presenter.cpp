@@ -70,7 +70,7 @@ void Presenter::receive(const rfb::Event& event) {
     if (!fence->is_request() && !fence->data.empty()) flow_.answered();
   } else if (const auto* resize = std::get_if<rfb::SetDesktopSize>(&event)) {
     if (!notifier_.on_resize_request(*resize, controller_)) {
-      link_.fail("it keeps asking to resize, and takes no answers");
+      link_.reject("it keeps asking to resize, and takes no answers");
     }
   }
 }
@@ -87,6 +87,7 @@ void Presenter::on_request(const rfb::FramebufferUpdateRequest& request) {
 }
 
 void Presenter::on_frame(const desktop::Change& change) {
+  attendance_.frame_captured();
   frame_requested_ = false;
   frame_time_ = Clock::now();
   const proto::Size size = desktop_.frame()->pixels.size();
@@ -200,6 +201,7 @@ void Presenter::plan_pixels(Job& job, Damage::Terms terms) {
     terms = {.wanted = terms.wanted};
   }
   job.repair = damage_.take(terms);
+  attendance_.frame_taken();
   job.drawn_cursor = drawn_cursor_;
 }
 
@@ -220,6 +222,7 @@ void Presenter::finish(const std::shared_ptr<const EncodedUpdate>& encoded) {
   const bool continuous = link_.conversation().continuous();
   if ((continuous || answering_.count > 0) && link_.send_update(encoded)) {
     log_update(link_.name(), job, encoded->update);
+    if (!job.repair.changed.empty() || !job.repair.copied.empty()) attendance_.frame_sent();
     if (continuous) send_fence(encoded->update.bytes.size());
     damage_.sent(job.repair, encoded->lossy);
     watch_for_rest();

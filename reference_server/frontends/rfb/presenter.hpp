@@ -65,6 +65,7 @@ class Presenter final : desktop::Watcher {
   const Settings& settings_;
   Link& link_;
   desktop::Controller* controller_;
+  Attendance attendance_{link_.tally()};
 
   Requests requests_;
   proto::Rect continuous_area_;

@@ -24,12 +24,13 @@ Viewer::Viewer(Frontend& frontend, std::unique_ptr<Stream> stream, std::unique_p
       services_{frontend.services()},
       ticket_{std::move(ticket)},
       security_{std::move(security)},
-      link_{std::move(stream), session_config(),
+      link_{std::move(stream), frontend.tally(), session_config(),
             [this] { timer_.start(0s, [this] { leave_desktop(); }); }},
       timer_{services_.loop} {
   log::info("{}: connected", link_.name());
   ticket_->on_dropped([this](std::string_view reason) {
     log::info("{}: dropped: {}", link_.name(), reason);
+    if (!link_.closing()) ++link_.tally().refused_unfinished;
     frontend_.remove(*this);
   });
   link_.stream().start(*this);
@@ -82,7 +83,7 @@ void Viewer::on_data(proto::Bytes bytes) {
     if (!link_.closing()) logged_in() ? handle(event) : log_in(event);
   }
   if (session.error().cause == proto::Cause::refused) return disconnect("the login was refused");
-  if (session.error()) return link_.fail(explain(session.error()));
+  if (session.error()) return link_.reject(explain(session.error()));
   link_.flush();
   pump();
   regulate_reading();
@@ -103,6 +104,7 @@ void Viewer::log_in(const rfb::Event& event) {
 
 void Viewer::judge(bool correct) {
   const auto delay = services_.throttle.record(link_.stream().peer(), correct);
+  if (!delay || !correct) ++link_.tally().refused_login;
   if (!delay) {
     log::warn("{}: too many login attempts", link_.name());
     return link_.session().conclude_login(false, "Too many attempts; try again later");
@@ -133,7 +135,7 @@ void Viewer::handle(const rfb::Event& event) {
   clipboard_->receive(event);
   if (!sound_) return;
   if (const proto::Status status = sound_->receive(event); !status) {
-    link_.fail(explain(status.error()));
+    link_.reject(explain(status.error()));
   }
 }
 
@@ -162,6 +164,7 @@ void Viewer::send_sound() {
     if (!message) break;
     std::visit([this](const auto& alternative) { link_.send(alternative); }, *message);
   }
+  link_.tally().dropped_sound += sound_->take_dropped();
   presenter_->keep_updates_short(sound_->playing());
 }
 

@@ -13,7 +13,8 @@ Call::Call(Arrival arrival, webrtc::Port& port)
     : Connection{std::move(arrival)},
       peer_{port.add_peer(*this,
                           {.audio = shared().services.sound != nullptr,
-                           .max_bitrate_kbps = bitrate_ceiling(shared().settings, stream_size())})},
+                           .max_bitrate_kbps = bitrate_ceiling(shared().settings, stream_size()),
+                           .tally = &socket().tally()})},
       channel_{*peer_, socket(), [this](std::string_view reason) { give_up(reason); }} {}
 
 proto::Size Call::stream_size() {

@@ -13,7 +13,10 @@ class ChannelLink final : public Link {
  public:
   /// `socket` is paused along with the channel, since input may come on either.
   ChannelLink(webrtc::Peer& peer, Link& socket, std::function<void(std::string_view)> close)
-      : Link{socket.name()}, peer_{peer}, socket_{socket}, close_{std::move(close)} {}
+      : Link{socket.name(), socket.tally()},
+        peer_{peer},
+        socket_{socket},
+        close_{std::move(close)} {}
 
   void open() { open_ = true; }
   std::uint64_t bytes_sent() const override { return peer_.statistics().bytes_sent; }

@@ -11,6 +11,7 @@ namespace deskproto::selkies {
 
 struct Arrival {
   Shared& shared;
+  Tally& tally;
   std::unique_ptr<WebSocketStream> stream;
   std::unique_ptr<Ticket> ticket;
 };
@@ -29,7 +30,8 @@ class Connection : protected SocketLink::Handler {
 
  protected:
   explicit Connection(Arrival arrival)
-      : shared_{arrival.shared}, socket_{std::move(arrival.stream), std::move(arrival.ticket)} {}
+      : shared_{arrival.shared},
+        socket_{std::move(arrival.stream), std::move(arrival.ticket), arrival.tally} {}
 
   virtual void on_started() {}
 

@@ -32,14 +32,14 @@ Frontend::~Frontend() = default;
 
 void Frontend::add_viewer(Dialect dialect, std::unique_ptr<WebSocketStream> stream,
                           std::unique_ptr<Ticket> ticket) {
-  add(std::make_unique<SocketConnection>(Arrival{*shared_, std::move(stream), std::move(ticket)},
-                                         dialect));
+  add(std::make_unique<SocketConnection>(
+      Arrival{*shared_, tally(dialect), std::move(stream), std::move(ticket)}, dialect));
 }
 
 void Frontend::add_caller(Signalling signalling, webrtc::Port& port,
                           std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket) {
   const auto make = signalling == Signalling::document ? make_document_call : make_vnrit_call;
-  add(make({*shared_, std::move(stream), std::move(ticket)}, port));
+  add(make({*shared_, tally(signalling), std::move(stream), std::move(ticket)}, port));
 }
 
 void Frontend::add(std::unique_ptr<Connection> connection) {

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <vector>
 
 #include "reference_server/frontends/selkies/settings.hpp"
 #include "reference_server/frontends/services.hpp"
 #include "support/connection_limits.hpp"
+#include "support/tally.hpp"
 #include "support/websocket_stream.hpp"
 
 namespace deskproto::webrtc {
@@ -34,9 +36,14 @@ class Frontend {
   void add_caller(Signalling signalling, webrtc::Port& port,
                   std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket);
 
+  Tally& tally(Dialect dialect) { return by_dialect_[static_cast<std::size_t>(dialect)]; }
+  Tally& tally(Signalling kind) { return by_signalling_[static_cast<std::size_t>(kind)]; }
+
  private:
   void add(std::unique_ptr<Connection> connection);
 
+  std::array<Tally, 2> by_dialect_;
+  std::array<Tally, 2> by_signalling_;
   std::unique_ptr<Shared> shared_;
   std::vector<std::unique_ptr<Connection>> connections_;
 };

@@ -24,6 +24,7 @@ std::string_view type_of(RawMessage raw) {
 Link::~Link() { report_unlogged(); }
 
 void Link::skip(RawMessage raw, std::string_view fault) {
+  ++tally_.dropped_messages;
   if (const auto now = Clock::now(); skips_ == 0 || now - skips_since_ > skip_period) {
     report_unlogged();
     skips_since_ = now;

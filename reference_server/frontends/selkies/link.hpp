@@ -8,6 +8,7 @@
 #include "proto/selkies/codec.hpp"
 #include "support/event_loop.hpp"
 #include "support/explain.hpp"
+#include "support/tally.hpp"
 
 namespace deskproto::selkies {
 
@@ -17,6 +18,7 @@ class Link {
   virtual ~Link();
 
   const std::string& name() const { return name_; }
+  Tally& tally() const { return tally_; }
   virtual std::uint64_t bytes_sent() const = 0;
   /// Whether to send more. What has been queued can no longer be merged or dropped.
   bool clear() const { return !failed_ && unsent() < most_unsent; }
@@ -38,7 +40,7 @@ class Link {
   bool failed() const { return failed_; }
 
  protected:
-  explicit Link(std::string name) : name_{std::move(name)} {}
+  Link(std::string name, Tally& tally) : name_{std::move(name)}, tally_{tally} {}
 
  private:
   static constexpr std::size_t most_unsent = 8 * 1024;
@@ -50,6 +52,7 @@ class Link {
   void report_unlogged();
 
   std::string name_;
+  Tally& tally_;
   std::vector<std::uint8_t> buffer_;
   bool failed_ = false;
   Clock::time_point skips_since_;

@@ -7,8 +7,13 @@ namespace deskproto::selkies {
 using proto::selkies::Form;
 using proto::websocket::Opcode;
 
-SocketLink::SocketLink(std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket)
-    : Link{stream->peer().to_string()}, ticket_{std::move(ticket)}, stream_{std::move(stream)} {}
+SocketLink::SocketLink(std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket,
+                       Tally& tally)
+    : Link{stream->peer().to_string(), tally},
+      ticket_{std::move(ticket)},
+      stream_{std::move(stream)} {
+  stream_->count_in(tally);
+}
 
 void SocketLink::start(Handler& handler) {
   log::info("{}: connected", name());

@@ -22,7 +22,7 @@ class SocketLink final : public Link, WebSocketStream::MessageHandler {
     ~Handler() = default;
   };
 
-  SocketLink(std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket);
+  SocketLink(std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket, Tally& tally);
 
   void start(Handler& handler);
   void hang_up(proto::websocket::CloseCode code, std::string_view reason);

@@ -23,7 +23,7 @@ Sound::Sound(audio::Source& source, std::function<void()> ready)
 Sound::~Sound() { source_.remove(*this); }
 
 void Sound::on_sound(audio::Samples samples) {
-  backlog_.push(samples);
+  dropped_ += backlog_.push(samples);
   newest_heard_ = Clock::now();
   waiting_frames_ += samples.size() / audio::channels;
   ready_();

@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <utility>
 
 #include "reference_server/audio/backlog.hpp"
 #include "reference_server/codecs/sound_encoder.hpp"
@@ -23,6 +24,8 @@ class Sound final : audio::Source::Listener {
   ~Sound();
 
   std::optional<Packet> next();
+  /// The packets that were lost for want of room since the last call.
+  std::size_t take_dropped() { return std::exchange(dropped_, 0); }
 
  private:
   void on_sound(audio::Samples samples) override;
@@ -31,6 +34,7 @@ class Sound final : audio::Source::Listener {
   std::function<void()> ready_;
   std::unique_ptr<codecs::SoundEncoder> encoder_;
   audio::Backlog backlog_;
+  std::size_t dropped_ = 0;
   Clock::time_point newest_heard_;
   std::uint64_t waiting_frames_ = 0;
   int silent_packets_to_send_ = 0;

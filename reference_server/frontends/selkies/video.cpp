@@ -16,10 +16,11 @@ constexpr int most_failures_in_a_row = 3;
 }  // namespace
 
 Video::Video(const Services& services, const Settings& settings, EncoderThreads& encoders,
-             Codec codec, std::function<void()> ready)
+             Tally& tally, Codec codec, std::function<void()> ready)
     : desktop_{services.desktop},
       settings_{settings},
       encoders_{encoders},
+      attendance_{tally},
       ready_{std::move(ready)},
       timer_{services.loop},
       codec_{codec},
@@ -68,6 +69,7 @@ void Video::restart() {
 }
 
 void Video::on_frame(const desktop::Change& change) {
+  if (running_) attendance_.frame_captured();
   frame_requested_ = false;
   if (desktop_.frame()->pixels.size() != screen_) return restart();
   change.changed.for_each([this](proto::Rect area) { mark(area); });
@@ -103,6 +105,7 @@ const EncodedFrame* Video::take_frame() {
     return nullptr;
   }
   ++frames_sent_;
+  attendance_.frame_sent();
   pacer_.sent(frame_id(), task_->result.bytes.size(), Clock::now());
   return &task_->result;
 }
@@ -147,6 +150,7 @@ std::optional<Clock::time_point> Video::next_due() const {
 }
 
 void Video::submit(Clock::time_point now) {
+  attendance_.frame_taken();
   pacer_.started(now);
   last_start_ = now;
   last_was_repeat_ = !changed();

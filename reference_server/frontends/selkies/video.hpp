@@ -11,6 +11,7 @@
 #include "reference_server/frontends/selkies/quality.hpp"
 #include "reference_server/frontends/selkies/settings.hpp"
 #include "reference_server/frontends/services.hpp"
+#include "support/tally.hpp"
 
 namespace deskproto::selkies {
 
@@ -19,8 +20,8 @@ namespace deskproto::selkies {
 class Video {
  public:
   /// `ready` runs from the event loop when `take_frame` or `work` may have something to do.
-  Video(const Services& services, const Settings& settings, EncoderThreads& encoders, Codec codec,
-        std::function<void()> ready);
+  Video(const Services& services, const Settings& settings, EncoderThreads& encoders, Tally& tally,
+        Codec codec, std::function<void()> ready);
   ~Video();
 
   bool running() const { return running_; }
@@ -65,6 +66,7 @@ class Video {
   desktop::Desktop& desktop_;
   const Settings& settings_;
   EncoderThreads& encoders_;
+  Attendance attendance_;
   std::function<void()> ready_;
   std::shared_ptr<EncoderThreads::Task> task_ = std::make_shared<EncoderThreads::Task>();
   Pacer pacer_;

@@ -25,7 +25,8 @@ proto::Point pointer_in(proto::Size stream, const desktop::Desktop& desktop) {
 Viewer::Viewer(Shared& shared, Link& link, Codec codec)
     : shared_{shared},
       link_{link},
-      video_{shared_.services, settings(), shared_.encoders, codec, [this] { pump(); }},
+      video_{shared_.services, settings(), shared_.encoders,
+             link.tally(),     codec,      [this] { pump(); }},
       hands_{desktop(), settings().view_only},
       tick_timer_{shared_.services.loop},
       congestion_timer_{shared_.services.loop},
@@ -139,6 +140,7 @@ void Viewer::pump() {
     if (!packet) break;
     send_sound(*packet);
   }
+  if (sound_) link_.tally().dropped_sound += sound_->take_dropped();
   if (const EncodedFrame* frame = video_.take_frame()) {
     if (!frame->failure.empty()) return link_.fail(frame->failure);
     for (const EncodedFrame::Part& part : frame->parts) send_picture(*frame, part);

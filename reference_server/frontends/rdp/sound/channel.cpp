@@ -106,7 +106,7 @@ void Channel::give_up() {
 }
 
 void Channel::on_sound(audio::Samples samples) {
-  backlog_->push(samples);
+  dropped_ += backlog_->push(samples);
   // A copy, because the call may destroy this.
   std::function{on_ready_}();
 }
@@ -161,6 +161,7 @@ std::optional<Bytes> Channel::next_of_stream() {
       return write(Close{});
     }
     if (delay_limit_->admit()) return write_block(packet->samples);
+    ++dropped_;
   }
   return std::nullopt;
 }

@@ -5,6 +5,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "proto/rdpsnd/session.hpp"
@@ -42,6 +43,8 @@ class Channel final : audio::Source::Listener {
   /// A whole channel message that must now be sent. It lives until the next call of this.
   std::optional<proto::Bytes> next();
   bool playing() const { return session_.conversation().playing(); }
+  /// The packets that were lost for want of room since the last call.
+  std::size_t take_dropped() { return std::exchange(dropped_, 0); }
 
  private:
   enum class Stage { offer_due, offered, training_due, training, streaming, given_up };
@@ -75,6 +78,7 @@ class Channel final : audio::Source::Listener {
   proto::Bytes wave_due_;
   bool volume_sent_ = false;
   bool warned_ = false;
+  std::size_t dropped_ = 0;
 };
 
 }  // namespace deskproto::rdp_sound

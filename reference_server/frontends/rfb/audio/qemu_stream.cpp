@@ -30,8 +30,8 @@ void QemuStream::set_format(const proto::rfb::QemuAudioFormat& request) {
   }
 }
 
-void QemuStream::hear(audio::Samples samples) {
-  if (encoder_) backlog_->push(samples);
+std::size_t QemuStream::hear(audio::Samples samples) {
+  return encoder_ ? backlog_->push(samples) : 0;
 }
 
 std::optional<Message> QemuStream::next(audio::Source::State source) {

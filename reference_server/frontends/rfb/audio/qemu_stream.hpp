@@ -19,7 +19,8 @@ class QemuStream {
   void set_listed(bool listed);
   /// A running stream ends and begins again, which shows the client where the format changes.
   void set_format(const proto::rfb::QemuAudioFormat& request);
-  void hear(audio::Samples samples);
+  /// Says how many older packets had to make room.
+  std::size_t hear(audio::Samples samples);
   std::optional<Message> next(audio::Source::State source);
 
   bool wants_sound() const { return listed_ && enabled_ && codecs::supports(format_); }

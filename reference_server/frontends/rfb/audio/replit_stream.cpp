@@ -38,7 +38,7 @@ class ReplitStream::Encoder {
   Encoder(const StartEncoder& request, std::unique_ptr<codecs::SoundEncoder> codec)
       : request_{request}, codec_{std::move(codec)}, backlog_{codec_->packet_frames()} {}
 
-  void hear(audio::Samples samples) { backlog_.push(samples); }
+  std::size_t hear(audio::Samples samples) { return backlog_.push(samples); }
 
   std::optional<Frame> next() {
     // Players expect to start at time 0, and would never make up for a late start.
@@ -99,8 +99,8 @@ proto::Status ReplitStream::ask(const Request& request) {
 
 void ReplitStream::abandon() { encoder_.reset(); }
 
-void ReplitStream::hear(audio::Samples samples) {
-  if (encoder_) encoder_->hear(samples);
+std::size_t ReplitStream::hear(audio::Samples samples) {
+  return encoder_ ? encoder_->hear(samples) : 0;
 }
 
 bool ReplitStream::wants_sound() const {

@@ -36,7 +36,8 @@ class ReplitStream {
   void ask_for_frame() { ++frames_asked_; }
   /// Ends the stream unasked, as when the encoder fails.
   void abandon();
-  void hear(audio::Samples samples);
+  /// Says how many older packets had to make room.
+  std::size_t hear(audio::Samples samples);
   std::optional<Message> next(audio::Source::State source);
 
   bool wants_sound() const;

@@ -36,8 +36,7 @@ std::optional<Message> Streamer::next() {
 }
 
 void Streamer::on_sound(audio::Samples samples) {
-  replit_.hear(samples);
-  qemu_.hear(samples);
+  dropped_ += replit_.hear(samples) + qemu_.hear(samples);
   // A copy, because the call may destroy this.
   std::function{on_ready_}();
 }

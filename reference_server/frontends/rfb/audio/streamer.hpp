@@ -3,6 +3,7 @@
 #include <array>
 #include <functional>
 #include <optional>
+#include <utility>
 
 #include "proto/rfb/event.hpp"
 #include "reference_server/audio/source.hpp"
@@ -34,6 +35,8 @@ class Streamer final : audio::Source::Listener {
   /// A message that must now be sent. Its bytes live until the next call of a member.
   std::optional<Message> next();
   bool playing() const { return replit_.playing() || qemu_.playing(); }
+  /// The packets that were lost for want of room since the last call.
+  std::size_t take_dropped() { return std::exchange(dropped_, 0); }
 
  private:
   void on_sound(audio::Samples samples) override;
@@ -44,6 +47,7 @@ class Streamer final : audio::Source::Listener {
   ReplitStream replit_;
   QemuStream qemu_;
   bool listening_ = false;
+  std::size_t dropped_ = 0;
 };
 
 }  // namespace deskproto::rfb_audio
