@@ -16,6 +16,7 @@ struct EventLoop::State {
   asio::executor_work_guard<asio::io_context::executor_type> work{context.get_executor()};
   std::optional<asio::signal_set> signals;
   std::function<void()> on_termination;
+  Clock::time_point deadline = Clock::time_point::max();
 
   void await_signal() {
     signals->async_wait([this](const asio::error_code& error, int /*number*/) {
@@ -30,12 +31,14 @@ EventLoop::EventLoop() : state_{std::make_unique<State>()} {}
 EventLoop::~EventLoop() = default;
 
 void EventLoop::run() {
+  state_->deadline = Clock::time_point::max();
   state_->context.run();
   state_->context.restart();
 }
 
 bool EventLoop::run_until(const std::function<bool()>& done, Clock::time_point deadline) {
   while (!done()) {
+    state_->deadline = deadline;
     if (state_->context.run_one_until(deadline) == 0) {
       state_->context.restart();
       return done();
@@ -43,6 +46,8 @@ bool EventLoop::run_until(const std::function<bool()>& done, Clock::time_point d
   }
   return true;
 }
+
+Clock::duration EventLoop::overdue() const { return Clock::now() - state_->deadline; }
 
 void EventLoop::stop() { state_->context.stop(); }
 

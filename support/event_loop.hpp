@@ -22,6 +22,8 @@ class EventLoop {
   void run();
   /// Runs until `done` holds, and says whether it did before the deadline.
   bool run_until(const std::function<bool()>& done, Clock::time_point deadline);
+  /// How long ago the deadline of `run_until` passed, which cannot interrupt a handler.
+  Clock::duration overdue() const;
   void stop();
   /// Queues `work` for the loop's thread. Any thread may call this.
   void post(std::function<void()> work);

@@ -1,9 +1,11 @@
 #include <fmt/core.h>
 
 #include <filesystem>
+#include <utility>
 #include <vector>
 
 #include "conformance/captures/conclusion.hpp"
+#include "conformance/captures/pixel_budget.hpp"
 #include "conformance/captures/screen.hpp"
 #include "conformance/captures/selection.hpp"
 #include "conformance/captures/selkies_media.hpp"
@@ -86,6 +88,10 @@ class Renderer final : public Selection {
   void on_event(const Origin& origin, const rfb::Event& event, rfb::Observer& observer) override {
     if (!options_.wav.empty()) soundtrack_.add(event, observer.conversation());
     if (options_.png.empty() || salvaged_ > 0) return;
+    if (!afford(event, observer)) {
+      observer.set_framebuffer({});
+      return note_fault(origin, PixelBudget::overrun);
+    }
     if (const proto::Size size = observer.conversation().size(); size != screen_.view().size()) {
       screen_.resize(size);
       observer.set_framebuffer(screen_.view());
@@ -96,6 +102,20 @@ class Renderer final : public Selection {
     }
     drawn_ |= video != nullptr || std::holds_alternative<rfb::Rectangle>(event);
     if (std::holds_alternative<rfb::UpdateEnd>(event)) ++updates_;
+  }
+
+  bool afford(const rfb::Event& event, const rfb::Observer& observer) {
+    const std::uint64_t position = observer.position(Side::server);
+    budget_.earn(position - std::exchange(position_, position));
+    proto::Size work = observer.conversation().size();
+    if (work == screen_.view().size()) work = {};
+    proto::match(
+        event, [&](const rfb::Rectangle& drawn) { work = drawn.area.size(); },
+        [&](const rfb::CopyRect& copy) { work = copy.area.size(); },
+        [&](const rfb::H264Rectangle& video) {
+          if (video.payload.last()) work = video.area.size();
+        });
+    return budget_.spend(work);
   }
 
   void on_message(const Origin& origin, const SelkiesMessage& message) override {
@@ -125,6 +145,8 @@ class Renderer final : public Selection {
   SelkiesCanvas canvas_;
   SelkiesSound opus_;
   Screen screen_;
+  PixelBudget budget_;
+  std::uint64_t position_ = 0;
   sound::WavFile wav_;
   Soundtrack soundtrack_{wav_};
   std::size_t updates_ = 0;

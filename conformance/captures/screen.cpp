@@ -14,7 +14,7 @@
 namespace deskproto::captures {
 
 void Screen::resize(proto::Size size) {
-  std::vector<proto::Pixel> pixels(size.area());
+  client::Zeroed<proto::Pixel> pixels(size.area());
   const proto::MutablePictureView resized{pixels.data(), size};
   const proto::Rect shared = intersection(view().bounds(), resized.bounds());
   for (int y = 0; y < shared.height; ++y) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "conformance/captures/h264_decoder.hpp"
+#include "conformance/client/untouched.hpp"
 #include "proto/rfb/messages/rectangles.hpp"
 
 namespace deskproto::captures {
@@ -29,7 +30,7 @@ class Screen {
   };
 
   proto::Size size_;
-  std::vector<proto::Pixel> pixels_;
+  client::Zeroed<proto::Pixel> pixels_;
   std::vector<std::uint8_t> frames_;
   std::list<VideoContext> contexts_;  ///< The most recently used first.
 };

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "conformance/captures/selkies_message.hpp"
 #include "conformance/client/errors.hpp"
@@ -19,14 +20,18 @@ namespace upstream = proto::selkies::upstream;
 using client::Fault;
 using client::Picture;
 
-void require_room(proto::Size size) {
+void require_room(proto::Size size, PixelBudget& budget) {
   constexpr std::size_t most_pixels = 8192 * 8192;
-  if (size.area() <= most_pixels) return;
+  if (size.area() <= most_pixels) {
+    if (budget.spend(size)) return;
+    throw client::Unsupported{PixelBudget::overrun};
+  }
   throw client::Unsupported{fmt::format("a picture of {}x{} has more pixels than the limit of {}",
                                         size.width, size.height, most_pixels)};
 }
 
-Picture decode_jpeg(proto::Bytes jpeg, std::uint32_t y) {
+Picture decode_jpeg(proto::Bytes jpeg, std::uint32_t y, PixelBudget& budget) {
+  budget.earn(jpeg.size());
   const std::unique_ptr<void, int (*)(tjhandle)> reader{tjInitDecompress(), tjDestroy};
   proto::Size size;
   int sampling = 0;
@@ -34,7 +39,7 @@ Picture decode_jpeg(proto::Bytes jpeg, std::uint32_t y) {
   if (tjDecompressHeader3(reader.get(), jpeg.data(), jpeg.size(), &size.width, &size.height,
                           &sampling, &colour_space) == 0 &&
       !size.empty()) {
-    require_room(size);
+    require_room(size, budget);
     Picture picture{size};
     if (proto::adapters::TurboJpegDecoder{}.decode(jpeg, picture.view())) return picture;
   }
@@ -77,27 +82,31 @@ void SelkiesCanvas::add(const SelkiesMessage& message) {
       throw Fault{fmt::format("stripes within the announced {} rows", announced_.height),
                   fmt::format("one of {} rows from row {}", stripe->height, stripe->y)};
     }
-    const Picture image = decode_jpeg(decoded(stripe->jpeg), stripe->y);
+    const Picture image = decode_jpeg(decoded(stripe->jpeg), stripe->y, budget_);
     const proto::Rect place{0, static_cast<int>(stripe->y), announced_.width,
                             static_cast<int>(stripe->height)};
-    if (image.size() != place.size()) ++stretched_;
+    if (image.size() != place.size()) {
+      require_room(place.size(), budget_);
+      ++stretched_;
+    }
     draw(image, place, true);
   } else if (const auto* still = message.as<upstream::JpegStripe>()) {
-    const Picture image = decode_jpeg(still->jpeg, still->y);
+    const Picture image = decode_jpeg(still->jpeg, still->y, budget_);
     draw(image, proto::Rect::of(image.size(), {0, still->y}), true);
   } else if (const auto* video = message.as<upstream::H264Stripe>()) {
     draw_video(*video);
   } else if (message.is<upstream::PipelineResetting>()) {
     streams_.clear();
     // The stripes that follow may be those of a smaller screen.
-    if (announced_.empty()) *this = {};
+    if (announced_.empty()) budget_ = std::exchange(*this, {}).budget_;
   }
 }
 
 void SelkiesCanvas::draw_video(const upstream::H264Stripe& stripe) {
   constexpr std::size_t most_streams = 256;
   const proto::Size size{stripe.width, stripe.height};
-  require_room(size);
+  budget_.earn(stripe.annex_b.size());
+  require_room(size, budget_);
   if (stripe.key_frame()) {
     if (is_beyond_openh264(stripe.annex_b)) {
       throw client::Unsupported{"OpenH264 decodes only 8-bit 4:2:0; turn full colour off"};
@@ -132,7 +141,7 @@ void SelkiesCanvas::grow(proto::Size size) {
   const Picture& old = pixels_;
   size = {std::max(size.width, old.size().width), std::max(size.height, old.size().height)};
   if (size == old.size()) return;
-  require_room(size);
+  require_room(size, budget_);
   Picture grown{size};
   for (int y = 0; y < old.size().height; ++y) {
     std::ranges::copy(old.view().row(y), grown.view().row(y).begin());

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "conformance/captures/h264_decoder.hpp"
+#include "conformance/captures/pixel_budget.hpp"
 #include "conformance/client/picture.hpp"
 #include "conformance/sound/sound.hpp"
 
@@ -57,6 +58,7 @@ class SelkiesCanvas {
   std::map<int, Stream> streams_;  ///< By their first row.
   std::size_t stripes_ = 0;
   std::size_t stretched_ = 0;
+  PixelBudget budget_;
 };
 
 /// A Selkies session's Opus packets, decoded and joined end to end.

@@ -25,6 +25,8 @@ constexpr std::size_t largest_cursor = std::size_t{Limits{}.cursor_side} * Limit
 constexpr std::size_t largest_colour_map = 65536;
 /// How many more timeouts one update may take, if its bytes keep coming.
 constexpr int slow_link_extensions = 15;
+/// A dozen bytes can fill the largest screen, so the time is checked this often.
+constexpr std::size_t decoding_step = 256;
 constexpr auto pause_between_pieces = 2ms;
 
 std::vector<Security> usable_security(const Target& target) {
@@ -240,6 +242,7 @@ std::string Connection::describe_silence() const {
   if (error() && error().cause != Cause::truncated) {
     return "bytes that cannot be read: " + explain(error());
   }
+  if (overworked_) return "more to draw than can be drawn in time";
   if (flooded()) return fmt::format("{} MiB of other messages", largest_transcript >> 20);
   if (closed()) {
     const std::string_view where = error() ? " within a message" : "";
@@ -267,9 +270,14 @@ void Connection::on_data(proto::Bytes bytes) {
   bytes_received_ += bytes.size();
   if (ended()) return;
   remember(last_received_, bytes);
-  for (const Event& event : session_->receive(bytes)) {
-    handle(event);
-    if (!session_->pending_output().empty()) flush();
+  while (!bytes.empty() && !ended()) {
+    const proto::Bytes step = proto::up_to(bytes, decoding_step);
+    bytes = bytes.subspan(step.size());
+    for (const Event& event : session_->receive(step)) {
+      handle(event);
+      if (!session_->pending_output().empty()) flush();
+    }
+    overworked_ = loop_.overdue() > target_.timeout;
   }
   if (error()) flush();
 }

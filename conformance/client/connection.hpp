@@ -110,7 +110,7 @@ class Connection : Stream::Handler {
   const proto::Error& error() const { return session_->error(); }
   bool closed() const { return close_reason_.has_value(); }
   /// Whether nothing more can come.
-  bool ended() const { return closed() || error() || flooded(); }
+  bool ended() const { return closed() || error() || flooded() || overworked_; }
   /// Why a wait came to nothing, as the "seen" of a `Fault`.
   std::string describe_silence() const;
 
@@ -140,6 +140,7 @@ class Connection : Stream::Handler {
   Transcript transcript_;
   proto::Error violation_;
   bool within_update_ = false;
+  bool overworked_ = false;
   std::uint64_t updates_ = 0;
   std::uint64_t bytes_received_ = 0;
   std::vector<std::uint8_t> queued_;

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "conformance/client/untouched.hpp"
 #include "proto/picture.hpp"
 
 namespace deskproto::client {
@@ -46,7 +47,7 @@ class Coverage {
   }
 
   proto::Rect area_;
-  std::vector<Quality> pixels_;
+  Zeroed<Quality> pixels_;
   std::size_t missing_ = 0;
 };
 

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "conformance/client/untouched.hpp"
 #include "proto/picture.hpp"
 
 namespace deskproto::client {
@@ -21,7 +22,7 @@ class Picture {
 
  private:
   proto::Size size_;
-  std::vector<proto::Pixel> pixels_;
+  Zeroed<proto::Pixel> pixels_;
 };
 
 }  // namespace deskproto::client

@@ -18,6 +18,8 @@ struct Target {
   std::unique_ptr<Stream> connect(EventLoop& loop) const;
   /// For reports, so without the query, which may hold a token.
   std::string url() const;
+  /// The most that one picture may take, however steadily its parts come.
+  Clock::duration longest_picture() const { return 16 * timeout; }
 
   Endpoint endpoint;
   std::optional<WebSocketUrl> websocket;

@@ -24,7 +24,7 @@ class Transcript {
   Mark mark() const { return events_.size(); }
   const proto::rfb::Event& operator[](Mark place) const { return events_[place]; }
   /// Roughly the memory that it takes.
-  std::size_t bytes() const { return bytes_; }
+  std::size_t bytes() const { return bytes_ + pieces_.size(); }
 
   template <class M>
   const M* first(Mark since = 0) const {

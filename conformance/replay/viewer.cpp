@@ -147,6 +147,7 @@ bool Viewer::wait(const Condition& done, Clock::duration patience) {
 void Viewer::await_asking(Duty duty, const Condition& done, std::string_view expected,
                           Clock::duration patience) {
   const auto timeout = connection_.target().timeout;
+  const auto last_chance = Clock::now() + connection_.target().longest_picture();
   auto deadline = Clock::now() + timeout;
   for (;;) {
     const std::uint64_t updates = updates_;
@@ -155,7 +156,7 @@ void Viewer::await_asking(Duty duty, const Condition& done, std::string_view exp
         duty, [&] { return !connection_.within_update() && (done() || updates_ > updates); },
         expected);
     if (done() || (patience > 0s && wait(done, patience))) return;
-    if (coverage_.missing() < missing) deadline = Clock::now() + timeout;
+    if (coverage_.missing() < missing) deadline = std::min(Clock::now() + timeout, last_chance);
     if (Clock::now() > deadline) halt(duty, {std::string{expected}, "only other updates"});
     connection_.send(FramebufferUpdateRequest{true, screen()});
   }
@@ -163,7 +164,9 @@ void Viewer::await_asking(Duty duty, const Condition& done, std::string_view exp
 
 void Viewer::fetch(Rect area, Clock::duration patience) {
   // After a resize, what was asked for may not exist any more.
+  const auto last_chance = Clock::now() + connection_.target().longest_picture();
   for (Rect asked_of; asked_of != screen() && !screen().empty();) {
+    if (Clock::now() > last_chance) halt(Duty::updates, {"a picture", "one resize after another"});
     if (area == asked_of || !screen().contains(area)) area = screen();
     asked_of = screen();
     coverage_ = Coverage{area};

@@ -82,6 +82,8 @@ void Viewer::on_closed(std::string_view reason) {
 }
 
 void Viewer::on_message(Opcode type, proto::Bytes payload) {
+  if (loop_.overdue() > target_.timeout) ending_ = "more to draw than can be drawn in time";
+  if (ended()) return;
   const common::RawMessage raw{type == Opcode::text ? common::Form::text : common::Form::binary,
                                payload};
   const SelkiesMessage message = observer_.read(proto::Side::server, raw);
@@ -197,7 +199,8 @@ void Viewer::await_picture(const std::string& occasion, const std::function<void
     if (remind) remind();
   }
   // With no size announced, only a pause in the stripes shows where the screen ends.
-  for (proto::Size size; canvas_.announced().empty() && size != canvas_.size() && !stuck();) {
+  for (proto::Size size;
+       canvas_.announced().empty() && size != canvas_.size() && !stuck() && Clock::now() < due;) {
     size = canvas_.size();
     wait([&] { return size != canvas_.size(); }, 200ms);
   }

@@ -80,12 +80,14 @@ const Picture& Visitor::collect(Rect area, Mark since) {
 
   ++requests_;
   Clock::time_point last_progress = Clock::now();
+  const Clock::time_point last_chance = last_progress + target().longest_picture();
   for (int full_requests = 1;;) {
     await(update_ended, expected);
     skip_unless(picture().size() == size, "the screen changed its size meanwhile");
     const std::size_t missing_before = coverage.missing();
     for (++searched; read < searched; ++read) mark_arrival(coverage, transcript()[read]);
     if (coverage.missing() == 0) return picture();
+    if (Clock::now() > last_chance) throw Fault{expected, describe_missing(coverage)};
     if (coverage.missing() < missing_before) {
       last_progress = Clock::now();
       full_requests = 1;

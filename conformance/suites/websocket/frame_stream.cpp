@@ -105,6 +105,8 @@ void FrameStream::send_pending() {
 void FrameStream::on_data(proto::Bytes bytes) {
   // The request is not kept, since it may hold a token.
   if (handler_ == nullptr) traces_.last_received = last_bytes(bytes);
+  // No case looks at nearly so much of what is only kept.
+  constexpr std::size_t most_pongs = 1024, most_undelivered = 1U << 20;
   for (const ws::Event& event : session_.receive(bytes)) {
     if (const auto* response = std::get_if<http::Response>(&event)) {
       status_ = response->status;
@@ -112,9 +114,10 @@ void FrameStream::on_data(proto::Bytes bytes) {
         headers_.emplace_back(each.name, each.value);
     } else if (const auto* data = std::get_if<ws::Data>(&event)) {
       text_received |= data->type == ws::Opcode::text;
+      if (undelivered_.size() > most_undelivered) continue;
       undelivered_.insert(undelivered_.end(), data->payload.data.begin(), data->payload.data.end());
     } else if (const auto* pong = std::get_if<ws::Pong>(&event)) {
-      pongs.emplace_back(pong->data.begin(), pong->data.end());
+      if (pongs.size() < most_pongs) pongs.emplace_back(pong->data.begin(), pong->data.end());
     } else if (const auto* close = std::get_if<ws::Close>(&event)) {
       close_code = close->code;
       end_reason_ = fmt::format("WebSocket close code {}", static_cast<int>(close->code));
