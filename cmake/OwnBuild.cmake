@@ -7,6 +7,10 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 add_compile_options(-Wall -Wextra -Wconversion -Wshadow -Wpedantic
                     -Wno-missing-field-initializers)
+# In a unity build g++ takes each source for a header, where a member of a local type is a mistake.
+if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  add_compile_options(-Wno-subobject-linkage)
+endif()
 
 find_program(DESKPROTO_CCACHE ccache)
 if(DESKPROTO_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)

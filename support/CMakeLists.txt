@@ -30,4 +30,3 @@ target_compile_definitions(deskproto_support
 target_link_libraries(deskproto_support
   PUBLIC deskproto::proto fmt::fmt Threads::Threads
   PRIVATE OpenSSL::SSL spdlog::spdlog)
-target_compile_options(deskproto_support PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)

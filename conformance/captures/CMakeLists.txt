@@ -31,4 +31,3 @@ target_link_libraries(deskproto_captures
   PUBLIC deskproto_support deskproto_sound
   PRIVATE PkgConfig::captures ${DESKPROTO_YUV} nlohmann_json::nlohmann_json deskproto::zlib
           deskproto::turbojpeg deskproto::libpng deskproto::openssl)
-target_compile_options(deskproto_captures PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
