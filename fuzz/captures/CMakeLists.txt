@@ -6,7 +6,7 @@ find_library(DESKPROTO_PCAP pcap)
 set(adapters deskproto::zlib deskproto::turbojpeg deskproto::libpng deskproto::openssl)
 
 if(TARGET deskproto_captures)
-  deskproto_fuzzer(capture SOURCES capture.cpp LIBRARIES deskproto_captures VARIANTS file tcp)
+  deskproto_fuzzer(capture SOURCES capture.cpp LIBRARIES deskproto_captures VARIANTS file lines turns tcp)
 elseif(DESKPROTO_FUZZERS AND fmt_FOUND AND nlohmann_json_FOUND AND DESKPROTO_PCAP)
   set(reader capture_file defragmenter dump fields flow frame_salvage packet pcapng_reader
              protocols reader reassembler rfb_follower rfb_salvage
@@ -14,7 +14,7 @@ elseif(DESKPROTO_FUZZERS AND fmt_FOUND AND nlohmann_json_FOUND AND DESKPROTO_PCA
   list(TRANSFORM reader REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/captures/\\0.cpp)
   set(rdp audit channel follower lines message rules)
   list(TRANSFORM rdp REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/rdp/\\0.cpp)
-  deskproto_fuzzer(capture VARIANTS file tcp RUNS 500
+  deskproto_fuzzer(capture VARIANTS file lines turns tcp RUNS 500
     SOURCES capture.cpp ${reader} ${rdp}
             ${PROJECT_SOURCE_DIR}/support/explain.cpp ${PROJECT_SOURCE_DIR}/support/printable.cpp
     LIBRARIES ${DESKPROTO_PCAP} fmt::fmt nlohmann_json::nlohmann_json ${adapters})

@@ -1,5 +1,6 @@
-// `file`: the input is a capture, which is dumped, and drawn where it is damaged. `tcp`: it is a
-// plan for cutting, repeating, reordering and losing the segments of two known streams, which are
+// `file`: the input is a capture, which is dumped, and drawn where it is damaged. `lines`: it is
+// RDPSND's line format. `turns`: it is what two sides say, and is made into a capture. `tcp`: it is
+// a plan for cutting, repeating, reordering and losing the segments of two known streams, which are
 // reassembled.
 
 #include <algorithm>
@@ -15,6 +16,7 @@
 #include "conformance/captures/reader.hpp"
 #include "conformance/captures/reassembler.hpp"
 #include "fuzz/target.hpp"
+#include "proto/wire/writer.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 
@@ -66,6 +68,47 @@ void fuzz_file(proto::Bytes input) {
   } catch (const Failure& failure) {
     require(printable(failure.what()) == failure.what(), "an error is not one printable line");
   }
+}
+
+void fuzz_lines(proto::Bytes input) {
+  fuzz_file(proto::as_bytes(std::string{"#\n"}.append(proto::as_text(input))));
+}
+
+/// Turns are parted by `~~~~`. Each starts with `C` or `S` for its side, or with `c` or `s` if the
+/// capture lacks it. A mutation of a turn thus leaves the packets around it sound.
+void fuzz_turns(proto::Bytes input) {
+  using namespace proto::wire::integers;
+  constexpr std::size_t headers = 40;
+  input = proto::up_to(input, 60'000);
+  std::vector<std::uint8_t> capture(256 + 16 * input.size());
+  proto::wire::Writer out{capture};
+  const auto write_words = [&](auto spelling, std::initializer_list<std::size_t> words) {
+    for (const std::size_t word : words) out.write(spelling, word);
+  };
+  write_words(u32, {0xA1B2'C3D4, 0x0002'0004, 0, 0, 0xFFFF, 101});  // A pcap file of raw IP.
+  std::array<std::size_t, 2> sent{};
+  const auto write_packet = [&](std::size_t side, std::size_t flags, proto::Bytes payload) {
+    const std::size_t size = headers + payload.size();
+    write_words(u32, {0, out.size(), size, size});
+    write_words(u16, {0x4500, size, 0, 0, 0x4006, 0, 0x7F00, 1, 0x7F00, 1, 50 + side, 51 - side});
+    write_words(u32, {sent[side], sent[1 - side], 0x5000'FFFF | flags << 16, 0});
+    out.write(payload);
+  };
+  constexpr std::size_t syn = 2;
+  constexpr std::size_t ack = 16;
+  for (const std::size_t side : {0U, 1U}) {
+    write_packet(side, syn | side * ack, {});
+    ++sent[side];
+  }
+  while (!input.empty()) {
+    const std::uint8_t mark = take_byte(input);
+    const std::size_t side = mark / 16U % 2;
+    const proto::Bytes turn = proto::up_to(input, proto::as_text(input).find("~~~~"));
+    input = input.subspan(proto::up_to(input, turn.size() + 4).size());
+    if ((mark & 0x20) == 0) write_packet(side, ack, turn);
+    sent[side] += turn.size();
+  }
+  fuzz_file(*out.result());
 }
 
 constexpr std::size_t stream_size = 256;
@@ -138,6 +181,11 @@ void fuzz_tcp(proto::Bytes plan) {
 
 }  // namespace
 
-void run(proto::Bytes input) { variant() == "tcp" ? fuzz_tcp(input) : fuzz_file(input); }
+void run(proto::Bytes input) {
+  if (variant() == "tcp") return fuzz_tcp(input);
+  if (variant() == "lines") return fuzz_lines(input);
+  if (variant() == "turns") return fuzz_turns(input);
+  fuzz_file(input);
+}
 
 }  // namespace deskproto::fuzz

@@ -7,7 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "fuzz/rdp/duet.hpp"
 #include "fuzz/target.hpp"
+#include "proto/websocket/utf8.hpp"
 #include "tests/allocations.hpp"
 #include "tests/rdp/transcript.hpp"
 
@@ -124,9 +126,22 @@ void round_trip(Bytes input) {
   require(bitmap && draw(*bitmap, {drawn.data(), size}) && drawn == tile, "the pixels changed");
 }
 
+/// The library's two readers of UTF-8 share no code, so each checks the other.
+void convert_text(Bytes input) {
+  std::vector<std::uint8_t> room(2 * input.size());
+  const Result<MutableBytes> wide = to_utf16(Text{input}, room);
+  const bool valid = websocket::is_utf8(input) && std::ranges::count(input, 0) == 0;
+  require(static_cast<bool>(wide) == valid, "two readers of UTF-8 disagree");
+  require(!wide || wide.size() > 2 * max_text_units || Utf8{*wide}.text().view() == as_text(input),
+          "text changed on its way through UTF-16");
+  require(Utf8{input}.text().size() <= input.size() / 2 * 3, "UTF-16 grew by more than half");
+}
+
 }  // namespace
 
 void run(Bytes input) {
+  if (variant() == "duet") return rdp_duet(input);
+  if (variant() == "text") return convert_text(input);
   if (variant() == "bitmap") return round_trip(input);
   const auto role = variant() == "server" ? serve : variant() == "client" ? connect : observe;
   const std::uint8_t seed = take_byte(input);

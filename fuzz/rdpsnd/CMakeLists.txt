@@ -1,2 +1,2 @@
-deskproto_fuzzer(rdpsnd SOURCES sessions.cpp LIBRARIES deskproto_allocations RUNS 10000
-                 VARIANTS client observer server)
+deskproto_fuzzer(rdpsnd SOURCES duet.cpp sessions.cpp LIBRARIES deskproto_allocations RUNS 10000
+                 VARIANTS duet client observer server)

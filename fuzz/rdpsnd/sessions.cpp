@@ -5,6 +5,7 @@
 #include <array>
 #include <vector>
 
+#include "fuzz/rdpsnd/duet.hpp"
 #include "fuzz/target.hpp"
 #include "proto/rdpsnd.hpp"
 #include "tests/allocations.hpp"
@@ -107,6 +108,7 @@ void take_part(Bytes input) {
 }  // namespace
 
 void run(Bytes input) {
+  if (variant() == "duet") return rdpsnd_duet(input);
   if (variant() == "client") return take_part<Side::client, Client>(input);
   if (variant() == "server") return take_part<Side::server, Server>(input);
   observe(input);

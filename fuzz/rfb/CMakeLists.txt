@@ -1,4 +1,5 @@
-deskproto_fuzzer(rfb SOURCES codecs.cpp sessions.cpp targets.cpp LIBRARIES deskproto_rig RUNS 3000
-  VARIANTS client server observer clipboard encoders
+deskproto_fuzzer(rfb LIBRARIES deskproto_rig RUNS 1500
+  SOURCES codecs.cpp conversions.cpp duet.cpp duet_updates.cpp sessions.cpp targets.cpp
+  VARIANTS client server observer duet clipboard text encoders pixels
            raw copyrect rre corre hextile zlib tight tightpng trle zrle jpeg
            cursor xcursor cursorwithalpha vmwarecursor)

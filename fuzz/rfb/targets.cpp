@@ -14,6 +14,9 @@ void run(Bytes input) {
   if (variant() == "client") return client_session(input);
   if (variant() == "server") return server_session(input);
   if (variant() == "observer") return observer_session(input);
+  if (variant() == "duet") return duet(input);
+  if (variant() == "pixels") return pixel_paths(input);
+  if (variant() == "text") return clipboard_text(input);
   if (variant() == "clipboard") return clipboard_inflater(input);
   if (variant() == "encoders") return all_encoders(input);
   static const Encoding named = [] {

@@ -14,6 +14,9 @@ namespace deskproto::fuzz {
 void client_session(proto::Bytes input);
 void server_session(proto::Bytes input);
 void observer_session(proto::Bytes input);
+void duet(proto::Bytes input);
+void pixel_paths(proto::Bytes input);
+void clipboard_text(proto::Bytes input);
 void decoder(proto::rfb::Encoding encoding, proto::Bytes input);
 void clipboard_inflater(proto::Bytes input);
 void all_encoders(proto::Bytes input);

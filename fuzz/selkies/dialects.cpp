@@ -1,9 +1,10 @@
 // The input is lines. A line's first byte says who sends the rest of it: `c` or `s` for text from
-// the client or the server, and `C` or `S` for a binary message.
+// the client or the server, and `C` or `S` for a binary message. After `g` or `w`, the line
+// chooses the fields of a generated message from the client or the server.
 
 #include <vector>
 
-#include "fuzz/target.hpp"
+#include "fuzz/generator.hpp"
 #include "proto/selkies.hpp"
 #include "tests/allocations.hpp"
 #include "tests/selkies/shown.hpp"
@@ -14,9 +15,55 @@ namespace {
 using namespace proto::selkies;
 using testing::shown;
 
+/// What a program does with a message, which must keep within its limits.
+class Hands {
+ public:
+  void use(const document::Wheel& m) {
+    const proto::Point clicks = wheel_.clicks(m);
+    require(std::abs(clicks.y) <= wheel_.most_clicks && std::int64_t{clicks.y} * m.dy >= 0,
+            "the wheel turned too far or the wrong way");
+  }
+  void use(const upstream::PointerMove& m) {
+    const auto effect = buttons_.apply(m.mask, m.clicks);
+    require(std::abs(effect.scroll.y) <= int{buttons_.most_clicks}, "the wheel turned too far");
+  }
+  static void use(const vnrit::Scroll& m) {
+    require(std::abs(m.clicks()) <= 20 && (m.clicks() < 0) == (m.delta.digits < 0),
+            "the wheel turned too far or the wrong way");
+  }
+  static void use(const vnrit::KeyDown& m) {
+    const auto place = std::ranges::find(physical_keys, m.code.view(), &PhysicalKey::code);
+    require(find_key(m.code.view()) == (place == physical_keys.end() ? nullptr : &*place),
+            "the search for a key went astray");
+  }
+  static void use(const Clipboard& m) {
+    std::vector<std::uint8_t> plain(m.data.size());
+    require(m.data.decode(plain).size() == plain.size(), "checked Base64 does not decode");
+  }
+  static void use(const auto& /*m*/) {}
+
+ private:
+  document::WheelTravel wheel_;
+  upstream::ButtonMask buttons_;
+};
+
+/// Whatever can be written must parse. Empty if it cannot.
+template <class... Types>
+RawMessage generate(Generator& choose, std::type_identity<std::variant<Types...>> /*any*/) {
+  RawMessage raw;
+  choose.make_one_of<Types...>([&](const auto& message) {
+    Hands{}.use(message);
+    if (const auto written = serialise(message, choose.room(4096))) raw = *written;
+  });
+  require(raw.bytes.empty() || parse<std::variant<Types...>>(raw),
+          "our own message does not parse");
+  return raw;
+}
+
 /// What the observer accepts, the sender must be able to write, and the receiver to read again.
 template <class Any>
-void relay(const proto::Result<Any>& seen, RawMessage raw, auto& sender, auto& receiver) {
+void relay(const proto::Result<Any>& seen, RawMessage raw, auto& sender, auto& receiver,
+           Hands& hands) {
   const auto parsed = parse<Any>(raw);
   require(parsed || !seen, "the observer accepted what does not parse");
   if (!parsed) return;
@@ -24,6 +71,7 @@ void relay(const proto::Result<Any>& seen, RawMessage raw, auto& sender, auto& r
   std::vector<std::uint8_t> buffer(raw.bytes.size() + 2 * Decimal::max_scale);
   const auto written = std::visit(
       [&](const auto& message) {
+        hands.use(message);
         const auto checked = sender.write(buffer, message);
         require(checked.error() == seen.error(), "the sender and the observer disagree");
         return checked ? checked : sender.write_unchecked(buffer, message);
@@ -40,6 +88,7 @@ void converse(proto::Bytes input) {
   Observer<Conversation> observer{limits};
   Server<Conversation> server{limits};
   Client<Conversation> client{limits};
+  Hands hands;
   const auto without_allocating = [](auto observe) {
     const auto before = testing::allocations_so_far();
     const auto seen = observe();
@@ -52,11 +101,18 @@ void converse(proto::Bytes input) {
     input = input.subspan(line.size());
     take_byte(input);
     const std::vector<std::uint8_t> bytes{line.begin(), line.end()};
-    const RawMessage raw{(mark & 0x20) != 0 ? Form::text : Form::binary, bytes};
+    Generator choose{bytes};
+    RawMessage raw{(mark & 0x20) != 0 ? Form::text : Form::binary, bytes};
     if ((mark & 0x10) != 0) {
-      relay(without_allocating([&] { return observer.from_server(raw); }), raw, server, client);
+      if (mark == 'w')
+        raw = generate(choose, std::type_identity<typename Conversation::FromServer>{});
+      relay(without_allocating([&] { return observer.from_server(raw); }), raw, server, client,
+            hands);
     } else {
-      relay(without_allocating([&] { return observer.from_client(raw); }), raw, client, server);
+      if (mark == 'g')
+        raw = generate(choose, std::type_identity<typename Conversation::FromClient>{});
+      relay(without_allocating([&] { return observer.from_client(raw); }), raw, client, server,
+            hands);
     }
   }
 }

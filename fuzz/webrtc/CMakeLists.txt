@@ -1,2 +1,3 @@
-deskproto_fuzzer(webrtc SOURCES formats.cpp LIBRARIES deskproto_allocations RUNS 10000
-                 VARIANTS stun sdp rtcp channel h264)
+deskproto_fuzzer(webrtc SOURCES formats.cpp writers.cpp RUNS 10000
+                 LIBRARIES deskproto_allocations deskproto::openssl
+                 VARIANTS writers stun sdp rtcp channel h264)

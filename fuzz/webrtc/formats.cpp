@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "fuzz/target.hpp"
+#include "fuzz/webrtc/writers.hpp"
 #include "proto/webrtc.hpp"
 #include "tests/allocations.hpp"
 
@@ -103,7 +104,13 @@ void require_stable(const auto& parsed, Parse parse, MutableBytes room) {
 }
 
 void try_rtcp(Bytes input, MutableBytes room) {
-  static_cast<void>(wire::parse<rtp::Header>(input));
+  if (const auto header = wire::parse<rtp::Header>(input)) {
+    require(rtp::opus_samples(input.subspan(header.size())) % 120 == 0,
+            "an Opus packet is no whole count of the shortest frames");
+  }
+  const DatagramKind kind = classify(input);
+  require((kind == DatagramKind::rtp || kind == DatagramKind::rtcp) || !rtcp::parse(input),
+          "RTCP is taken for something else");
   while (const auto packet = rtcp::parse(input)) {
     require(packet.size() >= 4 && packet.size() % 4 == 0, "a packet is not whole words");
     require_stable(*packet, rtcp::parse, room);
@@ -156,6 +163,7 @@ void try_h264(Bytes input, MutableBytes room) {
 }  // namespace
 
 void deskproto::fuzz::run(proto::Bytes input) {
+  if (variant() == "writers") return webrtc_writers(input);
   const auto check = variant() == "stun"      ? try_stun
                      : variant() == "sdp"     ? try_sdp
                      : variant() == "rtcp"    ? try_rtcp

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "fuzz/target.hpp"
+#include "fuzz/websocket/duet.hpp"
 #include "proto/websocket.hpp"
 #include "tests/allocations.hpp"
 
@@ -118,10 +119,26 @@ Transcript transcribe(Bytes input, std::uint8_t seed) {
   return converse(server, client, input, seed);
 }
 
+/// Masking and checking UTF-8 go a word at a time where they can.
+void compare_paths(Bytes input, std::uint8_t offset) {
+  const MaskKey key{0x12, 0x34, 0x56, offset};
+  std::vector<std::uint8_t> masked(input.size());
+  apply_mask(input, masked.data(), key, offset);
+  for (std::size_t i = 0; i < input.size(); ++i) {
+    require(masked[i] == (input[i] ^ key[(offset + i) % 4]), "the paths mask differently");
+  }
+  Utf8Validator stepwise;
+  std::size_t valid = 0;
+  while (valid < input.size() && stepwise.accept(input[valid])) ++valid;
+  require(Utf8Validator{}.accept(input) == valid, "the paths judge UTF-8 differently");
+}
+
 }  // namespace
 
 void run(Bytes input) {
+  if (variant() == "duet") return websocket_duet(input);
   const std::uint8_t seed = take_byte(input);
+  if (variant() == "paths") return compare_paths(input, seed);
   require(transcribe(input, 0) == transcribe(input, seed), "the cut changed the events");
 }
 

@@ -13,7 +13,7 @@ namespace {
 
 constexpr Rect screen{0, 0, 400, 300};
 
-Challenge challenge(std::string_view hex) {
+Challenge challenge_from(std::string_view hex) {
   Challenge bytes{};
   copy_bytes(from_hex(hex), bytes.data());
   return bytes;
@@ -28,7 +28,7 @@ Step automatically(Step step) {
 Script tigervnc() {
   using E = Encoding;
   const auto security = kept<Security>({Security::vnc});
-  const Challenge sent = challenge("d7ad4cd52338670c8787a2511f5cd742");
+  const Challenge sent = challenge_from("d7ad4cd52338670c8787a2511f5cd742");
   const auto zero = kept<std::uint32_t>({0});
   return {
       "TigerVNC",
@@ -46,7 +46,7 @@ Script tigervnc() {
        {client, "02", SecurityChoice{Security::vnc}},
        {server, "d7ad4cd52338670c8787a2511f5cd742", VncChallenge{sent}},
        {client, "f0b7298ce626cc781076cde29c035be0",
-        VncResponse{challenge("f0b7298ce626cc781076cde29c035be0")}},
+        VncResponse{challenge_from("f0b7298ce626cc781076cde29c035be0")}},
        {client, "", LoginAttempt{true}},
        {server, "00000000", SecurityResult{0}},
        {client, "00", ClientInit{false}},
@@ -124,9 +124,9 @@ Script tightvnc() {
         TightLogins{kept<Capability>({tight_vnc_login})}},
        {client, "00000002", TightLoginChoice{2}},
        {server, "c9bf2b19e0124db11a0e5ef71e372c73",
-        VncChallenge{challenge("c9bf2b19e0124db11a0e5ef71e372c73")}},
+        VncChallenge{challenge_from("c9bf2b19e0124db11a0e5ef71e372c73")}},
        {client, "ef1c0d7711a962f788a2fba637a8cd17",
-        VncResponse{challenge("ef1c0d7711a962f788a2fba637a8cd17")}},
+        VncResponse{challenge_from("ef1c0d7711a962f788a2fba637a8cd17")}},
        {server, "00000000", SecurityResult{}},
        {client, "01", ClientInit{true}},
        {server,

@@ -73,11 +73,12 @@ class RunningVideo {
   LoginThrottle throttle_;
   selkies::Settings settings_;
   selkies::EncoderThreads encoders_{loop_};
+  Tally tally_;
   bool ready_ = false;
   selkies::Video video_{
-      {loop_, screen_, throttle_}, settings_, encoders_, selkies::Codec::h264, [this] {
-        ready_ = true;
-      }};
+      {loop_, screen_, throttle_}, settings_, encoders_, tally_, selkies::Codec::h264,
+      [this] {
+        ready_ = true; }};
 };
 
 /// Feeds `Quality` the frames of a 720p stream.

@@ -1,0 +1,1 @@
+deskproto_fuzzer(layouts SOURCES layouts.cpp RUNS 20000)

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "fuzz/target.hpp"
+
+namespace deskproto::fuzz {
+
+void rdpsnd_duet(proto::Bytes input);
+
+}  // namespace deskproto::fuzz
