@@ -19,15 +19,20 @@ import sys
 import tempfile
 import threading
 import time
+import zipfile
+
+import seeds
 
 ROOT = pathlib.Path(__file__).resolve().parents[1]
+LEARNT = ROOT / "fuzz/learnt"
 LIMITS = ["-timeout=25", "-rss_limit_mb=2048"]
 # A shallow bug would end every restart at once.
 MOST_RESTARTS = 5
 EXAMPLES = """examples:
   scripts/fuzz --time 2h
   scripts/fuzz 'rfb-*' webm --time 10m --jobs 4
-  scripts/fuzz --time 0      # only the coverage of what has been learnt so far"""
+  scripts/fuzz --time 0          # only the coverage of what has been learnt so far
+  scripts/fuzz --time 0 --keep   # and put the best of that into the repository"""
 
 
 class CannotRun(Exception):
@@ -41,6 +46,7 @@ class Target:
     folder: pathlib.Path
     runs: int = 0
     edges: int = 0
+    cpu_seconds: float = 0
     findings: dict[str, str] = dataclasses.field(default_factory=dict)  # cause: input
     lock: threading.Lock = dataclasses.field(default_factory=threading.Lock)
 
@@ -53,6 +59,19 @@ class Target:
         """The folders to start from. libFuzzer writes only to the first."""
         saved = [ROOT / "fuzz" / kind / self.name for kind in ("corpus", "regressions")]
         return [self.corpus, *filter(pathlib.Path.is_dir, saved)]
+
+    @property
+    def dictionary(self) -> list[str]:
+        """The option for its own dictionary, or else for its program's."""
+        paths = [ROOT / f"fuzz/dictionaries/{name}.dict"
+                 for name in (self.name, self.name.partition("-")[0])]
+        return [f"-dict={path}" for path in paths if path.exists()][:1]
+
+    def prepare(self) -> None:
+        self.corpus.mkdir(parents=True, exist_ok=True)
+        (self.folder / "findings").mkdir(exist_ok=True)
+        if (archive := LEARNT / f"{self.name}.zip").exists():
+            shutil.unpack_archive(archive, self.corpus)
 
 
 def seconds(text: str) -> float:
@@ -84,48 +103,72 @@ def cause_in(log: str) -> str:
     return re.sub(r" \(BuildId: \w+\)", "", match[1]) if match else "the target ended abruptly"
 
 
+def run_timed(command: list[str]) -> tuple[int, str, float]:
+    """Its exit status, its output and its CPU time, which on a busy machine is less than asked."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        assert process.stdout
+        log = process.stdout.read().decode(errors="replace")
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    return process.returncode, log, usage.ru_utime + usage.ru_stime
+
+
 def fuzz(target: Target, share: float) -> None:
-    dictionary = ROOT / "fuzz/dictionaries" / f"{target.name}.dict"
     options = [*LIMITS, "-print_final_stats=1", "-print_funcs=0",
-               f"-artifact_prefix={target.folder}/findings/",
-               *([f"-dict={dictionary}"] if dictionary.exists() else [])]
+               f"-artifact_prefix={target.folder}/findings/", *target.dictionary]
     end = time.monotonic() + share
     for _ in range(MOST_RESTARTS):
         left = math.ceil(end - time.monotonic())
         if left <= 0:
             return
-        result = subprocess.run([target.program, f"-max_total_time={left}", *options,
-                                 *target.inputs], capture_output=True, check=False)
-        log = result.stderr.decode(errors="replace")
+        status, log, cpu_seconds = run_timed([str(target.program), f"-max_total_time={left}",
+                                              *options, *map(str, target.inputs)])
         saved = re.search(r"Test unit written to (.+)", log)
         with target.lock:
+            target.cpu_seconds += cpu_seconds
             target.runs += sum(map(int, re.findall(r"number_of_executed_units: (\d+)", log)))
             target.edges = max([target.edges, *map(int, re.findall(r" cov: (\d+)", log))])
             if saved:
                 pathlib.Path(saved[1] + ".log").write_text(log)
                 target.findings.setdefault(cause_in(log), saved[1])
-        if result.returncode == 0:
+        if status == 0:
             return
         if not saved:
-            raise CannotRun(f"{target.program} ended with {result.returncode}:\n{log[-2000:]}")
+            raise CannotRun(f"{target.program} ended with {status}:\n{log[-2000:]}")
+
+
+def essence(target: Target, *options: str) -> dict[str, bytes]:
+    """The inputs that reach something of their own, by name. Empty if that cannot be told."""
+    with tempfile.TemporaryDirectory(dir=target.folder) as kept:
+        # libFuzzer hands these to a shell unquoted, so they are plain relative names.
+        result = subprocess.run([target.program, "-merge=1", *LIMITS, *options,
+                                 os.path.basename(kept), target.corpus.name], cwd=target.folder,
+                                capture_output=True, check=False)
+        inputs = {path.name: path.read_bytes() for path in pathlib.Path(kept).iterdir()}
+    if result.returncode == 0 and inputs:
+        return inputs
+    if os.listdir(target.corpus):
+        print(f"{target.name}: the corpus could not be minimised", file=sys.stderr)
+    return {}
 
 
 def minimise(target: Target) -> None:
-    """Drops the inputs that reach nothing of their own. An interruption loses none."""
-    with tempfile.TemporaryDirectory(dir=target.folder) as kept:
-        # libFuzzer hands these to a shell unquoted, so they are plain relative names.
-        result = subprocess.run([target.program, "-merge=1", *LIMITS, os.path.basename(kept),
-                                 target.corpus.name], cwd=target.folder, capture_output=True,
-                                check=False)
-        wanted = set(os.listdir(kept))
-        if result.returncode != 0 or not wanted:
-            if os.listdir(target.corpus):
-                print(f"{target.name}: the corpus could not be minimised", file=sys.stderr)
-            return
-        shutil.copytree(kept, target.corpus, dirs_exist_ok=True)
+    """An interruption loses nothing, as the removals come last."""
+    if wanted := essence(target):
+        for name, content in wanted.items():
+            (target.corpus / name).write_bytes(content)
         for path in target.corpus.iterdir():
             if path.name not in wanted:
                 path.unlink()
+
+
+def keep(target: Target) -> None:
+    """Saves only what reaches a new edge, and not what merely takes one more often."""
+    if wanted := essence(target, "-use_counters=0"):
+        LEARNT.mkdir(exist_ok=True)
+        with zipfile.ZipFile(LEARNT / f"{target.name}.zip", "w") as archive:
+            for name, content in sorted(wanted.items()):
+                archive.writestr(zipfile.ZipInfo(name[:10]), content, zipfile.ZIP_DEFLATED, 9)
 
 
 def coverage(targets: list[Target], folder: pathlib.Path) -> list[str]:
@@ -142,6 +185,7 @@ def coverage(targets: list[Target], folder: pathlib.Path) -> list[str]:
         subprocess.run(["llvm-profdata-19", "merge", "-o", profile,
                         *pathlib.Path(scratch).glob("*.profraw")], check=True)
         objects = sorted({(programs / target.program.name).resolve() for target in targets})
+        objects += programs.parent.glob("fuzz/CMakeFiles/deskproto_whole_library.dir/*.o")
         subject = [f"-instr-profile={profile}", *(f"-object={path}" for path in objects),
                    "-sources", str(ROOT / "include/proto")]
         subprocess.run(["llvm-cov-19", "show", "-format=html", "-show-branches=count",
@@ -152,16 +196,17 @@ def coverage(targets: list[Target], folder: pathlib.Path) -> list[str]:
     totals = json.loads(export.stdout)["data"][0]["totals"]
     figures = " and ".join(f"{totals[kind]['percent']:.1f}% of {totals[kind]['count']} {kind}"
                            for kind in ("lines", "branches"))
-    return [f"Of the headers that these targets include, they reach {figures}:",
+    return [f"Of include/proto, these targets reach {figures}:",
             f"  {folder}/index.html"]
 
 
 def summary(targets: list[Target]) -> list[str]:
     width = max(len("target"), *(len(target.name) for target in targets))
-    lines = [f"{'target':{width}} {'runs':>12} {'edges':>7} {'corpus':>7} {'findings':>9}"]
+    lines = [f"{'target':{width}} {'CPU s':>7} {'runs':>12} {'edges':>7} {'corpus':>7} "
+             f"{'findings':>9}"]
     for target in targets:
-        lines.append(f"{target.name:{width}} {target.runs:12} {target.edges:7} "
-                     f"{len(os.listdir(target.corpus)):7} {len(target.findings):9}")
+        lines.append(f"{target.name:{width}} {target.cpu_seconds:7.0f} {target.runs:12} "
+                     f"{target.edges:7} {len(os.listdir(target.corpus)):7} {len(target.findings):9}")
     for target in targets:
         for cause, path in target.findings.items():
             lines += ["", f"{target.name}: {cause}",
@@ -180,8 +225,9 @@ def campaign(arguments: argparse.Namespace) -> int:
     programs = arguments.programs.resolve() if arguments.programs else build("fuzz")
     targets = [Target(name, programs / f"fuzz-{name}", state / name) for name in names]
     for target in targets:
-        target.corpus.mkdir(parents=True, exist_ok=True)
-        (target.folder / "findings").mkdir(exist_ok=True)
+        target.prepare()
+    if arguments.seed:
+        seeds.write({target.name: target.corpus for target in targets})
 
     # Every job is busy to the end when the turns are a multiple of the jobs.
     turns = targets * (arguments.jobs // math.gcd(arguments.jobs, len(targets)))
@@ -191,6 +237,8 @@ def campaign(arguments: argparse.Namespace) -> int:
         for done, _ in enumerate(pool.map(lambda target: fuzz(target, share), turns)):
             print(f"[{done + 1}/{len(turns)}] {turns[done].name}", file=sys.stderr)
         list(pool.map(minimise, targets))
+        if arguments.keep:
+            list(pool.map(keep, targets))
     except KeyboardInterrupt:
         print("Interrupted. What was learnt is kept.", file=sys.stderr)
         arguments.no_coverage = True
@@ -218,6 +266,8 @@ def main() -> int:
         help="where the corpus, the findings and the summary are kept (build/campaign)")
     add("--programs", type=pathlib.Path, metavar="FOLDER",
         help="run these libFuzzer programs, and do not build the fuzz preset")
+    add("--seed", action="store_true", help="first add seeds made from pcaps/ (needs tshark)")
+    add("--keep", action="store_true", help="afterwards rewrite the archives in fuzz/learnt")
     add("--no-coverage", action="store_true", help="skip the coverage report and its build")
     add("--list", action="store_true", help="name the targets")
     try:

@@ -12,8 +12,10 @@ namespace {
 
 constexpr std::array protocols_over_tcp{&rfb_protocol, &websocket_protocol, &rdp_protocol};
 
-/// Of a connection that lacks its start, and has not yet shown what it is.
-constexpr std::size_t largest_backlog = 64U << 10;
+/// A connection that lacks its start may keep this much until it shows what it is.
+constexpr std::size_t assured_backlog = 64U << 10;
+/// It may keep more, such as a whole first screen, while all of them together keep under this.
+constexpr std::size_t shared_backlog = 16U << 20;
 
 std::optional<Notice> notice_of(Side from, const Ending& ending) {
   const auto incomplete = [](std::string text) {
@@ -115,8 +117,12 @@ void Flow::salvage(Side from, Time time, proto::Bytes bytes, bool after_loss) {
   if (protocol_) return protocol_->salvage(role_of(from), time, bytes, after_loss);
   if (stage_ == Stage::foreign) return;
   stage_ = Stage::mid_stream;
-  while (backlog_.cost() > largest_backlog) backlog_.drop_oldest();
+  while (backlog_.cost() > assured_backlog && census_.backlog_bytes > shared_backlog) {
+    backlog_.drop_oldest();
+    count_backlog();
+  }
   backlog_.add(from, time, bytes, after_loss);
+  count_backlog();
   for (const Protocol* protocol : protocols_over_tcp) {
     if (protocol->is_clients != nullptr && protocol->is_clients(bytes)) {
       return take_up(*protocol, from);
@@ -124,8 +130,13 @@ void Flow::salvage(Side from, Time time, proto::Bytes bytes, bool after_loss) {
   }
 }
 
+void Flow::count_backlog() {
+  census_.backlog_bytes += backlog_.cost() - std::exchange(counted_bytes_, backlog_.cost());
+}
+
 void Flow::take_up(const Protocol& protocol, Side client) {
   const Backlog backlog = std::exchange(backlog_, {});
+  count_backlog();
   const Time start = backlog.entries().front().time;
   recognise(protocol, client, start);
   if (opening_seen_ && early_loss_) {

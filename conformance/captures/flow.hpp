@@ -18,6 +18,7 @@ struct Census {
   std::size_t encrypted = 0;
   std::size_t begun_earlier = 0;
   std::size_t damaged = 0;
+  std::size_t backlog_bytes = 0;  ///< Held for all those that have not yet shown what they are.
 };
 
 /// One TCP connection. Until its protocol says otherwise, the first end seen counts as the client.
@@ -26,6 +27,9 @@ class Flow final : private Follower {
   static constexpr std::size_t most_open = 1024;
 
   Flow(const Segment& first, Listener& listener, Census& census);
+  Flow(const Flow&) = delete;
+  Flow& operator=(const Flow&) = delete;
+  ~Flow() override { census_.backlog_bytes -= counted_bytes_; }
 
   Side side_of(const Segment& segment) const {
     return segment.source == first_source_ ? Side::client : Side::server;
@@ -53,6 +57,7 @@ class Flow final : private Follower {
   void read_opening(Side from, Time time, proto::Bytes bytes);
   void recognise(const Protocol& protocol, Side client, Time time);
   void take_up(const Protocol& protocol, Side client);
+  void count_backlog();
 
   bool lacks_start() const { return !opening_seen_ || early_loss_; }
   Side role_of(Side side) const { return reversed_ ? opposite(side) : side; }
@@ -66,6 +71,7 @@ class Flow final : private Follower {
   Stage stage_ = Stage::opening;
   Recogniser recogniser_;
   Backlog backlog_;
+  std::size_t counted_bytes_ = 0;
   std::unique_ptr<Follower> protocol_;
   std::optional<Ending> early_end_;  ///< Of a side that ended before the other had spoken.
   std::optional<std::pair<Side, Ending>> early_loss_;

@@ -18,7 +18,10 @@ void Screen::resize(proto::Size size) {
   const proto::MutablePictureView resized{pixels.data(), size};
   const proto::Rect shared = intersection(view().bounds(), resized.bounds());
   for (int y = 0; y < shared.height; ++y) {
-    std::copy_n(view().row(y).begin(), shared.width, resized.row(y).begin());
+    const auto row = view().crop(shared).row(y);
+    // A row that was never drawn takes no memory as long as it is not written to.
+    const bool drawn = std::ranges::any_of(row, [](proto::Pixel pixel) { return pixel != 0; });
+    if (drawn) std::ranges::copy(row, resized.row(y).begin());
   }
   pixels_ = std::move(pixels);
   size_ = size;

@@ -109,13 +109,20 @@ void Client::connect() {
   throw Fault{"a DTLS handshake, with the certificate that was described", transport_.failure()};
 }
 
+void Client::connect_for_input() {
+  connect();
+  wait([&] { return transport_.rtp_packets() > 0; }, grace());
+}
+
 void Client::settle() {
   // A whole exchange on another connection takes longer the busier the server is.
   try {
     companion()->describe();
   } catch (const std::runtime_error&) {  // NOLINT(bugprone-empty-catch): one viewer may be all.
   }
-  wait([] { return false; }, std::min<Clock::duration>(grace(), 200ms));
+  // A server may hang up after a failed handshake, which has a case of its own.
+  wait([&] { return !transport_.secured() && !transport_.failure().empty(); },
+       std::min<Clock::duration>(grace(), 200ms));
 }
 
 void Client::send_raw(proto::selkies::RawMessage raw) {

@@ -36,8 +36,10 @@ class Client final : private WebSocketStream::MessageHandler {
   void negotiate();
   /// Negotiates, and waits for a check to be answered.
   void reach();
-  /// Reaches the server, and waits for DTLS. From here on a server takes input.
+  /// Reaches the server, and waits for DTLS.
   void connect();
+  /// A server drops input until its own end of DTLS is done, which its first RTP packet shows.
+  void connect_for_input();
   /// Gives the server the time to react to what it was sent, where no reply is due.
   void settle();
 

@@ -30,7 +30,7 @@ class InputPlayback final : public selkies::Playback {
       client_ = std::make_unique<Client>(loop_, target, dialect);
       client_->negotiate();
     });
-    attempt(Duty::connection, [&] { client_->connect(); });
+    attempt(Duty::connection, [&] { client_->connect_for_input(); });
   }
 
   void play(captures::Time time, const captures::SelkiesMessage& message) override {

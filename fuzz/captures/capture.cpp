@@ -7,7 +7,6 @@
 #include <array>
 #include <cstdio>
 #include <cstdlib>
-#include <memory>
 #include <numeric>
 #include <string>
 #include <vector>
@@ -25,17 +24,35 @@ namespace {
 
 using namespace captures;
 
+class MemoryFile {
+ public:
+  MemoryFile() = default;
+  MemoryFile(const MemoryFile&) = delete;
+  MemoryFile& operator=(const MemoryFile&) = delete;
+  ~MemoryFile() {
+    std::fclose(file_);
+    std::free(text_);
+  }
+
+  std::FILE* get() const { return file_; }
+  std::string text() const {
+    std::fflush(file_);
+    return {text_, size_};
+  }
+
+ private:
+  char* text_ = nullptr;
+  std::size_t size_ = 0;
+  std::FILE* file_ = open_memstream(&text_, &size_);
+};
+
 /// What is printed, with the fault as its last line.
 std::string dump_of(proto::Bytes capture, const char* format) {
   std::vector<std::uint8_t> copy{capture.begin(), capture.end()};
   CaptureFile file{fmemopen(copy.data(), copy.size(), "r"), "input"};
-  char* text = nullptr;
-  std::size_t size = 0;
-  std::FILE* output = open_memstream(&text, &size);
-  const std::string fault = dump(file, {.format = format}, output);
-  std::fclose(output);
-  const std::unique_ptr<char, void (*)(void*)> owner{text, std::free};
-  return std::string{text, size} + fault;
+  MemoryFile output;
+  const std::string fault = dump(file, {.format = format}, output.get());
+  return output.text() + fault;
 }
 
 /// Has what is salvaged drawn, which a dump does not.

@@ -163,6 +163,9 @@ class Duet {
 
   template <class Session, class M>
   bool transmit(End<Session>& end, const M& message) {
+    // Here a server's TLS is up at once. A real one waits for its client.
+    const bool too_early = client_.session.conversation().stage() <= Stage::tls_handshake;
+    if (std::is_same_v<Session, Server> && too_early) return false;
     if (choose_.flag()) {
       const Result<MutableBytes> written = end.session.send(message, choose_.room(20'000));
       if (written) end.wire.insert(end.wire.end(), written->begin(), written->end());

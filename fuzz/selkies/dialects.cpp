@@ -2,6 +2,7 @@
 // the client or the server, and `C` or `S` for a binary message. After `g` or `w`, the line
 // chooses the fields of a generated message from the client or the server.
 
+#include <utility>
 #include <vector>
 
 #include "fuzz/generator.hpp"
@@ -25,7 +26,8 @@ class Hands {
   }
   void use(const upstream::PointerMove& m) {
     const auto effect = buttons_.apply(m.mask, m.clicks);
-    require(std::abs(effect.scroll.y) <= int{buttons_.most_clicks}, "the wheel turned too far");
+    require(std::cmp_less_equal(std::abs(effect.scroll.y), buttons_.most_clicks),
+            "the wheel turned too far");
   }
   static void use(const vnrit::Scroll& m) {
     require(std::abs(m.clicks()) <= 20 && (m.clicks() < 0) == (m.delta.digits < 0),

@@ -41,11 +41,21 @@ def test_a_corpus_persists_and_is_minimised(lab, campaign):
         (corpus / f"old-{number}").write_bytes(bytes([number, 0]))
     result = campaign("base64", "--jobs", 2)
     assert result.returncode == 0, result.stderr
-    name, runs, edges, kept, findings = result.stdout.splitlines()[1].split()
+    name, _, runs, edges, kept, findings = result.stdout.splitlines()[1].split()
     assert (name, findings) == ("base64", "0") and int(runs) > 50 and int(edges) > 0
     assert int(kept) == len(list(corpus.iterdir())) < 10
     assert {path.read_bytes()[0] & 1 for path in corpus.iterdir() if path.stat().st_size} == {0, 1}
     assert (lab.folder / "my state/summary.txt").read_text() == result.stdout
+
+
+def test_seeds_are_made_from_the_captures(lab):
+    lab.run("/usr/bin/python3", "-B", ROOT / "scripts/seeds.py", lab.folder)
+    whole = (lab.folder / "rfb-client/tigervnc-zrle-0").read_bytes()
+    assert whole[2:].startswith(b"RFB 003.008\n") and b"~~~~" in whole
+    assert b"CGET /" in (lab.folder / "capture-turns/document-0").read_bytes()
+    assert b"\nssystem,resolution," in b"\n" + (
+        lab.folder / "selkies-document/document-0").read_bytes()
+    assert (lab.folder / "rdp-server/xrdp-rdesktop-0").read_bytes()[1:3] == b"\3\0"
 
 
 def test_a_finding_is_reported_once_with_a_command_that_repeats_it(lab, campaign):

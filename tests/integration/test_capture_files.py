@@ -278,7 +278,9 @@ def test_a_capture_that_starts_within_the_login_has_the_whole_picture(lab, name)
 def test_a_gap_within_websocket(lab):
     name = "qemu-websocket-tightpng"
     session, whole = load(name), dump(lab, PCAPS / f"{name}.pcap")[0]
-    del session[largest(session)]
+    # No update follows the largest packet, so the server's packet before it goes.
+    del session[max(place for place, packet in enumerate(session[:largest(session)])
+                    if packet.payload and packet.source == session[0].destination)]
     records, said = dump(lab, lab.write("gap", pcap(session)), status=1)
     after = around_the_gap(records, "server")[1]
     assert "tcpdump -B" in said and after and after == messages(whole, "server")[-len(after):]

@@ -5,7 +5,6 @@ import hashlib
 import re
 import socket
 import struct
-import time
 
 import numpy as np
 import pytest
@@ -17,7 +16,8 @@ from harness.certificates import make_certificate
 from harness.lab import program
 from harness.observer import Button, Observer, keys_down
 from harness.rdp_clients import RdpServer, rdesktop, xfreerdp
-from harness.rdp_listener import PCM, Channel, Listener
+from harness.rdp_listener import PCM, Listener
+from harness.rdp_probe import Probe, tap
 from harness.sound import SoundServer
 from harness.waiting import TIMEOUT, wait_equal, wait_for
 from harness.xserver import start_xvfb
@@ -227,62 +227,6 @@ def test_what_cannot_work_is_refused_at_the_start(lab, server, address, password
                      "--rdp", address, "--password-file", lab.write("password", password),
                      check=False)
     assert result.returncode == 1 and message in result.stderr
-
-
-class Probe(Channel):
-    """Does what the real clients cannot be made to do. `areas` has those of the bitmaps so far."""
-
-    def __init__(self, lab, server, resizable=True, password=None):
-        self.resizable = resizable
-        self.areas = []
-        self.pause = 0
-        super().__init__(lab, server.port, server.password if password is None else password, SIZE)
-        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 17)
-
-    def _send(self, channel, data):
-        if data[2:4] == b"\x13\0" and not self.resizable:  # Confirm Active ends with bitmaps' set.
-            data = data[:-10] + bytes(2) + data[-8:]
-        super()._send(channel, data)
-
-    def _read(self):
-        pdu = super()._read()
-        if pdu[3:4] == b"\x68" and pdu[6:8] == b"\x03\xeb" and pdu[25:26] == b"\2":
-            rest = pdu[33:]
-            while rest:
-                *area, size = struct.unpack_from("<4H8xH", rest)
-                self.areas.append(area)
-                rest = rest[18 + size:]
-            time.sleep(self.pause)
-        return pdu
-
-    def until(self, done):
-        while not done():
-            pdu = self._read()
-            if pdu[13:15] == b"\x11\0":
-                self._activate(share=pdu[17:21])
-        return self
-
-    def painted(self, size):
-        """Reads until every pixel of that size has come."""
-        def covered():
-            for left, top, right, bottom in self.areas[counted[0]:]:
-                screen[top:bottom + 1, left:right + 1] = True
-            counted[0] = len(self.areas)
-            return screen.all()
-        screen, counted = np.zeros(size[::-1], bool), [len(self.areas)]
-        return self.until(covered)
-
-    def send_input(self, *events):
-        body = b"".join(events)
-        self.socket.sendall(struct.pack(">BHB", 0, 0x8004 + len(body), len(events)) + body)
-
-    def send_data(self, kind, body):
-        self._send(1003, struct.pack("<3HIxBHB3x", 18 + len(body), 0x17, 0, 0x103EA, 1, 0, kind)
-                   + body)
-
-
-def tap(scancode):
-    return bytes([0, scancode]), bytes([1, scancode])
 
 
 def wheel(rotation):

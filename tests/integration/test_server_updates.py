@@ -39,11 +39,6 @@ def show(screen, picture, witness):
     return picture
 
 
-def resident_bytes(process):
-    with open(f"/proc/{process.pid}/statm") as figures:
-        return int(figures.read().split()[1]) * 4096
-
-
 @pytest.mark.parametrize("pixel_format", [
     BGR888, RGB565, BGR233, PixelFormat(32, 24, big_endian=True, shifts=(8, 16, 24)),
     PixelFormat(16, 12, big_endian=True, maxima=(15, 15, 15), shifts=(0, 12, 5)),
@@ -262,10 +257,10 @@ def test_a_viewer_that_stops_reading_holds_nobody_up(lab):
 
     for seed in range(10):
         busy_round(seed)
-    settled = resident_bytes(server.process)
+    settled = server.process.memory()
     for seed in range(10, 70):
         busy_round(seed)
-    assert resident_bytes(server.process) - settled < 12 << 20  # Queueing would take 96 MB.
+    assert server.process.memory() - settled < 12 << 20  # Queueing would take 96 MB.
     application.wait_for_text("x" * 70)
 
     stalled.wait_for_picture(screen.grab())

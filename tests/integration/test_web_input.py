@@ -192,6 +192,7 @@ def test_copying_both_ways(desk, observer, visit, device_clipboard, dialect):
         if client.text("toast"):  # On a busy machine the key press can be too long ago.
             client.press_button("Clipboard")
             client.press_button("Copy")
+            client.press_button("Clipboard")
             client.page.click(*client.at(1, 1))
             client.wait_for_text("toast", "")
         assert device_clipboard.evaluate("() => navigator.clipboard.readText()") == f"out {text}"

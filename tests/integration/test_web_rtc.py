@@ -65,7 +65,7 @@ def test_the_picture_is_the_screen_and_input_reaches_x(lab, desk, visit, route):
 
     colours = [(255, 0, 0), (0, 255, 0), (0, 0, 255), (0, 0, 0), (255, 255, 255), (200, 120, 40)]
     width = SIZE[0] // len(colours)
-    desk.display.paint(np.hstack([pictures.solid((width, SIZE[1]), each) for each in colours]))
+    desk.show(np.hstack([pictures.solid((width, SIZE[1]), each) for each in colours]))
 
     def wrong_colours():
         client.page.screenshot(lab.folder / "window.png")
@@ -107,6 +107,7 @@ def test_a_clipboard_of_many_messages_arrives_whole_each_way(desk, visit, device
     device_clipboard.wait_for("async (text) => await navigator.clipboard.readText() === text",
                               f"out {text}")
 
+    client.press_button("Clipboard")  # In so small a window the panel covers the picture.
     client.page.click(*client.at(1, 1))
     device_clipboard.evaluate("(text) => navigator.clipboard.writeText(text)", f"in {text}")
     client.page.press("Control+v")
@@ -125,7 +126,7 @@ def test_with_a_tenth_of_the_video_lost_the_picture_moves_and_ends_right(lab, de
         shade = (step * 40 % 256,) * 3
         picture = np.roll(backdrop, 7 * step, axis=0)[:SIZE[1]].copy()
         picture[:32, :32] = shade
-        desk.display.paint(picture)
+        desk.show(picture)
         wait_for(lambda: np.allclose(client.pixel(16, 16), shade, atol=12), f"step {step}")
     client.wait_for_picture(picture)
     assert 0.05 < relay.dropped / relay.packets < 0.15

@@ -1,5 +1,6 @@
 find_program(DESKPROTO_PYTHON python3 HINTS /usr/bin REQUIRED)
 get_directory_property(warnings COMPILE_OPTIONS)
+list(REMOVE_ITEM warnings -Wno-subobject-linkage)
 list(JOIN warnings " " warnings)
 
 function(deskproto_packaging_test name label)

@@ -75,6 +75,14 @@ TEST_CASE("planes hold runs, and then signed differences from the row below") {
   }
 }
 
+TEST_CASE("a bitmap that is shorter than its compression header is an error") {
+  const std::vector<std::uint8_t> update{1, 0, 1, 0, 0, 0,  0, 0, 0, 0, 0, 0,
+                                         1, 0, 1, 0, 32, 0, 1, 0, 2, 0, 0, 0};
+  const Error error = wire::parse<BitmapUpdate>(update).error();
+  CHECK(error.cause == Cause::bad_length);
+  CHECK(error.offset == 20);
+}
+
 TEST_CASE("a cursor is upside down, with a mask of what is transparent") {
   const std::array<Pixel, 4> image{0xFF01'0203, 0x00FF'FFFF, 0, 0x8004'0506};
   std::array<std::uint8_t, max_cursor_bytes> buffer{};

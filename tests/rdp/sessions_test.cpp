@@ -212,6 +212,12 @@ TEST_CASE("bytes sent in clear do not pass for encrypted ones") {
   CHECK(server.error().cause == Cause::out_of_order);
 }
 
+TEST_CASE("there is nothing to disconnect before the connection is confirmed") {
+  Client client{{}};
+  client.consume_output(client.pending_output().size());
+  CHECK(client.send(Disconnect{}).error().cause == Cause::out_of_order);
+}
+
 TEST_CASE("input is the same on both paths") {
   const bool fast = GENERATE(false, true);
   Pair pair{{.check_password = false, .fast_path_input = fast}};

@@ -114,6 +114,7 @@ TEST_CASE("a client asks as RFC 6455 does, and no value can add a header") {
   Client client{crypto};
   const std::array<http::Header, 1> injected{{{"Origin", "a\r\nCookie: b"}}};
   CHECK(client.send(UpgradeRequest{"h", "/", {}, injected}).error().field == "header value");
+  CHECK(client.send(UpgradeRequest{" "}).error().field == "Host");
   CHECK(client.send(UpgradeRequest{"h", "/a b"}).error().field == "target");
   REQUIRE(client.send(UpgradeRequest{"server.example.com", "/chat", "chat"}));
   CHECK(take_output(client) ==

@@ -60,7 +60,7 @@ void point_at(Client& client, proto::Point to) {
 /// Two places, since a server says nothing of a cursor that is there already. Both are in any
 /// video.
 void require_following(Client& client) {
-  client.connect();
+  client.connect_for_input();
   point_at(client, {16, 16});
   point_at(client, {48, 32});
 }
@@ -76,7 +76,7 @@ void check_relative_movement(Run& /*run*/, Client& client) {
 }
 
 void check_bounds(Run& /*run*/, Client& client) {
-  client.connect();
+  client.connect_for_input();
   client.send(input::PointerMove{-50, -50});
   client.settle();
   require_following(client);
@@ -102,7 +102,7 @@ void check_early_input(Run& /*run*/, Client& client) {
 void add_input_cases(SignallingSuite& suite) {
   const auto takes = [&](const char* name, const char* rule, auto... messages) {
     const auto test = [=](Run&, Client& client) {
-      client.connect();
+      client.connect_for_input();
       (client.send(messages), ...);
       require_following(client);
       client.require_no_error("the commands to be taken");

@@ -171,7 +171,7 @@ class Conversation {
     }
     if (OneOf<M, Licence>) return stage_ == Stage::licensing;
     if (OneOf<M, ConfirmActive>) return stage_ == Stage::confirm_active;
-    if (OneOf<M, Disconnect>) return stage_ != Stage::request && stage_ != Stage::tls_handshake;
+    if (OneOf<M, Disconnect>) return stage_ > Stage::tls_handshake;
     if (OneOf<M, Other>) return within(Stage::attachment, Stage::running);
     // The rest may cross a DeactivateAll on its way.
     return logged_in();

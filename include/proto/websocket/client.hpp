@@ -32,7 +32,9 @@ class Client : public Session<Side::client> {
     if (requested_ || stage_ != Stage::handshake) {
       return Error{Cause::out_of_order, http::Request::name};
     }
-    if (request.host.empty()) return Error{Cause::invalid_value, http::Request::name, "Host"};
+    if (http::trim(request.host).empty()) {
+      return Error{Cause::invalid_value, http::Request::name, "Host"};
+    }
     std::array<std::uint8_t, 16> nonce{};
     if (!crypto_->random(nonce)) {
       return Error{Cause::unsupported, http::Request::name, "randomness"};

@@ -122,6 +122,7 @@ class Parser : public Reader {
     input_ = outer;
     if (error().cause == Cause::need_more) {
       static_cast<Reader&>(*this) = Reader{outer};
+      take(start);  // A list that is being read must never find the position before its own start.
       fail({Cause::bad_length, {}, name, static_cast<std::int64_t>(size), start});
     }
   }

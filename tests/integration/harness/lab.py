@@ -54,6 +54,21 @@ class Process:
     def running(self):
         return self.popen.poll() is None
 
+    def memory(self, field="VmRSS"):
+        """In bytes. VmHWM is the peak."""
+        status = pathlib.Path(f"/proc/{self.pid}/status").read_text()
+        return int(status.split(f"{field}:")[1].split()[0]) * 1024
+
+    @property
+    def descriptors(self):
+        return len(os.listdir(f"/proc/{self.pid}/fd"))
+
+    @property
+    def sanitized(self):
+        """A sanitizer's own memory dwarfs the program's."""
+        with open(f"/proc/{self.pid}/exe", "rb") as executable:
+            return bool(re.search(rb"__[at]san_init", executable.read()))
+
     def wait_for(self, condition, what):
         """Like `waiting.wait_for`, but fails at once if the process ends first."""
         def check():

@@ -32,10 +32,12 @@ class Observer:
         self.display = display
         width, height = display.size
         self.process = display.start("stdbuf", "-oL", "xev", "-bw", 0, "-geometry",
-                                     f"{width}x{height}+0+0")
+                                     f"{width}x{height}+0+0", "-event", "keyboard", "-event",
+                                     "button", "-event", "expose")
         window = int(self.process.wait_for_output(r"Outer window is (0x\w+),").group(1), 16)
         self.process.wait_for_output("^Expose event")
         self.window = display.x.create_resource_object("window", window)
+        self.window.destroy_sub_windows()
         self.window.set_input_focus(X.RevertToPointerRoot, X.CurrentTime)
         self._load_keymap()
         self._start = 0

@@ -25,7 +25,7 @@ class RdpServer:
             env=sound_server.env if sound_server else None)
         self.process.wait_for_output("^Ready")
         self.url, port = re.search(r"(rdp://127\.0\.0\.1:(\d+))", self.process.stdout).groups()
-        self.port = int(port)
+        self.port = self.rdp_port = int(port)
 
 
 class RdpClient(WindowViewer):

@@ -7,7 +7,7 @@ from .rfb import Client, connect
 
 
 class Server:
-    """`port` is RFB's, and `http_port` is None unless `--port` was given."""
+    """`port` is RFB's. `http_port` and `rdp_port` are None unless they were asked for."""
 
     def __init__(self, lab, process, display, password):
         self.lab = lab
@@ -17,6 +17,7 @@ class Server:
         process.wait_for_output("^Ready")
         self.port = _port("vnc", process.stdout)
         self.http_port = _port("https?", process.stdout)
+        self.rdp_port = _port("rdp", process.stdout)
         self.url = f"vnc://127.0.0.1:{self.port}"
 
     def connect(self, **options):

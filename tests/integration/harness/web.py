@@ -65,6 +65,7 @@ class Desk:
         self.display = start_xvfb(lab, size)
         self.display.run("xset", "r", "off")  # Or a busy machine's late releases would repeat keys.
         self.port = free_port()
+        self.observer = None
         self.serve(*options, **server_options)
 
     def serve(self, *options, token=TOKEN, **server_options):
@@ -78,8 +79,12 @@ class Desk:
 
     def paint(self, seed):
         picture = pictures.photo(self.display.size, seed)
-        self.display.paint(picture)
+        self.show(picture)
         return picture
+
+    def show(self, picture):
+        """An observer's window hides the root."""
+        self.display.paint(picture, self.observer and self.observer.window)
 
     def copy(self, text):
         path = self.lab.write(f"copied-{len(self.lab.processes)}", text)
