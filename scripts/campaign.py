@@ -206,7 +206,8 @@ def summary(targets: list[Target]) -> list[str]:
              f"{'findings':>9}"]
     for target in targets:
         lines.append(f"{target.name:{width}} {target.cpu_seconds:7.0f} {target.runs:12} "
-                     f"{target.edges:7} {len(os.listdir(target.corpus)):7} {len(target.findings):9}")
+                     f"{target.edges:7} {len(os.listdir(target.corpus)):7} "
+                     f"{len(target.findings):9}")
     for target in targets:
         for cause, path in target.findings.items():
             lines += ["", f"{target.name}: {cause}",

@@ -22,7 +22,8 @@ from harness.websocket import TEXT, WebSocket, fetch, frame
 SIZE = (160, 120)
 # A key, a click, a clipboard and a request for the screen.
 RFB_ACTIONS = (struct.pack(">B?2xI", 4, True, ord("x")) + struct.pack(">BBHH", 5, 1, 7, 7)
-               + struct.pack(">B3xI", 6, 5) + b"taken" + struct.pack(">B?4H", 3, False, 0, 0, *SIZE))
+               + struct.pack(">B3xI", 6, 5) + b"taken"
+               + struct.pack(">B?4H", 3, False, 0, 0, *SIZE))
 CSV_ACTIONS = ("k,120,1", "kd,120", "kd,KeyX", "m,7,7", "m,7,7,1,0", "ma,7,7", "b,1,1", "md,1",
                "c," + encoded("taken"), "cw," + encoded("taken"), "cr", '{"type": "ready"}')
 
@@ -51,7 +52,8 @@ class Desk:
         wait_for(lambda: [key for key in self.observer.keys if not key.down], "the owner's key")
         assert [key.keysym for key in self.observer.keys] == [ord("o")] * 2
         assert not self.observer.buttons
-        assert (self.display.pointer, self.paste(), self.display.size) == ((50, 50), "private", SIZE)
+        assert (self.display.pointer, self.display.size) == ((50, 50), SIZE)
+        assert self.paste() == "private"
 
 
 @pytest.fixture(scope="module")

@@ -254,7 +254,8 @@ def test_a_late_start_gives_the_pixels_that_came_later(lab):
     size, chance = (64, 48), random.Random(1)
     first, second = pictures.noise(size, 1), pictures.noise((40, 30), 2)
     first[10:20] = 0
-    dialogue = packets.log_in(Dialogue(), size, RGB888).server(packets.update(packets.raw(first, RGB888)))
+    dialogue = packets.log_in(Dialogue(), size, RGB888)
+    dialogue.server(packets.update(packets.raw(first, RGB888)))
     lost_stream = packets.rectangle((0, 0, 8, 8), 16, packets.text(chance.randbytes(50)))
     dialogue.client(packets.request((0, 0, *size), True))
     dialogue.server(packets.update(lost_stream, packets.raw(second, RGB888, (9, 5))))
@@ -289,7 +290,8 @@ def test_a_gap_within_websocket(lab):
 def test_other_traffic_that_began_earlier_is_not_taken_for_a_session(assert_as_clean):
     chance, other = random.Random(1), Dialogue(1, 22)
     for _ in range(1000):
-        other.client(chance.randbytes(chance.randrange(1, 60))).server(bytes(chance.randrange(1, 60)))
+        other.client(chance.randbytes(chance.randrange(1, 60)))
+        other.server(bytes(chance.randrange(1, 60)))
     records = assert_as_clean(pcap(other.packets[3:] + CLEAN))
     assert {record["connection"] for record in records} == {1}
 
@@ -379,8 +381,8 @@ def test_memory_does_not_grow_with_the_capture(lab, damage):
     dialogue.next[1] += damage == "gap"
     if damage == "late":
         dialogue.packets.clear()
-    assert memory_growth(lab, dialogue,
-                         lambda: dialogue.client(packets.request((0, 0, 512, 512))).server(megabyte),
+    request = packets.request((0, 0, 512, 512))
+    assert memory_growth(lab, dialogue, lambda: dialogue.client(request).server(megabyte),
                          "dump", "-", status=int(damage is not None)) < 20
 
 

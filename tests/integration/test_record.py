@@ -88,7 +88,8 @@ def test_sessions_with_a_real_server_render_and_dissect(lab):
 
     for number, picture in enumerate(shown, 1):
         path = lab.folder / "screen.png"
-        lab.run(program("deskproto"), "render", recorder.path, "--png", path, "--connection", number)
+        lab.run(program("deskproto"), "render", recorder.path, "--png", path,
+                "--connection", number)
         assert not pictures.difference(pictures.load(path), picture)
     assert dump(lab, recorder.path)[0][0]["fields"]["server"] == f"127.0.0.1:{peer.port}"
 
@@ -113,7 +114,8 @@ def test_each_direction_ends_by_itself_and_every_byte_is_recorded(lab, listen):
             assert received.result() == data
     assert pipe.recorder.process.wait() == 0
 
-    rows = pipe.recorder.packets("tcp.dstport", "tcp.payload", "tcp.flags.fin", "tcp.checksum.status")
+    rows = pipe.recorder.packets("tcp.dstport", "tcp.payload", "tcp.flags.fin",
+                                 "tcp.checksum.status")
     for to_server, data in ((True, question), (False, answer)):
         own = [row for row in rows if (int(row[0]) == pipe.port) == to_server]
         assert bytes.fromhex("".join(row[1] for row in own)) == data
@@ -180,7 +182,8 @@ def test_the_capture_can_go_to_standard_output(lab):
     client, server = pipe.open()
     server.sendall(b"RFB 003.008\n")
     wait_for(lambda: client.recv(12), "the greeting")
-    assert "ProtocolVersion" in [each["type"] for each in dump(lab, pipe.recorder.process.stdout_path)[0]]
+    records, _ = dump(lab, pipe.recorder.process.stdout_path)
+    assert "ProtocolVersion" in [each["type"] for each in records]
 
 
 def test_a_server_that_is_not_there(lab):

@@ -262,7 +262,8 @@ def test_the_grid_in_markdown_and_text(lab, two_reports):
         "Skipped": ["0", "1"], "rfb.request": ["2/2", "1/3"], "rfb.encoding": ["1/1", "-"],
         "rfb.init": ["-", "0/1"], "rfb.input": ["-", "-"],
         MUST: ["pass", "**FAIL**"], KNOWN: ["", "**FAIL**"], SHOULD: ["", "WARN"]}
-    lines = [line.split() for line in deskproto(lab, "grid", *two_reports, "--all").stdout.split("\n")]
+    grid = deskproto(lab, "grid", *two_reports, "--all").stdout
+    lines = [line.split() for line in grid.split("\n")]
     assert [PASSES, "pass", "pass"] in lines and [MUST, "pass", "FAIL"] in lines
 
 

@@ -88,7 +88,8 @@ def flood(lab, server):
     moves = b"".join(struct.pack(">BBHH", 5, 0, x, 9) for x in range(100))
     repeat(lab, lambda: rfb.stream.sendall(moves * 10))
     repeat(lab, lambda: selkies.send(*(f"m,{x},8" for x in range(100))))
-    repeat(lab, lambda: rdp.send_input(*(struct.pack("<B3H", 0x20, 0x800, x, 7) for x in range(99))))
+    events = [struct.pack("<B3H", 0x20, 0x800, x, 7) for x in range(100)]
+    repeat(lab, lambda: rdp.send_input(*events))
 
 
 def never_log_in(lab, server):
@@ -158,7 +159,8 @@ def test_metrics_count_each_protocol(lab, display, server):
             type_text(viewer, "x")
         assert metric(server, "frames_total", protocol=door) >= 1
         assert metric(server, "bytes_total", protocol=door, direction="sent") > 1000
-        wait_for(lambda: metric(server, "bytes_total", protocol=door, direction="received"), "bytes")
+        wait_for(lambda: metric(server, "bytes_total", protocol=door, direction="received"),
+                 "the viewer's bytes")
         wait_until_alone(server)
         wait_equal(lambda: metric(server, "viewers"), 0)
 

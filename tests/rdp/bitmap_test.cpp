@@ -76,7 +76,7 @@ TEST_CASE("planes hold runs, and then signed differences from the row below") {
 }
 
 TEST_CASE("a bitmap that is shorter than its compression header is an error") {
-  const std::vector<std::uint8_t> update{1, 0, 1, 0, 0, 0,  0, 0, 0, 0, 0, 0,
+  const std::vector<std::uint8_t> update{1, 0, 1, 0, 0,  0, 0, 0, 0, 0, 0, 0,
                                          1, 0, 1, 0, 32, 0, 1, 0, 2, 0, 0, 0};
   const Error error = wire::parse<BitmapUpdate>(update).error();
   CHECK(error.cause == Cause::bad_length);

@@ -104,7 +104,8 @@ def pcapng(packets, order="<", links=(ETHERNET,)):
         return struct.pack(f"{order}I", kind) + size + body + size
 
     blocks = [block(0x0A0D0D0A, "IHHq", 0x1A2B3C4D, 1, 0, -1), block(1, "HxxI", links[0], 0)]
-    blocks += [block(1, "HxxI HHB3x HHq I", link, 70000, 9, 1, 9, 14, 8, -5, 0) for link in links[1:]]
+    blocks += [block(1, "HxxI HHB3x HHq I", link, 70000, 9, 1, 9, 14, 8, -5, 0)
+               for link in links[1:]]
     blocks.append(block(4, "I", 0))  # Names, which say nothing to us.
     for count, packet in enumerate(packets):
         interface = count % len(links)

@@ -83,9 +83,10 @@ def start_x0tigervnc(lab, size=(640, 480), depth=24, password=None, flags=(), di
 def start_x11vnc(lab, size=(640, 480), depth=24, password=None, flags=(), display=None):
     display = display or start_xvfb(lab, size, depth)
     port = free_port()
+    # Without the variable it ignores cursors and selections at first, to spare a display manager.
     process = lab.start("x11vnc", "-display", display.name, "-localhost", "-noipv6", "-rfbport",
                         port, "-forever", "-shared", *(_rfbauth(lab, password) or ["-nopw"]),
-                        *flags)
+                        *flags, env={"X11VNC_AVOID_WINDOWS": "never"})
     process.stop_signal = signal.SIGINT  # Its handler for SIGTERM can deadlock.
     return Peer(lab, process, port, display, password)
 

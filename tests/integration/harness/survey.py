@@ -24,9 +24,8 @@ def _start_ours(lab, size, password):
 
 
 def _start_x11vnc(lab, size, password):
-    # Unless told that no login screen is showing, it leaves the clipboard alone at first.
-    server = peers.start_x11vnc(lab, size, password=password, flags=[
-        "-env", "X11VNC_AVOID_WINDOWS=never", "-wait", 2, "-defer", 1, "-nonap"])
+    server = peers.start_x11vnc(lab, size, password=password,
+                                flags=["-wait", 2, "-defer", 1, "-nonap"])
     server.connect()  # With no viewer, it sleeps between looks for a new one.
     return server
 
