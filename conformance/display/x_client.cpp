@@ -25,6 +25,7 @@ void XClient::sync() const { ask(xcb_get_input_focus_reply, xcb_get_input_focus(
 
 xcb_atom_t XClient::atom(std::string_view name) const {
   const auto size = static_cast<std::uint16_t>(name.size());
+  // NOLINTNEXTLINE(bugprone-suspicious-stringview-data-usage): the size goes with it.
   return ask(xcb_intern_atom_reply, xcb_intern_atom(*this, 0, size, name.data()))->atom;
 }
 

@@ -14,6 +14,24 @@ constexpr std::array<Version, 6> versions{{{3, 8}, {3, 7}, {3, 3}, {3, 5}, {3, 8
 
 std::size_t index_of(Side side) { return static_cast<std::size_t>(side); }
 
+void require_same_terms(const Conversation& a, const Conversation& b) {
+  require(a.handshake().version() == b.handshake().version(), "the ends differ on the version");
+  require(a.size() == b.size(), "the ends differ on the size");
+  require(a.requested_format() == b.requested_format(), "the ends differ on the format");
+  require(a.preferences() == b.preferences(), "the ends differ on the encodings");
+  for (const auto& [encoding, name] : known_encodings) {
+    if (a.announced().contains(encoding) == b.announced().contains(encoding)) continue;
+    fail(std::string{"the ends differ on the extension "}.append(name));
+  }
+  require(a.continuous() == b.continuous(), "the ends differ on continuous updates");
+  const auto sound = [](const Conversation& c) {
+    const auto& audio = c.replit_audio();
+    return std::tuple{c.qemu_audio_enabled(), c.qemu_audio_format().frequency, audio.announced(),
+                      audio.encoding(), audio.unanswered_starts()};
+  };
+  require(sound(a) == sound(b), "the ends differ on sound");
+}
+
 }  // namespace
 
 Duet::Duet(Generator& choose)
@@ -225,22 +243,7 @@ void Duet::finish() {
     }
     require(in_flight_[index_of(side)].empty(), "a message was lost, changed or out of order");
   }
-  const auto terms = [](const Conversation& c) {
-    const auto& audio = c.replit_audio();
-    return std::tuple{c.size(),
-                      c.requested_format(),
-                      c.preferences(),
-                      c.announced(),
-                      c.continuous(),
-                      c.handshake().version(),
-                      c.qemu_audio_enabled(),
-                      c.qemu_audio_format().frequency,
-                      audio.announced(),
-                      audio.encoding(),
-                      audio.unanswered_starts()};
-  };
-  require(terms(viewer_->conversation()) == terms(host_->conversation()),
-          "the two ends differ on what was agreed");
+  require_same_terms(viewer_->conversation(), host_->conversation());
   const PictureView shown = client_canvas_.picture();
   require(shown.size() == expected_.size &&
               std::equal(expected_.pixels.begin(), expected_.pixels.end(), shown.data(),

@@ -1,6 +1,7 @@
 """scripts/fuzz, run on small libFuzzer programs that stand in for a target."""
 
 import shlex
+import tomllib
 
 import pytest
 
@@ -56,6 +57,12 @@ def test_seeds_are_made_from_the_captures(lab):
     assert b"\nssystem,resolution," in b"\n" + (
         lab.folder / "selkies-document/document-0").read_bytes()
     assert (lab.folder / "rdp-server/xrdp-rdesktop-0").read_bytes()[1:3] == b"\3\0"
+
+
+def test_each_planted_bug_still_has_its_one_place():
+    for bug in tomllib.loads((ROOT / "fuzz/planted.toml").read_text())["bug"]:
+        assert (ROOT / "include/proto" / bug["file"]).read_text().count(bug["right"]) == 1, bug
+        assert (ROOT / "fuzz/corpus" / bug["target"]).is_dir()
 
 
 def test_a_finding_is_reported_once_with_a_command_that_repeats_it(lab, campaign):

@@ -178,6 +178,17 @@ TEST_CASE("A clipboard that was never negotiated is a violation however slowly i
         Lines{"ClipboardData format=1 data=61 !not negotiated, ClipboardProvide"});
 }
 
+TEST_CASE("A server's text shows its support as any other clipboard message does") {
+  Canvas canvas;
+  Watcher watcher{&canvas};
+  watcher.join({8, 8});
+  watcher.feed(Side::client, from_hex("02 00 0001 c0a1e5ce"));
+  auto text = from_hex(provide(1, "00000001 'a'"));
+  text[0] = 3;
+  watcher.feed(Side::server, text);
+  CHECK(watcher->conversation().announced().contains(Encoding::extended_clipboard));
+}
+
 TEST_CASE("An action is sent only if the other end takes it") {
   using Action = ClipboardAction<Side::server>;
   Host host{open_server(), nullptr};

@@ -148,6 +148,7 @@ class MessageReader {
 
     const ClipboardProvide<From> provide{u16.load(head + flags_end - 2)};
     if (!permit(conversation_.check(provide, Direction::receiving))) return false;
+    conversation_.apply(provide);
     const std::int64_t compressed = -4 - length;
     // Text that does not compress grows a little.
     if (compressed > options_.limits.clipboard_bytes / 4 * std::int64_t{5} + 1024) {
