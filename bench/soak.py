@@ -7,6 +7,7 @@ quarter is over 5% above that in the second, or if it ends with more descriptors
 import argparse
 import collections
 import contextlib
+import itertools
 import os
 import pathlib
 import random
@@ -26,15 +27,17 @@ from harness.viewers import start_cursorless_xvfb  # noqa: E402
 from harness.waiting import wait_for  # noqa: E402
 
 SIZE = (320, 240)
-AT_ONCE = 8
 SECONDS_A_VISIT = 0.5
 
 
-def visit(server: Any, chance: random.Random, present: collections.deque[Any]) -> None:
-    """One viewer comes, and the oldest goes. Meanwhile a stranger breaks off a login."""
+def visit(server: Any, door: str, chance: random.Random, present: collections.deque[Any]) -> None:
+    """One viewer takes the place of the last of its kind, so that every sample is of the same mix.
+
+    Meanwhile a stranger breaks off a login.
+    """
     with connect(getattr(server, chance.choice(doors.LISTENERS))) as stranger:
         stranger.sendall(chance.choice([b"", b"RFB 003.008\n\2", b"GET / HT", b"\3\0\0\x13"]))
-    viewer = doors.DOORS[chance.choice(list(doors.DOORS))](server)
+    viewer = doors.DOORS[door](server)
     present.append(viewer)
     picture = pictures.photo(SIZE, chance.randrange(1000))
     server.display.paint(picture)
@@ -42,7 +45,7 @@ def visit(server: Any, chance: random.Random, present: collections.deque[Any]) -
     viewer.key(ord("x"), True)
     if hasattr(viewer, "copy"):
         viewer.copy("x" * chance.randrange(1, 40_000))
-    if len(present) > AT_ONCE:
+    if len(present) > len(doors.DOORS):
         present.popleft().close()
 
 
@@ -54,13 +57,13 @@ def soak(lab: Lab, seconds: float) -> bool:
     process, chance = server.process, random.Random(1)
     descriptors, start = process.descriptors, time.monotonic()
     present: collections.deque[Any] = collections.deque()
-    medians = []
+    turns, medians = itertools.cycle(doors.DOORS), []
     print("| Until minute | Visits | Resident MB, median | Most | Threads |\n" + "| --- " * 5 + "|")
     try:
         for quarter in range(1, 5):
             sizes = []
             while (now := time.monotonic()) < start + seconds * quarter / 4:
-                visit(server, chance, present)
+                visit(server, next(turns), chance, present)
                 sizes.append(process.memory() / 1e6)
                 time.sleep(max(0, now + SECONDS_A_VISIT - time.monotonic()))
             medians.append(statistics.median(sizes))

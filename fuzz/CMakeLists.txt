@@ -17,7 +17,7 @@ endif()
 
 add_custom_target(fuzzers)
 
-# Every header, with every function that is no template, so that what no target uses still counts.
+# Every header, so that what no target uses still counts.
 if(CMAKE_CXX_FLAGS MATCHES "-fcoverage-mapping")
   file(GLOB_RECURSE headers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/include/proto/*.hpp)
   list(TRANSFORM headers REPLACE .+ "#include \"\\0\"\n")
@@ -25,7 +25,6 @@ if(CMAKE_CXX_FLAGS MATCHES "-fcoverage-mapping")
   file(CONFIGURE OUTPUT whole_library.cpp CONTENT "${text}")
   add_library(deskproto_whole_library OBJECT ${CMAKE_CURRENT_BINARY_DIR}/whole_library.cpp)
   target_link_libraries(deskproto_whole_library PRIVATE deskproto::proto)
-  target_compile_options(deskproto_whole_library PRIVATE -femit-all-decls)
   add_dependencies(fuzzers deskproto_whole_library)
 endif()
 

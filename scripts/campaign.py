@@ -175,6 +175,12 @@ def coverage(targets: list[Target], folder: pathlib.Path) -> list[str]:
     """Replays all inputs through an instrumented build."""
     programs = build("coverage")
     with tempfile.TemporaryDirectory() as scratch:
+        # Of several programs llvm-cov believes the first, even for an inline function that only a
+        # later one uses. So it gets them all as one, which is never run.
+        whole = f"{scratch}/whole"
+        subprocess.run(["clang++-19", "-o", whole, *programs.parent.glob("fuzz/**/*.o"),
+                        "-Wl,--allow-multiple-definition,--unresolved-symbols=ignore-all"],
+                       check=True)
         for target in targets:
             files = [path for source in target.inputs for path in source.iterdir()]
             for start in range(0, len(files), 200):
@@ -184,10 +190,7 @@ def coverage(targets: list[Target], folder: pathlib.Path) -> list[str]:
         profile = f"{scratch}/all.profdata"
         subprocess.run(["llvm-profdata-19", "merge", "-o", profile,
                         *pathlib.Path(scratch).glob("*.profraw")], check=True)
-        objects = sorted({(programs / target.program.name).resolve() for target in targets})
-        objects += programs.parent.glob("fuzz/CMakeFiles/deskproto_whole_library.dir/*.o")
-        subject = [f"-instr-profile={profile}", *(f"-object={path}" for path in objects),
-                   "-sources", str(ROOT / "include/proto")]
+        subject = [f"-instr-profile={profile}", whole, "-sources", str(ROOT / "include/proto")]
         subprocess.run(["llvm-cov-19", "show", "-format=html", "-show-branches=count",
                         "-show-instantiations=false", f"-output-dir={folder}", *subject],
                        check=True)

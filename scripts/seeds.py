@@ -17,7 +17,9 @@ Turn = tuple[bool, bytes]  # Whether the server speaks, and what is said.
 def connections(capture: pathlib.Path) -> Iterator[list[Turn]]:
     """The client is whoever sends a connection's first packet."""
     fields = subprocess.run(
-        ["tshark", "-n", "-r", capture, "-Y", "tcp && !tcp.analysis.retransmission", "-T", "fields",
+        # Its VNC dissector would split a connection in two.
+        ["tshark", "-n", "--disable-protocol", "vnc", "-r", capture, "-T", "fields",
+         "-Y", "tcp && !tcp.analysis.retransmission",
          "-e", "tcp.stream", "-e", "tcp.srcport", "-e", "tcp.payload"],
         capture_output=True, text=True, check=True).stdout
     streams: dict[str, list[tuple[str, bytes]]] = {}

@@ -1,12 +1,14 @@
 // Input: a byte that says how to cut the rest, and then what the peer sends, unencrypted. The
 // observer gets turns, each a 16-bit length whose top bit marks the server, and that many bytes.
 // The bitmap target takes a width, and then pixels as runs of a count and three colours.
+// It also draws the bitmap that the same bytes generate.
 
 #include <algorithm>
 #include <array>
 #include <string>
 #include <vector>
 
+#include "fuzz/generator.hpp"
 #include "fuzz/rdp/duet.hpp"
 #include "fuzz/target.hpp"
 #include "proto/websocket/utf8.hpp"
@@ -126,6 +128,15 @@ void round_trip(Bytes input) {
   require(bitmap && draw(*bitmap, {drawn.data(), size}) && drawn == tile, "the pixels changed");
 }
 
+void draw_any(Bytes input) {
+  Generator choose{input};
+  std::vector<Pixel> screen(screen_size.area());
+  Bitmap bitmap = choose.make<Bitmap>();
+  if (!choose.seldom()) bitmap.size.height = bitmap.bounds.rect().height;
+  const bool has_pixels = bitmap.compressed || bitmap.data.size() / 4 >= bitmap.size.area();
+  require(!draw(bitmap, {screen.data(), screen_size}) || has_pixels, "pixels came from nowhere");
+}
+
 /// The library's two readers of UTF-8 share no code, so each checks the other.
 void convert_text(Bytes input) {
   std::vector<std::uint8_t> room(2 * input.size());
@@ -142,7 +153,10 @@ void convert_text(Bytes input) {
 void run(Bytes input) {
   if (variant() == "duet") return rdp_duet(input);
   if (variant() == "text") return convert_text(input);
-  if (variant() == "bitmap") return round_trip(input);
+  if (variant() == "bitmap") {
+    draw_any(input);
+    return round_trip(input);
+  }
   const auto role = variant() == "server" ? serve : variant() == "client" ? connect : observe;
   const std::uint8_t seed = take_byte(input);
   require(role(input, 0) == role(input, seed), "the cut changed the outcome");

@@ -12,11 +12,11 @@ namespace {
 
 /// Reads `HOST`, `HOST:PORT`, or an IPv6 address with or without brackets and a port.
 std::optional<Endpoint> with_optional_port(std::string_view text, std::uint16_t usual_port) {
-  const Endpoint bare{std::string{text}, usual_port};
+  Endpoint bare{std::string{text}, usual_port};
   if (to_udp_address(bare)) return bare;
   const bool has_port = text.find(':') != std::string_view::npos && !text.ends_with(']');
   try {
-    const Endpoint endpoint =
+    Endpoint endpoint =
         Endpoint::parse(has_port ? bare.host : fmt::format("{}:{}", text, usual_port));
     if (!has_port || endpoint.port != 0) return endpoint;
     return std::nullopt;
