@@ -192,8 +192,11 @@ std::vector<UdpAddress> UdpSocket::local_addresses() const {
     const in6_addr ip = as_in6(address);
     if (can_reach(address) && !IN6_IS_ADDR_LINKLOCAL(&ip)) addresses.push_back(address);
   }
-  std::ranges::stable_partition(
-      addresses, [](const UdpAddress& address) { return !to_endpoint(address).is_loopback(); });
+  const auto is_loopback = [](const UdpAddress& each) { return to_endpoint(each).is_loopback(); };
+  std::vector<UdpAddress> last;
+  std::ranges::copy_if(addresses, std::back_inserter(last), is_loopback);
+  std::erase_if(addresses, is_loopback);
+  addresses.insert(addresses.end(), last.begin(), last.end());
   return addresses;
 }
 

@@ -32,6 +32,13 @@ foreach(list IN LISTS lists)
   add_subdirectory(${folder})
 endforeach()
 
+# Builds all that the integration tests run.
+if(DESKPROTO_PROGRAMS)
+  add_custom_target(integration-programs)
+  add_dependencies(integration-programs deskproto deskproto-proxy deskproto-server decode-screen
+                   libvnc-viewer example-rdpsnd-reader example-screenshot example-sketchpad)
+endif()
+
 # Debian's Python packages belong to its own interpreter.
 find_program(DESKPROTO_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB suites CONFIGURE_DEPENDS integration/test_*.py)

@@ -16,6 +16,8 @@ constexpr int square_side = 32;
 /// After the first picture, R takes Raw and T the one under test. The order has no period, so
 /// that nothing that blinks can keep in step with it.
 constexpr std::string_view further_looks = "RTRRTTRTTTRRRTRTRT";
+/// Among thousands of pixels that change at random, one round now and then leaves one by chance.
+constexpr std::size_t rounds_if_moving = 3;
 /// A verdict needs one pixel in this many to have kept still.
 constexpr std::size_t least_still_share = 20;
 
@@ -145,9 +147,9 @@ void require_likeness(Run& run, const Likeness& likeness,
   }
 
   std::size_t moving = 0;
-  for (const char look : further_looks) {
-    if (suspects.empty()) break;
-    if (look == 'T') {
+  const auto looks = [&] { return further_looks.size() * (moving > 0 ? rounds_if_moving : 1); };
+  for (std::size_t look = 0; look < looks() && !suspects.empty(); ++look) {
+    if (further_looks[look % further_looks.size()] == 'T') {
       latest = take_picture();
       tested = grid.sample(latest);
       std::erase_if(suspects, right);

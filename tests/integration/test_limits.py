@@ -175,7 +175,7 @@ def test_a_clipboard_of_16_mib(lab, display, server, door, how):
     wait_for(lambda: paste() == longest, "the text")
     copy(viewer, how, b"y" + longest)
     wait_for(lambda: metric(server, "drops_total", kind="message"), "a drop")
-    assert "clipboard" in server.process.stderr and paste()[:1] == b"x"
+    assert "limit" in server.process.stderr and paste()[:1] == b"x"
     copy(viewer, how, b"alive")
     wait_equal(paste, b"alive")
     assert_peak_under(server, 150)

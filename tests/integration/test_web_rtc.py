@@ -124,7 +124,8 @@ def test_with_a_tenth_of_the_video_lost_the_picture_moves_and_ends_right(lab, de
     while step < 40 or relay.dropped < 30:
         step += 1
         shade = (step * 40 % 256,) * 3
-        picture = np.roll(backdrop, 7 * step, axis=0)[:SIZE[1]].copy()
+        # On an odd row, the seam would be blurred by H.264's halved chroma.
+        picture = np.roll(backdrop, 6 * step, axis=0)[:SIZE[1]].copy()
         picture[:32, :32] = shade
         desk.show(picture)
         wait_for(lambda: np.allclose(client.pixel(16, 16), shade, atol=12), f"step {step}")
