@@ -13,6 +13,8 @@ using namespace proto;
 using namespace proto::rdp;
 using testing::line_of;
 
+constexpr std::size_t longest_message = 4000;
+
 struct Screen {
   Screen() = default;
   explicit Screen(Size whole) : size{whole}, pixels(whole.area()) {}
@@ -34,7 +36,7 @@ struct End {
   Session session;
   std::vector<std::uint8_t> wire;
   InFlight<std::string> in_flight;
-  ChannelJoiner<4000> joiner;
+  ChannelJoiner<longest_message> joiner;
   Screen screen;
 };
 
@@ -184,9 +186,10 @@ class Duet {
   template <class Session>
   void send_on_channel(End<Session>& end) {
     const std::uint16_t channel = end.session.conversation().channel_id("rdpsnd");
-    const Bytes data = choose_.bytes(choose_.count(4000));
-    if (transmit(end, ChannelMessage{channel, data}))
+    const Bytes data = choose_.bytes(choose_.count(2 * longest_message));
+    if (transmit(end, ChannelMessage{channel, data}) && data.size() <= longest_message) {
       end.in_flight.sent(std::string{as_text(data)});
+    }
   }
 
   Screen some_pixels(Size size) {

@@ -42,6 +42,8 @@ void check_event(const Event& event, const Conversation& conversation) {
     require(event.confirmation->serial < blocks.sent() && event.confirmation->round_trip >= 0,
             "a block was confirmed before it was sent");
   }
+  require(event.audio || event.violation || !std::holds_alternative<Wave2>(event.message),
+          "a block was accepted, and its sound lost");
   if (!event.audio) return;
   require(conversation.format(event.audio->format_index) == event.audio->format,
           "a block's format is not the client's");

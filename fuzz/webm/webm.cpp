@@ -13,6 +13,8 @@ namespace {
 
 using namespace proto;
 
+constexpr webm::Limits limits{.packet = 300};  // Small, so that inputs reach it.
+
 /// A digest of a reader's events that does not depend on the pieces that packets came in.
 struct Digest {
   std::uint64_t hash = 0;
@@ -35,7 +37,7 @@ struct Digest {
 
 Digest read(Bytes stream, std::uint8_t cuts) {
   Digest digest;
-  webm::Reader reader;
+  webm::Reader reader{limits};
   bool headed = false;
   bool failed = false;
   for_each_cut(stream, cuts, [&](Bytes piece) {
@@ -50,7 +52,7 @@ Digest read(Bytes stream, std::uint8_t cuts) {
             },
             [&](const webm::Packet& packet) {
               require(headed, "a packet came before its head");
-              require(packet.payload.size() <= webm::Limits{}.packet, "a packet is over the limit");
+              require(packet.payload.size() <= limits.packet, "a packet is over the limit");
               digest.add(packet);
             });
       }
@@ -81,7 +83,7 @@ void check_round_trip(Bytes packet, std::uint8_t seed) {
 void run(Bytes input) {
   const std::uint8_t seed = take_byte(input);
   require(read(input, 0) == read(input, seed), "the cut changed the events");
-  check_round_trip(up_to(input, webm::Limits{}.packet), seed);
+  check_round_trip(up_to(input, limits.packet), seed);
 }
 
 }  // namespace deskproto::fuzz
