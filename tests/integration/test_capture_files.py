@@ -367,11 +367,10 @@ def memory_growth(lab, dialogue, add_more, *command, status=0):
             dialogue.packets.clear()
             add_more()
             process.popen.stdin.write(pcap(dialogue.packets)[24:])
-        with open(f"/proc/{process.pid}/status") as lines:
-            peaks += [int(line.split()[1]) for line in lines if line.startswith("VmHWM")]
+        peaks.append(process.memory("VmHWM"))
     process.popen.stdin.close()
     assert process.wait() == status, process.stderr
-    return (peaks[1] - peaks[0]) / 1024
+    return (peaks[1] - peaks[0]) / 2 ** 20
 
 
 @pytest.mark.parametrize("damage", [None, "gap", "late"])

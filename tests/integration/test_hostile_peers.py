@@ -79,7 +79,7 @@ def run_to_a_verdict(lab, *arguments):
             peak = process.memory("VmHWM")
         with contextlib.suppress(subprocess.TimeoutExpired):
             return [process.wait(0.05)]
-    status, = process.wait_for(lambda: ended() or not process.running and ended(), "its end")
+    status, = process.wait_for(ended, "its end")
     assert status in (0, 1, 2), process.stderr
     assert sanitized or peak < MOST_MEBIBYTES << 20
     return status, process.stdout + process.stderr

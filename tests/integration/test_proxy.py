@@ -287,13 +287,12 @@ def test_a_viewer_that_does_not_read_holds_the_server_back(lab, options):
 
 def test_the_last_input_of_a_viewer_arrives_and_nothing_is_left_open(lab):
     script = Script(lab, AUDIO).log_in()
-    descriptors = f"/proc/{script.proxy.process.pid}/fd"
-    before = len(os.listdir(descriptors))
+    before = script.proxy.process.descriptors
     script.socket.sendall(request(True))
     script.socket.close()
     assert script.server.read(10) == request(True) and script.server.stream.recv(1) == b""
     script.server.close()
-    wait_for(lambda: len(os.listdir(descriptors)) == before - 2, "both sockets to close")
+    wait_for(lambda: script.proxy.process.descriptors == before - 2, "both sockets to close")
 
 
 def test_the_oldest_unfinished_login_makes_room(lab):

@@ -296,8 +296,7 @@ def test_statistics_are_measured(lab, display, connect):
     client.until(lambda: client.stats and client.stats[-1]["clients"] == 2, "two clients")
     assert any(stats["fps"] > 0 and stats["bandwidth"] > 0 and stats["cpu_percent"] > 0
                for stats in client.stats)
-    with open(f"/proc/{server.process.pid}/status") as status:
-        resident = int(status.read().split("VmRSS:")[1].split()[0]) * 1024
+    resident = server.process.memory()
     assert resident / 2 < client.stats[-1]["mem_used"] < resident * 2
     client.until(lambda: f"system,bitrate,{client.stats[0]['bandwidth'] // 1000}" in client.texts,
                  "the bit rate")
