@@ -1,10 +1,22 @@
 find_package(benchmark REQUIRED)
 
-add_executable(deskproto-bench
-  encodings.cpp parsing.cpp websocket.cpp ${PROJECT_SOURCE_DIR}/tests/rig/pictures.cpp)
+add_executable(deskproto-bench library/encodings.cpp library/input.cpp library/primitives.cpp
+  ${PROJECT_SOURCE_DIR}/tests/rig/pictures.cpp)
 target_include_directories(deskproto-bench PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(deskproto-bench PRIVATE benchmark::benchmark_main
-  deskproto::zlib deskproto::isal deskproto::turbojpeg deskproto::libpng)
+  deskproto::zlib deskproto::isal deskproto::turbojpeg deskproto::libpng deskproto::openssl)
+# Each file is optimised as a program of its size would be.
+set_target_properties(deskproto-bench PROPERTIES UNITY_BUILD OFF)
+
+# LibVNCClient is under the GPL, so only these two link it, and they are never installed.
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(vncclient REQUIRED IMPORTED_TARGET libvncclient)
+add_executable(libvnc-watcher libvnc/watcher.cpp)
+target_link_libraries(libvnc-watcher PRIVATE PkgConfig::vncclient)
+add_executable(libvnc-decode-race libvnc/decode_race.cpp)
+# LibVNCClient exports a part of TurboJPEG's interface, so the real one must come first.
+target_link_libraries(libvnc-decode-race PRIVATE
+  ${DESKPROTO_turbojpeg_LIBRARY} deskproto::isal deskproto::zlib PkgConfig::vncclient)
 
 if(DESKPROTO_TESTS)
   # Each benchmark checks its own result, so one iteration of each is a test.

@@ -3,21 +3,13 @@
 // Base64 as in RFC 4648, section 4: padded, and with no line breaks.
 
 #include <array>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <cstring>
 #include <string_view>
-#include <type_traits>
 
+#include "proto/detail/vectors.hpp"
 #include "proto/wire/bytes.hpp"
 #include "proto/wire/result.hpp"
-
-#if defined(__has_builtin) && (defined(__x86_64__) || defined(__AARCH64EL__))
-#if __has_builtin(__builtin_shufflevector)
-#define DESKPROTO_BASE64_VECTORS
-#endif
-#endif
 
 namespace proto::base64 {
 
@@ -45,27 +37,18 @@ inline constexpr auto digit_values = [] {
   return values;
 }();
 
-#ifdef DESKPROTO_BASE64_VECTORS
+#ifdef DESKPROTO_VECTORS
+namespace blocks {
 
-// The compiler's own vectors, which become SSSE3 or NEON: 12 bytes to 16 digits and back.
-using Octets = std::uint8_t __attribute__((vector_size(16)));
-using Signed = std::int8_t __attribute__((vector_size(16)));
-using Words = std::uint32_t __attribute__((vector_size(16)));
+// Each lane turns 12 bytes into 16 digits, and back.
+using namespace proto::detail::vectors;
 
-#ifdef __x86_64__
-#define DESKPROTO_BASE64_TARGET __attribute__((target("ssse3")))
-inline bool has_vectors() noexcept { return __builtin_cpu_supports("ssse3"); }
-#else
-#define DESKPROTO_BASE64_TARGET
-inline bool has_vectors() noexcept { return true; }
-#endif
-
-/// All ones in the lanes that hold more than `bound`. Lanes of 128 and up count as negative.
-inline Octets above(Octets lanes, std::int8_t bound) noexcept {
-  return std::bit_cast<Octets>(std::bit_cast<Signed>(lanes) > bound);
+/// All ones in the bytes that hold more than `bound`. Those of 128 and up count as negative.
+DESKPROTO_VECTOR_CODE Octets above(Octets bytes, std::int8_t bound) noexcept {
+  return as<Octets>(as<Signed>(bytes) > bound);
 }
-inline Octets among(Octets lanes, std::int8_t first, std::int8_t last) noexcept {
-  return above(lanes, static_cast<std::int8_t>(first - 1)) & ~above(lanes, last);
+DESKPROTO_VECTOR_CODE Octets among(Octets bytes, std::int8_t first, std::int8_t last) noexcept {
+  return above(bytes, static_cast<std::int8_t>(first - 1)) & ~above(bytes, last);
 }
 /// What to add to `from` to get `to`, modulo 256.
 constexpr std::uint8_t step(int from, int to) noexcept {
@@ -73,62 +56,59 @@ constexpr std::uint8_t step(int from, int to) noexcept {
 }
 
 /// Returns the count of bytes done.
-DESKPROTO_BASE64_TARGET inline std::size_t encode_blocks(Bytes bytes, std::uint8_t* to) noexcept {
+DESKPROTO_VECTOR_CODE std::size_t encode(Bytes bytes, std::uint8_t* to) noexcept {
+  const Words into_groups = in_each_lane(Lane{0x8000'0102, 0x8003'0405, 0x8006'0708, 0x8009'0A0B});
   std::size_t done = 0;
-  for (; bytes.size() - done >= sizeof(Octets); done += 12, to += 16) {
-    Octets in;
-    std::memcpy(&in, bytes.data() + done, sizeof in);
-    const auto groups = std::bit_cast<Words>(
-        __builtin_shufflevector(in, in, 2, 1, 0, 0, 5, 4, 3, 3, 8, 7, 6, 6, 11, 10, 9, 9));
-    const auto values =
-        std::bit_cast<Octets>((groups >> 18 & 0x3F) | (groups >> 4 & 0x3F00) |
-                              (groups << 10 & 0x3F'0000) | (groups << 24 & 0x3F00'0000));
-    const Octets digits = values + step(0, 'A') + (above(values, 25) & step('Z' + 1, 'a')) +
-                          (above(values, 51) & step('z' + 1, '0')) +
-                          (above(values, 61) & step('9' + 1, '+')) +
-                          (above(values, 62) & step('+' + 1, '/'));
-    std::memcpy(to, &digits, sizeof digits);
+  for (; bytes.size() - done >= 12 * lanes; done += 12 * lanes, to += width) {
+    const Words groups = pick(load_spread<3>(bytes.data() + done), into_groups);
+    const auto values = as<Octets>(groups >> 18 | (groups >> 4 & 0x3F00) |
+                                   (groups << 10 & 0x3F'0000) | (groups << 24 & 0x3F00'0000));
+    store(to, values + step(0, 'A') + (above(values, 25) & step('Z' + 1, 'a')) +
+                  (above(values, 51) & step('z' + 1, '0')) +
+                  (above(values, 61) & step('9' + 1, '+')) +
+                  (above(values, 62) & step('+' + 1, '/')));
   }
   return done;
 }
 
 /// Returns the count of digits done, stopping before a block that holds anything else. With a
 /// null `to` it only checks.
-DESKPROTO_BASE64_TARGET inline std::size_t decode_blocks(Bytes text, std::uint8_t* to) noexcept {
+DESKPROTO_VECTOR_CODE std::size_t decode(Bytes text, std::uint8_t* to) noexcept {
+  const Words into_bytes = in_each_lane(Lane{0x0600'0102, 0x090A'0405, 0x0C0D'0E08});
   std::size_t done = 0;
-  for (; text.size() - done >= sizeof(Octets); done += 16) {
-    Octets in;
-    std::memcpy(&in, text.data() + done, sizeof in);
+  for (; text.size() - done >= width; done += width) {
+    const auto in = load<Octets>(text.data() + done);
     const Octets steps =
         (among(in, 'A', 'Z') & step('A', 0)) | (among(in, 'a', 'z') & step('a', 26)) |
-        (among(in, '0', '9') & step('0', 52)) | (among(in, '+', '+') & step('+', 62)) |
-        (among(in, '/', '/') & step('/', 63));
-    const auto strays = std::bit_cast<std::array<std::uint64_t, 2>>(steps == 0);
-    if ((strays[0] | strays[1]) != 0) break;
+        (among(in, '0', '9') & step('0', 52)) | (as<Octets>(in == '+') & step('+', 62)) |
+        (as<Octets>(in == '/') & step('/', 63));
+    if (!is_zero(as<Words>(steps == 0))) break;
     if (to == nullptr) continue;
-    const auto values = std::bit_cast<Words>(in + steps);
-    const auto groups = std::bit_cast<Octets>((values & 0x3F) << 18 | (values & 0x3F00) << 4 |
-                                              (values & 0x3F'0000) >> 10 | values >> 24);
-    const Octets out = __builtin_shufflevector(groups, groups, 2, 1, 0, 6, 5, 4, 10, 9, 8, 14, 13,
-                                               12, 3, 7, 11, 15);
-    std::memcpy(to, &out, 12);
-    to += 12;
+    const auto values = as<Halves>(in + steps);
+    const auto pairs = as<Words>((values & 0x3F) << 6 | values >> 8);
+    store_joined<3>(to, pick(pairs << 12 | pairs >> 16, into_bytes));
+    to += 12 * lanes;
   }
   return done;
 }
 
-#undef DESKPROTO_BASE64_TARGET
-#undef DESKPROTO_BASE64_VECTORS
-#else
-
-inline bool has_vectors() noexcept { return false; }
-inline std::size_t encode_blocks(Bytes /*bytes*/, std::uint8_t* /*to*/) noexcept { return 0; }
-inline std::size_t decode_blocks(Bytes /*text*/, std::uint8_t* /*to*/) noexcept { return 0; }
-
+}  // namespace blocks
 #endif
 
-constexpr bool uses_vectors(Path path) noexcept {
-  return !std::is_constant_evaluated() && path == Path::fastest && has_vectors();
+constexpr std::size_t encode_blocks([[maybe_unused]] Bytes bytes,
+                                    [[maybe_unused]] std::uint8_t* to) noexcept {
+#ifdef DESKPROTO_VECTORS
+  if (blocks::usable()) return blocks::encode(bytes, to);
+#endif
+  return 0;
+}
+
+constexpr std::size_t decode_blocks([[maybe_unused]] Bytes text,
+                                    [[maybe_unused]] std::uint8_t* to) noexcept {
+#ifdef DESKPROTO_VECTORS
+  if (blocks::usable()) return blocks::decode(text, to);
+#endif
+  return 0;
 }
 
 /// With a null `to` it only checks.
@@ -138,7 +118,7 @@ constexpr Error decode(Bytes text, std::uint8_t* to, Path path) noexcept {
   }
   const std::size_t padding = text.size() / 4 * 3 - decoded_size(text);
   const Bytes digits = text.first(text.size() - padding);
-  std::size_t done = uses_vectors(path) ? decode_blocks(digits, to) : 0;
+  std::size_t done = path == Path::fastest ? decode_blocks(digits, to) : 0;
   if (to != nullptr) to += done / 4 * 3;
   while (done < digits.size()) {
     const std::size_t count = up_to(digits.subspan(done), 4).size();
@@ -164,7 +144,7 @@ constexpr Result<MutableBytes> encode(Bytes bytes, MutableBytes buffer,
   if (size > buffer.size()) {
     return Error{Cause::no_room, "Base64", {}, static_cast<std::int64_t>(size)};
   }
-  std::size_t done = detail::uses_vectors(path) ? detail::encode_blocks(bytes, buffer.data()) : 0;
+  std::size_t done = path == Path::fastest ? detail::encode_blocks(bytes, buffer.data()) : 0;
   for (std::uint8_t* to = buffer.data() + done / 3 * 4; done < bytes.size(); done += 3) {
     const Bytes part = up_to(bytes.subspan(done), 3);
     std::uint32_t group = 0;

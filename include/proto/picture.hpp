@@ -5,6 +5,8 @@
 #include <span>
 #include <type_traits>
 
+#include "proto/detail/vectors.hpp"
+
 namespace proto {
 
 /// A colour as the number 0xAARRGGBB. Only cursors use alpha: elsewhere encoders ignore the top
@@ -115,7 +117,28 @@ class BasicPictureView {
 using PictureView = BasicPictureView<const Pixel>;
 using MutablePictureView = BasicPictureView<Pixel>;
 
+#ifdef DESKPROTO_VECTORS
+namespace detail {
+/// A row's last vector overlaps the one before it, so a row must fill one.
+DESKPROTO_VECTOR_CODE void fill_vectors(Pixel* row, Size size, std::size_t stride,
+                                        Pixel colour) noexcept {
+  const vectors::Words colours = vectors::Words{} + colour;
+  const std::size_t last = static_cast<std::size_t>(size.width) - vectors::words;
+  for (std::size_t y = 0; y < static_cast<std::size_t>(size.height); ++y) {
+    Pixel* const start = row + y * stride;
+    for (std::size_t x = 0; x < last; x += vectors::words) vectors::store(start + x, colours);
+    vectors::store(start + last, colours);
+  }
+}
+}  // namespace detail
+#endif
+
 constexpr void fill(MutablePictureView picture, Pixel colour) noexcept {
+#ifdef DESKPROTO_VECTORS
+  if (picture.width() >= 8 && picture.height() > 0 && detail::vectors::usable()) {
+    return detail::fill_vectors(picture.data(), picture.size(), picture.stride(), colour);
+  }
+#endif
   for (int y = 0; y < picture.height(); ++y) {
     for (Pixel& pixel : picture.row(y)) pixel = colour;
   }

@@ -6,11 +6,12 @@
 #include "proto/codecs.hpp"
 #include "proto/rfb/encoding.hpp"
 #include "proto/rfb/encodings/palette.hpp"
+#include "proto/rfb/encodings/runs.hpp"
 #include "proto/rfb/encodings/tight.hpp"
 
 namespace proto::rfb {
 
-/// The codecs and the working memory (about 160 KiB) that encoding takes. It keeps nothing of a
+/// The codecs and the working memory (about 180 KiB) that encoding takes. It keeps nothing of a
 /// connection, so one serves all the updates that a thread writes.
 struct Encoders {
   Deflater* deflater = nullptr;
@@ -19,6 +20,7 @@ struct Encoders {
 
   struct Scratch {
     detail::Palette palette;
+    detail::Runs runs;
     detail::tight::Gradient gradient;
     std::array<std::uint8_t, 64 * 1024> staging{};
   } scratch{};

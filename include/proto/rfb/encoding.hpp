@@ -151,6 +151,43 @@ constexpr std::string_view name_of(Encoding encoding) noexcept {
   }
 }
 
+namespace detail {
+
+/// Finds an encoding's place in `known_encodings` by a hash under which no two collide.
+class EncodingIndex {
+ public:
+  constexpr EncodingIndex() noexcept {
+    while (!try_to_fill()) multiplier_ += 0x3C6E'F372;
+  }
+
+  /// 0 for an encoding that is not known.
+  constexpr std::uint64_t bit(Encoding encoding) const noexcept {
+    const std::size_t place = places_[slot_of(encoding)];
+    return known_encodings[place].encoding == encoding ? std::uint64_t{1} << place : 0;
+  }
+
+ private:
+  constexpr std::size_t slot_of(Encoding encoding) const noexcept {
+    return static_cast<std::uint32_t>(encoding) * multiplier_ >> 24;
+  }
+  constexpr bool try_to_fill() noexcept {
+    for (std::size_t place = 0; place < known_encodings.size(); ++place) {
+      places_[slot_of(known_encodings[place].encoding)] = static_cast<std::uint8_t>(place);
+    }
+    for (const NamedEncoding& known : known_encodings) {
+      if (bit(known.encoding) == 0) return false;
+    }
+    return true;
+  }
+
+  std::uint32_t multiplier_ = 0x9E37'79B1;
+  std::array<std::uint8_t, 256> places_{};
+};
+
+inline constexpr EncodingIndex encoding_index;
+
+}  // namespace detail
+
 /// A set of `known_encodings`. It ignores any other.
 class EncodingSet {
  public:
@@ -186,10 +223,7 @@ class EncodingSet {
     return set;
   }
   static constexpr std::uint64_t bit(Encoding encoding) noexcept {
-    for (std::size_t i = 0; i < known_encodings.size(); ++i) {
-      if (known_encodings[i].encoding == encoding) return std::uint64_t{1} << i;
-    }
-    return 0;
+    return detail::encoding_index.bit(encoding);
   }
 
   std::uint64_t bits_ = 0;

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "proto/picture.hpp"
+#include "proto/rfb/detail/pixel_vectors.hpp"
 #include "proto/rfb/pixel_format.hpp"
 #include "proto/wire/writer.hpp"
 
@@ -99,62 +100,75 @@ class PixelCodec {
     return rgb(from[offsets_[0]], from[offsets_[1]], from[offsets_[2]]);
   }
 
-  constexpr void decode(const std::uint8_t* from, std::span<Pixel> to) const noexcept {
-    const auto each = [&](std::size_t step, auto convert) {
-      for (Pixel& pixel : to) {
-        pixel = convert(from);
-        from += step;
-      }
-    };
+  /// Calls `use` with a function that decodes one pixel. In a loop that stores pixels it beats
+  /// `decode`, whose members the compiler must reload after every store.
+  template <class Use>
+  constexpr auto with_decoder(Use use) const noexcept {
     if (path_ == Path::native) {
-      each(4, [](const std::uint8_t* p) { return u32le.load(p) & rgb_mask; });
-    } else if (path_ == Path::bytes) {
-      each(size_,
-           [at = offsets_](const std::uint8_t* p) { return rgb(p[at[0]], p[at[1]], p[at[2]]); });
-    } else {
-      // A copy, so that the compiler need not reload the channels after every store.
-      each(size_, [codec = *this](const std::uint8_t* p) { return codec.colour(codec.load(p)); });
+      return use([](const std::uint8_t* p) { return u32le.load(p) & rgb_mask; });
     }
+    if (path_ == Path::bytes && offsets_ == std::array<std::size_t, 4>{0, 1, 2, 3}) {
+      return use([](const std::uint8_t* p) { return u32.load(p) >> 8; });
+    }
+    return use([codec = *this](const std::uint8_t* p) { return codec.decode(p); });
   }
 
-  constexpr void encode(std::span<const Pixel> from, std::uint8_t* to) const noexcept {
+  /// On the wire, rows follow one another with no padding.
+  constexpr void decode(const std::uint8_t* from, MutablePictureView to) const noexcept {
+    if (convert_with_vectors(to.width(), from, to)) return;
+    with_decoder([&, step = size_](auto decode_one) {
+      for (int y = 0; y < to.height(); ++y) {
+        for (Pixel& pixel : to.row(y)) {
+          pixel = decode_one(from);
+          from += step;
+        }
+      }
+    });
+  }
+  constexpr void decode(const std::uint8_t* from, std::span<Pixel> to) const noexcept {
+    decode(from, MutablePictureView{to.data(), {static_cast<int>(to.size()), 1}});
+  }
+
+  constexpr void encode(PictureView from, std::uint8_t* to) const noexcept {
+    if (convert_with_vectors(from.width(), from, to)) return;
     const auto each = [&](std::size_t step, auto convert) {
-      for (const Pixel pixel : from) {
-        convert(to, pixel);
-        to += step;
+      for (int y = 0; y < from.height(); ++y) {
+        for (const Pixel pixel : from.row(y)) {
+          convert(to, pixel);
+          to += step;
+        }
       }
     };
     if (path_ == Path::native) {
       each(4, [](std::uint8_t* p, Pixel pixel) { u32le.store(p, pixel & rgb_mask); });
     } else if (path_ == Path::bytes) {
-      each(size_, [at = offsets_](std::uint8_t* p, Pixel pixel) {
-        p[at[3]] = 0;
-        p[at[0]] = static_cast<std::uint8_t>(pixel >> 16);
-        p[at[1]] = static_cast<std::uint8_t>(pixel >> 8);
-        p[at[2]] = static_cast<std::uint8_t>(pixel);
-      });
+      each(size_, [at = offsets_](std::uint8_t* p, Pixel pixel) { spread(p, at, pixel); });
     } else {
       each(size_,
            [codec = *this](std::uint8_t* p, Pixel pixel) { codec.store(p, codec.value(pixel)); });
     }
   }
+  constexpr void encode(std::span<const Pixel> from, std::uint8_t* to) const noexcept {
+    encode(PictureView{from.data(), {static_cast<int>(from.size()), 1}}, to);
+  }
 
+  constexpr void write(wire::Writer& out, Pixel pixel) const noexcept {
+    std::uint8_t* const to = out.reserve(size_);
+    if (to != nullptr) path_ > Path::bytes ? store(to, value(pixel)) : spread(to, offsets_, pixel);
+  }
   constexpr void write(wire::Writer& out, std::span<const Pixel> pixels) const noexcept {
     if (std::uint8_t* to = out.reserve(pixels.size() * size_)) encode(pixels, to);
   }
-  constexpr void write(wire::Writer& out, Pixel pixel) const noexcept { write(out, {&pixel, 1}); }
   constexpr void write(wire::Writer& out, PictureView picture) const noexcept {
-    for (int y = 0; y < picture.height(); ++y) write(out, picture.row(y));
+    if (std::uint8_t* to = out.reserve(picture.size().area() * size_)) encode(picture, to);
   }
   constexpr Pixel read(wire::Reader& in) const noexcept {
     const Bytes bytes = in.take(size_);
     return bytes.empty() ? 0 : decode(bytes.data());
   }
   constexpr void read(wire::Reader& in, MutablePictureView picture) const noexcept {
-    if (!in.has(picture.size().area() * size_)) return;
-    for (int y = 0; y < picture.height(); ++y) {
-      decode(in.take(picture.row(y).size() * size_).data(), picture.row(y));
-    }
+    const Bytes bytes = in.take(picture.size().area() * size_);
+    if (in) decode(bytes.data(), picture);
   }
 
  private:
@@ -174,6 +188,35 @@ class PixelCodec {
   };
 
   enum class Path : std::uint8_t { native, bytes, general, rgba };
+
+  static constexpr void spread(std::uint8_t* to, const std::array<std::size_t, 4>& at,
+                               Pixel pixel) noexcept {
+    to[at[3]] = 0;
+    to[at[0]] = static_cast<std::uint8_t>(pixel >> 16);
+    to[at[1]] = static_cast<std::uint8_t>(pixel >> 8);
+    to[at[2]] = static_cast<std::uint8_t>(pixel);
+  }
+
+  /// From a picture to bytes, or from bytes to a picture. False if it has not been done.
+  constexpr bool convert_with_vectors([[maybe_unused]] int width, [[maybe_unused]] auto from,
+                                      [[maybe_unused]] auto to) const noexcept {
+#ifdef DESKPROTO_VECTORS
+    using namespace detail::pixel_vectors;
+    if (width < 8 || mapped_ || !usable()) return false;
+    if (path_ <= Path::bytes) {
+      size_ == 4 ? WholeBytes<4>{offsets_}.run(from, to) : WholeBytes<3>{offsets_}.run(from, to);
+      return true;
+    }
+    if (width >= 16 && size_ <= 2 && (max(0) | max(1) | max(2)) <= PackedChannel::highest_max) {
+      const std::array maxima{max(0), max(1), max(2)};
+      const std::array shifts{shift(0), shift(1), shift(2)};
+      size_ == 2 ? Packed<2>{maxima, shifts, big_endian_}.run(from, to)
+                 : Packed<1>{maxima, shifts, big_endian_}.run(from, to);
+      return true;
+    }
+#endif
+    return false;
+  }
 
   constexpr void choose_path() noexcept {
     path_ = Path::general;

@@ -108,7 +108,11 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
  private:
   friend class wire::Events<Server, Event>;
 
-  const Event* next_event() noexcept {
+  [[gnu::always_inline]] const Event* next_event() noexcept {
+    const Event* input = reader_.next_input();
+    return input != nullptr ? input : next_of_any_kind();
+  }
+  [[gnu::noinline]] const Event* next_of_any_kind() noexcept {
     const bool was_running = running();
     const Event* event = read_event();
     if (event == nullptr) return nullptr;

@@ -8,7 +8,7 @@
 #include "proto/rfb/encodings/compressor.hpp"
 #include "proto/rfb/encodings/cursor.hpp"
 #include "proto/rfb/encodings/hextile.hpp"
-#include "proto/rfb/encodings/rle.hpp"
+#include "proto/rfb/encodings/rle_encoder.hpp"
 #include "proto/rfb/encodings/rre.hpp"
 #include "proto/rfb/encodings/tight_encoder.hpp"
 #include "proto/rfb/messages/server.hpp"
@@ -136,6 +136,10 @@ class UpdateWriter {
             level == 0 && preferences().allows(Encoding::tight_without_zlib), level};
   }
 
+  detail::RleEncoder rle_encoder() noexcept {
+    return {codec_.compact(), encoders_.scratch.palette, encoders_.scratch.runs};
+  }
+
   static constexpr Size piece_size(Encoding encoding, Size whole) noexcept {
     if (encoding == Encoding::rre || encoding == Encoding::corre) return {128, 128};
     // Some clients hold a whole rectangle in memory before they draw it.
@@ -163,10 +167,9 @@ class UpdateWriter {
       case Encoding::raw: codec_.write(out_, picture); break;
       case Encoding::hextile: detail::HextileEncoder{out_, codec_, palette}.encode(picture); break;
       case Encoding::trle:
-        for_each_tile(picture.bounds(), {detail::rle::trle_side, detail::rle::trle_side},
-                      [&, codec = codec_.compact()](Rect tile) {
-                        detail::encode_rle_tile(out_, picture.crop(tile), codec, palette);
-                      });
+        for_each_tile(
+            picture.bounds(), {detail::rle::trle_side, detail::rle::trle_side},
+            [&, rle = rle_encoder()](Rect tile) mutable { rle.encode(out_, picture.crop(tile)); });
         break;
       case Encoding::zlib:
       case Encoding::zrle: deflate(picture, encoding); break;
@@ -203,13 +206,12 @@ class UpdateWriter {
     } else {
       wire::Writer tiles{staging};
       for_each_tile(picture.bounds(), {detail::rle::zrle_side, detail::rle::zrle_side},
-                    [&, codec = codec_.compact()](Rect tile) {
+                    [&, rle = rle_encoder()](Rect tile) mutable {
                       if (tiles.room().size() < detail::rle::largest_tile) {
                         compressor.write(staging.first(tiles.size()));
                         tiles.rewind(0);
                       }
-                      detail::encode_rle_tile(tiles, picture.crop(tile), codec,
-                                              encoders_.scratch.palette);
+                      rle.encode(tiles, picture.crop(tile));
                     });
       compressor.flush(staging.first(tiles.size()));
     }

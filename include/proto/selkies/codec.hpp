@@ -13,6 +13,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
+#include <type_traits>
 #include <variant>
 
 #include "proto/selkies/spellings.hpp"
@@ -60,8 +61,10 @@ class TextParser : public Faults {
  public:
   constexpr TextParser(Bytes input, std::size_t start) noexcept : input_{input}, position_{start} {}
 
+  /// Inlined, so that the spelling's marks are constants.
   template <class Spelling, class V>
-  constexpr void field(std::string_view name, Spelling spelling, V& value) noexcept {
+  [[gnu::always_inline]] constexpr void field(std::string_view name, Spelling spelling,
+                                              V& value) noexcept {
     if (error()) return;
     start_field(position_);
     if (position_ == input_.size()) {
@@ -73,9 +76,19 @@ class TextParser : public Faults {
     }
     start_field(position_);
     const Bytes rest = input_.subspan(position_);
-    const Bytes text = spelling.stop == 0 ? rest : csv::before(rest, spelling.stop);
-    position_ += text.size();
-    if (!spelling.read(text, value)) fail(Cause::invalid_value, name);
+    bool valid = false;
+    if constexpr (std::is_same_v<Spelling, csv::Number>) {
+      // Reading digits finds their end, which saves a pass.
+      const std::size_t size = spelling.read_start(rest, value);
+      valid = size > 0 &&
+              (size == rest.size() || rest[size] == static_cast<std::uint8_t>(spelling.stop));
+      position_ += size;
+    } else {
+      const Bytes text = spelling.stop == 0 ? rest : csv::before(rest, spelling.stop);
+      valid = spelling.read(text, value);
+      position_ += text.size();
+    }
+    if (!valid) fail(Cause::invalid_value, name);
   }
 
   constexpr void finish() noexcept {
@@ -137,17 +150,27 @@ constexpr Error read(Bytes bytes, M& message) noexcept {
   return wire::detail::in_message(M::name, error);
 }
 
-template <class... Types>
-constexpr Error read_any(RawMessage raw, std::variant<Types...>& any) noexcept {
-  Error error{Cause::unknown_type, raw.form == Form::text ? "text message" : "binary message"};
-  if (raw.form == Form::binary && !raw.bytes.empty()) error.value = raw.bytes[0];
-  const auto read_as = [&](auto message) {
-    error = read(raw.bytes, message);
-    any = std::variant<Types...>{message};
+/// `judge(message)` may object to a message that is well formed.
+template <class... Types, class Judge>
+constexpr Error read_any(RawMessage raw, std::variant<Types...>& any, Judge judge) noexcept {
+  Error error;
+  const auto read_into = [&]<class M>(M& message) {
+    if (const Error fault = read(raw.bytes, message)) {
+      error = fault;
+    } else if (const Error objection = judge(message)) {
+      error = wire::detail::in_message(M::name, objection);
+    }
     return true;
   };
-  static_cast<void>(((announces<Types>(raw) && read_as(Types{})) || ...));
-  return error;
+  if (((announces<Types>(raw) && read_into(any.template emplace<Types>())) || ...)) return error;
+  if (raw.form == Form::text) return {Cause::unknown_type, "text message"};
+  return {Cause::unknown_type, "binary message", {}, raw.bytes.empty() ? 0 : raw.bytes[0]};
+}
+
+template <class Any, class Judge>
+constexpr Result<Any> parse_and_judge(RawMessage raw, Judge judge) noexcept {
+  return Result<Any>::made_by([&](Any& any) { return read_any(raw, any, judge); },
+                              raw.bytes.size());
 }
 
 }  // namespace detail
@@ -156,9 +179,7 @@ constexpr Error read_any(RawMessage raw, std::variant<Types...>& any) noexcept {
 /// views point into `raw`. A message is always whole, so the result is never "need more".
 template <class Any>
 constexpr Result<Any> parse(RawMessage raw) noexcept {
-  Any any;
-  if (const Error error = detail::read_any(raw, any)) return error;
-  return {any, raw.bytes.size()};
+  return detail::parse_and_judge<Any>(raw, [](const auto& /*message*/) { return Error{}; });
 }
 
 /// Writes `message` at the start of `buffer`, or says how much room it needs.

@@ -26,14 +26,7 @@ namespace detail {
 
 template <class Any, class Conversation>
 constexpr Result<Any> receive(Conversation& conversation, Side from, RawMessage raw) noexcept {
-  const Result<Any> message = parse<Any>(raw);
-  if (!message) return message;
-  const Error error = std::visit(
-      [&](const auto& m) {
-        return wire::detail::in_message(m.name, conversation.advance(from, m));
-      },
-      *message);
-  return error ? error : message;
+  return parse_and_judge<Any>(raw, [&](const auto& m) { return conversation.advance(from, m); });
 }
 
 template <class Conversation, Side Role, class Incoming, class Outgoing>

@@ -44,16 +44,21 @@ struct Placement {
 struct Number : Placement {
   template <class V>
   static constexpr bool read(Bytes text, V& value) noexcept {
-    const bool negative = std::is_signed_v<V> && starts_with(text, "-");
-    if (negative) text = text.subspan(1);
+    return !text.empty() && read_start(text, value) == text.size();
+  }
+  /// The size of the number that `text` starts with, or 0.
+  template <class V>
+  static constexpr std::size_t read_start(Bytes text, V& value) noexcept {
+    const std::size_t first = std::is_signed_v<V> && !text.empty() && text[0] == '-' ? 1 : 0;
+    std::size_t end = first;
     std::int64_t number = 0;
-    for (const std::uint8_t digit : text) {
-      if (digit < '0' || digit > '9' || number > UINT32_MAX) return false;
-      number = number * 10 + (digit - '0');
+    for (; end < text.size() && text[end] >= '0' && text[end] <= '9'; ++end) {
+      if (number > UINT32_MAX) return 0;
+      number = number * 10 + (text[end] - '0');
     }
-    if (negative) number = -number;
+    if (first == 1) number = -number;
     value = static_cast<V>(number);
-    return !text.empty() && static_cast<std::int64_t>(value) == number;
+    return end > first && static_cast<std::int64_t>(value) == number ? end : 0;
   }
   template <class V>
   static constexpr bool write(wire::Writer& out, V value) noexcept {

@@ -55,6 +55,7 @@ inline constexpr Integer<std::int16_t, std::endian::big> s16;
 inline constexpr Integer<std::int32_t, std::endian::big> s32;
 inline constexpr Integer<std::uint16_t, std::endian::little> u16le;
 inline constexpr Integer<std::uint32_t, std::endian::little> u32le;
+inline constexpr Integer<std::uint64_t, std::endian::little> u64le;
 }  // namespace integers
 
 using namespace integers;

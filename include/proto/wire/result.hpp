@@ -73,7 +73,7 @@ class [[nodiscard]] Status {
     return static_cast<std::size_t>(bytes < SIZE_MAX ? bytes : SIZE_MAX);
   }
 
- private:
+ protected:
   Error error_;
 };
 
@@ -83,6 +83,18 @@ class [[nodiscard]] Result : public Status {
  public:
   constexpr Result(const T& value, std::size_t size) noexcept : value_{value}, size_{size} {}
   constexpr Result(const Error& error) noexcept : Status{error} {}
+
+  /// Makes a large value in place: `fill(T&)` returns an `Error`.
+  template <class Fill>
+  static constexpr Result made_by(Fill fill, std::size_t size) noexcept {
+    Result result{Error{}};
+    if (const Error error = fill(result.value_)) {
+      result.error_ = error;
+    } else {
+      result.size_ = size;
+    }
+    return result;
+  }
 
   constexpr const T& operator*() const noexcept {
     assert(*this);

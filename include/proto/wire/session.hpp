@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <iterator>
 #include <type_traits>
+#include <utility>
 #include <variant>
 
 #include "proto/wire/layout.hpp"
@@ -22,19 +23,29 @@ constexpr std::string_view name_of(Side side) noexcept {
   return side == Side::client ? "client" : "server";
 }
 
+namespace detail {
+/// False if `event` holds another type, or no handler takes this one.
+template <std::size_t Index, class Variant, class First, class... Rest>
+constexpr bool offer(const Variant& event, First& first, Rest&... rest) {
+  if constexpr (std::is_invocable_v<First&, const std::variant_alternative_t<Index, Variant>&>) {
+    if (event.index() != Index) return false;
+    first(*std::get_if<Index>(&event));
+    return true;
+  } else if constexpr (sizeof...(Rest) > 0) {
+    return offer<Index>(event, rest...);
+  } else {
+    return false;
+  }
+}
+}  // namespace detail
+
 /// Calls the first of `handlers` that takes the event's type. Other events are ignored.
 template <class... Types, class... Handlers>
 constexpr void match(const std::variant<Types...>& event, Handlers&&... handlers) {
-  std::visit(
-      [&](const auto& value) {
-        const auto offer = [&](auto& handler) {
-          constexpr bool takes = std::is_invocable_v<decltype(handler), decltype(value)>;
-          if constexpr (takes) handler(value);
-          return takes;
-        };
-        static_cast<void>((offer(handlers) || ...));
-      },
-      event);
+  // Unlike std::visit, this tests only for the types that are handled, and can be inlined.
+  [&]<std::size_t... I>(std::index_sequence<I...>) {
+    static_cast<void>((detail::offer<I>(event, handlers...) || ...));
+  }(std::index_sequence_for<Types...>{});
 }
 
 namespace wire {
@@ -52,7 +63,7 @@ class [[nodiscard]] Events {
 
     constexpr explicit Iterator(Session& session) noexcept : session_{&session} { ++*this; }
     constexpr const Event& operator*() const noexcept { return *event_; }
-    constexpr Iterator& operator++() noexcept {
+    [[gnu::always_inline]] constexpr Iterator& operator++() noexcept {
       event_ = session_->next_event();
       return *this;
     }
@@ -108,6 +119,14 @@ class Inbox {
       input_ = input_.subspan(count);
     }
   }
+
+  /// The same as `view` and `consume`, but quicker, for when no bytes are held over.
+  constexpr Bytes fresh() const noexcept { return input_; }
+  constexpr void consume_fresh(std::size_t count) noexcept {
+    position_ += count;
+    input_ = input_.subspan(count);
+  }
+  constexpr bool holds_bytes() const noexcept { return held_ > 0; }
 
   /// Makes `view()` at least `count` bytes long, if that many have come. At most `capacity()`.
   constexpr bool gather(std::size_t count) noexcept {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <vector>
 
@@ -29,8 +30,18 @@ constexpr proto::Rect source_of(proto::Rect area, proto::Point offset) {
   return shifted(area, {-offset.x, -offset.y});
 }
 
+/// The parts of `area` above, below, left and right of `hole`, which lies within it.
+constexpr std::array<proto::Rect, 4> around(proto::Rect area, proto::Rect hole) {
+  return {{{area.x, area.y, area.width, hole.y - area.y},
+           {area.x, hole.bottom(), area.width, area.bottom() - hole.bottom()},
+           {area.x, hole.y, hole.x - area.x, hole.height},
+           {hole.right(), hole.y, area.right() - hole.right(), hole.height}}};
+}
+
 inline void copy_pixels(proto::PictureView from, proto::MutablePictureView to) {
-  for (int y = 0; y < to.height(); ++y) std::ranges::copy(from.row(y), to.row(y).begin());
+  for (int y = 0; y < to.height(); ++y) {
+    std::memcpy(to.row(y).data(), from.row(y).data(), from.row(y).size_bytes());
+  }
 }
 
 inline bool same_pixels(proto::PictureView a, proto::PictureView b) {

@@ -117,7 +117,7 @@ bool Capture::try_capture() {
   if (!collect_damage()) return false;
   if (suspect_.empty()) return true;
   pacer_.on_frame(Clock::now());
-  if (reader_.reads_rows_in_place()) suspect_.widen_beyond(pool_.size().width / 2);
+  if (reader_.prefers_whole_rows()) suspect_.widen_beyond(pool_.size().width / 2);
 
   FrameBuffer& buffer = pool_.prepare(suspect_);
   if (!reader_.read(suspect_, buffer)) {

@@ -1,7 +1,5 @@
 #include "reference_server/desktop/capture/frame_differ.hpp"
 
-#include <array>
-
 namespace deskproto::desktop {
 namespace {
 
@@ -9,14 +7,6 @@ namespace {
 constexpr int min_moved_tiles = 8;
 /// What it is worth not to send a tile. Moving one that is then painted over costs 1.
 constexpr int tile_worth = 16;
-
-/// The parts of `area` above, below, left and right of `hole`, which lies within it.
-std::array<proto::Rect, 4> around(proto::Rect area, proto::Rect hole) {
-  return {{{area.x, area.y, area.width, hole.y - area.y},
-           {area.x, hole.bottom(), area.width, area.bottom() - hole.bottom()},
-           {area.x, hole.y, hole.x - area.x, hole.height},
-           {hole.right(), hole.y, area.right() - hole.right(), hole.height}}};
-}
 
 }  // namespace
 

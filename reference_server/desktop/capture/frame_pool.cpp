@@ -91,8 +91,10 @@ FrameBuffer& FramePool::prepare(const Bands& to_overwrite) {
   if (newest_) {
     auto overwritten = to_overwrite.boxes().begin();
     for (const proto::Rect box : buffer.outdated.boxes()) {
-      if (!(overwritten++)->contains(box)) {
-        copy_pixels(newest_->pixels.crop(box), buffer.pixels.crop(box));
+      const proto::Rect spared = intersection(box, *overwritten++);
+      for (const proto::Rect part :
+           spared.empty() ? std::array<proto::Rect, 4>{box} : around(box, spared)) {
+        copy_pixels(newest_->pixels.crop(part), buffer.pixels.crop(part));
       }
     }
   }

@@ -21,8 +21,9 @@ class SharedMemory {
   /// private. No other thread may be using the memory.
   int take_descriptor();
 
-  /// The X server's name for this memory, or 0 if it has none.
+  /// The X server's names for this memory and for a pixmap made of it, or 0 if it has none.
   std::uint32_t segment = 0;
+  std::uint32_t pixmap = 0;
 
  private:
   void map(int flags, int descriptor);

@@ -2,6 +2,7 @@
 
 #include <sys/socket.h>
 
+#include <array>
 #include <utility>
 
 #include "support/failure.hpp"
@@ -50,6 +51,11 @@ bool is_local(const Connection& x) {
   return address.ss_family == AF_UNIX;
 }
 
+bool has_shared_pixmaps(const Connection& x) {
+  const auto shm = x.reply(xcb_shm_query_version_reply, xcb_shm_query_version(x));
+  return shm && shm->shared_pixmaps != 0 && shm->pixmap_format == XCB_IMAGE_FORMAT_Z_PIXMAP;
+}
+
 /// Calls an image request, whose coordinates are 16 bits wide.
 template <class Function, class... Rest>
 unsigned request_image(Function function, const Connection& x, proto::Rect area, Rest... rest) {
@@ -71,6 +77,11 @@ ScreenReader::ScreenReader(const Connection& x) : x_{x}, layout_{describe_screen
     fall_back("has no MIT-SHM");
   } else if (!is_local(x)) {
     fall_back("is reached over the network, out of reach of MIT-SHM");
+  } else if (layout_.native() && has_shared_pixmaps(x)) {
+    copier_ = xcb_generate_id(x);
+    const std::array<std::uint32_t, 2> values{XCB_SUBWINDOW_MODE_INCLUDE_INFERIORS, 0};
+    xcb_create_gc(x, copier_, x.root(), XCB_GC_SUBWINDOW_MODE | XCB_GC_GRAPHICS_EXPOSURES,
+                  values.data());
   }
 }
 
@@ -101,13 +112,39 @@ bool ScreenReader::attach(SharedMemory& memory) {
 }
 
 void ScreenReader::detach(SharedMemory& memory) const {
+  if (memory.pixmap != 0) xcb_free_pixmap(x_, std::exchange(memory.pixmap, 0));
   if (memory.segment != 0) xcb_shm_detach(x_, std::exchange(memory.segment, 0));
 }
 
 bool ScreenReader::read(const Bands& areas, FrameBuffer& target) {
   requests_.clear();
-  return shared_ && attach(*staging_) && attach(target.memory) ? read_shared(areas, target)
-                                                               : read_plain(areas, target);
+  if (!shared_ || !attach(target.memory)) return read_plain(areas, target);
+  if (copier_ != 0 && copy_to_pixmap(areas, target)) return true;
+  return attach(*staging_) ? read_shared(areas, target) : read_plain(areas, target);
+}
+
+bool ScreenReader::copy_to_pixmap(const Bands& areas, FrameBuffer& target) {
+  const auto side = [](int pixels) { return static_cast<std::uint16_t>(pixels); };
+  const auto place = [](int pixels) { return static_cast<std::int16_t>(pixels); };
+  const proto::Size size = target.pixels.size();
+  if (target.memory.pixmap == 0) {
+    const xcb_pixmap_t pixmap = xcb_generate_id(x_);
+    if (!x_.succeeded(xcb_shm_create_pixmap_checked(x_, pixmap, x_.root(), side(size.width),
+                                                    side(size.height), x_.screen().root_depth,
+                                                    target.memory.segment, 0))) {
+      copier_ = 0;
+      return false;
+    }
+    target.memory.pixmap = pixmap;
+  }
+  areas.for_each([&](proto::Rect area) {
+    xcb_copy_area(x_, x_.root(), target.memory.pixmap, copier_, place(area.x), place(area.y),
+                  place(area.x), place(area.y), side(area.width), side(area.height));
+  });
+  // Unlike a copy, this fails if the screen has shrunk or may not be read.
+  const proto::Rect corner{size.width - 1, size.height - 1, 1, 1};
+  return x_.reply(xcb_get_image_reply,
+                  xcb_get_image_cookie_t{request_image(get_image, x_, corner)}) != nullptr;
 }
 
 bool ScreenReader::read_shared(const Bands& areas, FrameBuffer& target) {

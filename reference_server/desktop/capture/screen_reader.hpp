@@ -17,8 +17,8 @@ class ScreenReader {
   explicit ScreenReader(const Connection& x);
 
   void set_screen_size(proto::Size size);
-  /// Whether whole rows go straight into a frame, which makes them cheaper than wide parts.
-  bool reads_rows_in_place() const { return shared_ && layout_.native(); }
+  /// Whether only whole rows go straight into a frame, which makes them cheaper than wide parts.
+  bool prefers_whole_rows() const { return shared_ && layout_.native() && copier_ == 0; }
   /// False if the X server refused, as it does when the screen has just shrunk.
   bool read(const Bands& areas, FrameBuffer& target);
   /// Has the X server let go of `memory`.
@@ -33,12 +33,14 @@ class ScreenReader {
 
   bool attach(SharedMemory& memory);
   void fall_back(std::string_view cause);
+  bool copy_to_pixmap(const Bands& areas, FrameBuffer& target);
   bool read_shared(const Bands& areas, FrameBuffer& target);
   bool read_plain(const Bands& areas, FrameBuffer& target);
 
   const Connection& x_;
   PixelLayout layout_;
   bool shared_ = true;
+  xcb_gcontext_t copier_ = 0;  ///< If a frame can be a pixmap, which takes any area in place.
   std::optional<SharedMemory> staging_;
   std::vector<Request> requests_;
 };

@@ -1,6 +1,24 @@
 #include "reference_server/desktop/capture/tile_map.hpp"
 
 namespace deskproto::desktop {
+namespace {
+
+bool same_line(const proto::Pixel* a, const proto::Pixel* b, int width) {
+  if (width < tile_size.width) return std::equal(a, a + width, b);
+  // Compilers vectorise a loop of fixed length, which beats a call of memcmp.
+  proto::Pixel differences = 0;
+#pragma GCC unroll 8
+  for (int x = 0; x < tile_size.width; ++x) differences |= a[x] ^ b[x];
+  return differences == 0;
+}
+
+/// The last frame has left the caches, and skipped tiles throw the processor's own guesses off.
+void prefetch_line(const proto::Pixel* pixels, int width) {
+  __builtin_prefetch(pixels);
+  __builtin_prefetch(pixels + width / 2);
+}
+
+}  // namespace
 
 void TileMap::reset(proto::Size screen) {
   columns_ = static_cast<std::size_t>(divide_rounding_up(screen.width, tile_size.width));
@@ -12,31 +30,24 @@ void TileMap::reset(proto::Size screen) {
 void TileMap::mark_differences(proto::PictureView before, proto::PictureView after,
                                proto::Rect area, proto::Point offset) {
   if (area.empty()) return;
+  const int first = area.x / tile_size.width;
+  const int end = divide_rounding_up(area.right(), tile_size.width);
   // Line by line rather than tile by tile, so that memory is read in order.
   for (int y = area.y; y < area.bottom(); ++y) {
-    mark_line(&before.at(area.x - offset.x, y - offset.y), &after.at(area.x, y),
-              {area.x, y, area.width, 1});
-  }
-}
-
-void TileMap::mark_line(const proto::Pixel* before, const proto::Pixel* after, proto::Rect line) {
-  const auto same = [&](int first_column, int end_column) {
-    const int from = std::max(first_column * tile_size.width, line.x) - line.x;
-    const int to = std::min(end_column * tile_size.width, line.right()) - line.x;
-    return std::memcmp(before + from, after + from,
-                       static_cast<std::size_t>(to - from) * sizeof *after) == 0;
-  };
-  const int row = line.y / tile_size.height;
-  std::uint8_t* const marks = &marks_[index(0, row)];
-  std::uint8_t* const end = marks + divide_rounding_up(line.right(), tile_size.width);
-  std::uint8_t* next = marks + line.x / tile_size.width;
-  while ((next = std::find(next, end, 0)) != end) {
-    const auto first = static_cast<int>(next - marks);
-    next = std::find(next, end, 1);
-    const auto last = static_cast<int>(next - marks);
-    if (same(first, last)) continue;
-    for (int column = first; column < last; ++column) {
-      if (same(column, column + 1)) continue;
+    const int row = y / tile_size.height;
+    std::uint8_t* const marks = &marks_[index(0, row)];
+    const proto::Pixel* const old_line = &before.at(area.x - offset.x, y - offset.y);
+    const proto::Pixel* const new_line = &after.at(area.x, y);
+    const std::size_t lines_ahead = y + 1 < area.bottom() ? 1 : 0;
+    for (int column = first; column < end; ++column) {
+      if (marks[column] != 0) continue;
+      const int from = std::max(column * tile_size.width, area.x) - area.x;
+      const int to = std::min((column + 1) * tile_size.width, area.right()) - area.x;
+      if (same_line(old_line + from, new_line + from, to - from)) {
+        prefetch_line(old_line + from + lines_ahead * before.stride(), to - from);
+        prefetch_line(new_line + from + lines_ahead * after.stride(), to - from);
+        continue;
+      }
       marks[column] = 1;
       ++count_;
       extent_ = enclosing(extent_, {column, row, 1, 1});

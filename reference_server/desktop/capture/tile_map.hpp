@@ -32,7 +32,6 @@ class TileMap {
   std::size_t index(int column, int row) const {
     return static_cast<std::size_t>(row) * columns_ + static_cast<std::size_t>(column);
   }
-  void mark_line(const proto::Pixel* before, const proto::Pixel* after, proto::Rect line);
 
   std::vector<std::uint8_t> marks_;
   std::size_t columns_ = 0;

@@ -7,55 +7,77 @@
 
 namespace deskproto::vnc {
 
+/// It is free when only the pool holds it: neither a thread nor a stream that is sending it.
 struct EncoderPool::Task {
   Job job;
   std::shared_ptr<const desktop::Frame> frame;
-  std::shared_ptr<const EncodedUpdate> encoded{};
-  // These two belong to the event loop's thread.
-  std::shared_ptr<const EncodedUpdate> result{};
-  std::vector<std::weak_ptr<Done>> waiting{};
-
-  void deliver() {
-    for (const auto& waiter : std::exchange(waiting, {})) {
-      if (const auto done = waiter.lock()) (*done)(result);
-    }
-  }
+  EncodedUpdate encoded;
+  // The rest belongs to the event loop's thread.
+  bool shareable = false;
+  bool finished = false;
+  std::vector<std::weak_ptr<Done>> waiting;
 };
 
 EncoderPool::EncoderPool(EventLoop& loop)
-    : loop_{loop},
+    : late_joiners_{loop, [this] { deliver(); }},
       workers_{loop,
-               [this] {
-                 return [encoder = std::make_shared<JobEncoder>(buffers_)](Task& task) {
-                   task.encoded = std::make_shared<const EncodedUpdate>(
-                       encoder->encode(task.job, task.frame->pixels));
+               [] {
+                 return [encoder = std::make_shared<JobEncoder>()](Task& task) {
+                   encoder->encode(task.job, task.frame->pixels, task.encoded);
                    task.frame.reset();
                  };
                },
-               [](Task& task) {
-                 task.result = std::move(task.encoded);
-                 task.deliver();
+               [this](Task& task) {
+                 task.finished = true;
+                 task.job.video.reset();
+                 deliver();
                }} {}
 
-Pending EncoderPool::submit(const Job& job, std::shared_ptr<const desktop::Frame> frame,
-                            Done done) {
-  auto waiter = std::make_shared<Done>(std::move(done));
-  std::erase_if(under_way_, [](const auto& task) { return task.expired(); });
-  for (const auto& entry : under_way_) {
-    const auto task = entry.lock();
-    if (!task || task->job != job) continue;
+void EncoderPool::submit(const Job& job, std::shared_ptr<const desktop::Frame> frame,
+                         std::weak_ptr<Done> done) {
+  for (const auto& task : tasks_) {
+    if (!task->shareable || task->job != job) continue;
     log::trace("frame {}: sharing an update between viewers", job.frame_number);
-    task->waiting.push_back(waiter);
-    if (task->result) loop_.post([task] { task->deliver(); });
-    return waiter;
+    task->waiting.push_back(std::move(done));
+    if (task->finished) late_joiners_.signal();
+    return;
   }
-  auto task = std::make_shared<Task>(Task{job, std::move(frame)});
-  task->waiting.push_back(waiter);
-  // A video stream is one viewer's, and should not outlive it.
-  latest_ = job.video ? nullptr : task;
-  if (latest_) under_way_.push_back(task);
+  auto task = free_task(job.frame_number);
+  task->job = job;
+  task->frame = std::move(frame);
+  task->shareable = !job.video;
+  task->finished = false;
+  task->waiting.push_back(std::move(done));
   workers_.submit(std::move(task));
-  return waiter;
+}
+
+std::shared_ptr<EncoderPool::Task> EncoderPool::free_task(std::uint64_t frame_number) {
+  // An update of the present frame is best kept, for a viewer that asks a moment later.
+  std::shared_ptr<Task> still_useful;
+  for (const auto& task : tasks_) {
+    if (task.use_count() > 1 || !task->waiting.empty()) continue;
+    if (!task->shareable || task->job.frame_number != frame_number) return task;
+    still_useful = task;
+  }
+  return still_useful ? still_useful : tasks_.emplace_back(std::make_shared<Task>());
+}
+
+void EncoderPool::deliver() {
+  // A callback may submit, and so add tasks and waiters.
+  for (std::size_t index = 0; index < tasks_.size(); ++index) {  // NOLINT(modernize-loop-convert)
+    const std::shared_ptr<Task> task = tasks_[index];
+    if (!task->finished) continue;
+    delivering_.assign(task->waiting.begin(), task->waiting.end());
+    task->waiting.clear();
+    for (const auto& waiter : delivering_) {
+      if (const auto done = waiter.lock()) (*done)({task, &task->encoded});
+    }
+  }
+}
+
+void EncoderPool::trim() {
+  std::erase_if(tasks_,
+                [](const auto& task) { return task.use_count() == 1 && task->waiting.empty(); });
 }
 
 }  // namespace deskproto::vnc

@@ -31,7 +31,7 @@ void FlowControl::sent(std::size_t bytes, Clock::time_point now) {
 void FlowControl::answered(Clock::time_point now) {
   if (unanswered_.empty()) return;
   const Flight flight = unanswered_.front();
-  unanswered_.pop_front();
+  unanswered_.erase(unanswered_.begin());
   unanswered_bytes_ -= flight.bytes;
   least_round_trip_ = std::min(least_round_trip_, now - flight.start);
 

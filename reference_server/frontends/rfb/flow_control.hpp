@@ -2,8 +2,8 @@
 
 #include <chrono>
 #include <cstddef>
-#include <deque>
 #include <optional>
+#include <vector>
 
 #include "support/event_loop.hpp"
 
@@ -31,7 +31,7 @@ class FlowControl {
     Clock::time_point start;
   };
 
-  std::deque<Flight> unanswered_;
+  std::vector<Flight> unanswered_;
   std::size_t unanswered_bytes_ = 0;
   Clock::duration least_round_trip_ = Clock::duration::max();
   Clock::time_point last_answer_;

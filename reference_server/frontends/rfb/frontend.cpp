@@ -36,6 +36,7 @@ void Frontend::evict_all_but(const Viewer& survivor) {
 
 void Frontend::remove(const Viewer& viewer) {
   std::erase_if(viewers_, [&](const auto& owned) { return owned.get() == &viewer; });
+  encoders_->trim();
 }
 
 }  // namespace deskproto::vnc

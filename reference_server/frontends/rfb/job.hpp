@@ -63,9 +63,11 @@ struct Job {
 
 struct EncodedUpdate {
   rfb::Update update;
-  std::shared_ptr<void> buffer;  ///< What `update` views.
   Region lossy;
   std::string failure;  ///< If not empty, there is no update.
+  /// What `update` views. It is never cleared, so only the pages that were filled cost memory.
+  std::unique_ptr<std::uint8_t[]> buffer;
+  std::size_t buffer_size = 0;
 };
 
 }  // namespace deskproto::vnc

@@ -57,8 +57,8 @@ void add_notices(rfb::UpdateWriter& out, const Notices& notices, const rfb::Pref
   }
 }
 
-void add_copies(rfb::UpdateWriter& out, const Repair& repair) {
-  std::vector<Rect> parts;
+void add_copies(rfb::UpdateWriter& out, const Repair& repair, std::vector<Rect>& parts) {
+  parts.clear();
   repair.copied.for_each([&](Rect part) { parts.push_back(part); });
   // Against the direction of the move, so that no part overwrites a later part's source.
   std::ranges::sort(parts, {}, [offset = repair.offset](Rect part) {
@@ -95,13 +95,13 @@ PictureView with_cursor(PictureView frame, Rect area, const DrawnCursor& cursor,
   return result;
 }
 
-void add_pixels(rfb::UpdateWriter& out, const Job& job, PictureView frame, Region& lossy) {
+void add_pixels(rfb::UpdateWriter& out, const Job& job, PictureView frame, Region& lossy,
+                std::vector<Pixel>& scratch) {
   const Rect cursor_area = intersection(job.drawn_cursor.area, frame.bounds());
   const auto add = [&](const Region& region, rfb::Fidelity fidelity) {
     ((region & frame.bounds()) - cursor_area).for_each([&](Rect part) {
       out.add_pixels(frame.crop(part), part.origin(), fidelity, [&](Rect area) { lossy |= area; });
     });
-    std::vector<Pixel> scratch;
     (region & cursor_area).for_each([&](Rect part) {
       out.add_pixels(with_cursor(frame, part, job.drawn_cursor, scratch), part.origin(), fidelity,
                      [&](Rect area) { lossy |= area; });
@@ -137,37 +137,44 @@ struct JobEncoder::Codecs {
   rfb::Encoders encoders{nullptr, &jpeg, &png};
 };
 
-JobEncoder::JobEncoder(std::shared_ptr<BufferPool> buffers)
-    : codecs_{std::make_unique_for_overwrite<Codecs>()}, buffers_{std::move(buffers)} {}
+JobEncoder::JobEncoder() : codecs_{std::make_unique_for_overwrite<Codecs>()} {}
 
 JobEncoder::~JobEncoder() = default;
 
-EncodedUpdate JobEncoder::encode(const Job& job, PictureView frame) try {
+void JobEncoder::encode(const Job& job, PictureView frame, EncodedUpdate& result) try {
+  result.failure.clear();
   const rfb::Preferences& preferences = job.settings.preferences;
   codecs_->encoders.deflater = &codecs_->thorough;
   if (preferences.compression() < first_zlib_level) codecs_->encoders.deflater = &codecs_->fast;
   const auto video = job.video ? encode_video(job, frame) : rfb::H264Rectangle{};
 
-  // Always room for the whole screen, so that any pooled buffer will do.
+  // Always room for the whole screen, so that the buffer will do for any later update.
   for (std::size_t room = rfb::UpdateWriter::room_for(job.settings.size.area());;) {
-    const auto buffer = buffers_->take(room);
-    rfb::UpdateWriter out{job.settings, codecs_->encoders, buffer->bytes()};
-    Region lossy;
+    if (result.buffer_size < room) {
+      result.buffer = std::make_unique_for_overwrite<std::uint8_t[]>(room);
+      result.buffer_size = room;
+    }
+    rfb::UpdateWriter out{
+        job.settings, codecs_->encoders, {result.buffer.get(), result.buffer_size}};
+    result.lossy.clear();
     add_notices(out, job.notices, preferences);
     if (job.video) {
       out.add(video);
-      lossy = video.area;
+      result.lossy = video.area;
     } else {
-      add_copies(out, job.repair);
-      add_pixels(out, job, frame, lossy);
+      add_copies(out, job.repair, copies_);
+      add_pixels(out, job, frame, result.lossy, scratch_);
     }
     const proto::Result<rfb::Update> update = out.finish();
-    if (update) return {*update, buffer, std::move(lossy)};
+    if (update) {
+      result.update = *update;
+      return;
+    }
     if (update.error().cause != proto::Cause::no_room) throw Failure{explain(update.error())};
-    room = std::max(2 * buffer->size, update.needed());
+    room = std::max(2 * result.buffer_size, update.needed());
   }
 } catch (const std::exception& failure) {
-  return {.failure = failure.what()};
+  result.failure = failure.what();
 }
 
 }  // namespace deskproto::vnc

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
-#include "reference_server/frontends/rfb/buffer_pool.hpp"
 #include "reference_server/frontends/rfb/job.hpp"
 
 namespace deskproto::vnc {
@@ -10,15 +10,17 @@ namespace deskproto::vnc {
 /// Turns jobs into bytes. Each thread has its own.
 class JobEncoder {
  public:
-  explicit JobEncoder(std::shared_ptr<BufferPool> buffers);
+  JobEncoder();
   ~JobEncoder();
 
-  EncodedUpdate encode(const Job& job, proto::PictureView frame);
+  /// Reuses the buffer of `result`.
+  void encode(const Job& job, proto::PictureView frame, EncodedUpdate& result);
 
  private:
   struct Codecs;
   std::unique_ptr<Codecs> codecs_;
-  std::shared_ptr<BufferPool> buffers_;
+  std::vector<proto::Rect> copies_;
+  std::vector<proto::Pixel> scratch_;
 };
 
 }  // namespace deskproto::vnc

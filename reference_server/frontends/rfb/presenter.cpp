@@ -138,7 +138,8 @@ void Presenter::pump() {
   job_ = {settings, std::move(notices), frame->number};
   notifier_.take(job_.notices, settings);
   job_.notices.layouts.empty() ? plan_pixels(job_, terms) : plan_layout(job_);
-  encoding_ = encoders_.submit(job_, std::move(frame), [this](const auto& done) { finish(done); });
+  encoding_ = true;
+  encoders_.submit(job_, std::move(frame), on_encoded_);
   // The next capture overlaps with encoding and sending this one.
   request_frame();
 }
@@ -215,7 +216,7 @@ bool Presenter::suits_video(const rfb::UpdateSettings& settings, const Damage::T
 }
 
 void Presenter::finish(const std::shared_ptr<const EncodedUpdate>& encoded) {
-  encoding_.reset();
+  encoding_ = false;
   const Job job = std::exchange(job_, {});
   if (!encoded->failure.empty()) return link_.fail("cannot encode an update: " + encoded->failure);
 

@@ -87,7 +87,9 @@ class Presenter final : desktop::Watcher {
 
   Job job_;
   Requests answering_;
-  Pending encoding_;
+  bool encoding_ = false;
+  std::shared_ptr<EncoderPool::Done> on_encoded_ =
+      std::make_shared<EncoderPool::Done>([this](const auto& encoded) { finish(encoded); });
 };
 
 }  // namespace deskproto::vnc

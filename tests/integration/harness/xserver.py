@@ -82,6 +82,7 @@ class Display:
             band = rows[y:y + step]
             pixmap.put_image(context, 0, y, width, len(band), X.ZPixmap, self.depth, 0,
                              band.tobytes())
+            self.x.flush()
         context.free()
         return pixmap
 

@@ -11,12 +11,48 @@ class FromClient : public MessageReader {
 
   /// Null if the input has run out, if the server must speak first, or after an error.
   const Event* next() noexcept {
-    return next_from([this] { return advance(); });
+    const Event* event = next_from([this] { return advance(); });
+    steady_ =
+        event != nullptr && !violation_ && !input_.holds_bytes() &&
+        (std::holds_alternative<PointerEvent>(*event) || std::holds_alternative<KeyEvent>(*event) ||
+         std::holds_alternative<FramebufferUpdateRequest>(*event));
+    return event;
+  }
+
+  /// A short cut for one pointer event, key or request after another, which is nearly all that
+  /// clients send. Null if it is for `next` to say.
+  [[gnu::flatten]] const Event* next_input() noexcept {
+    const Bytes bytes = input_.fresh();
+    if (!steady_ || bytes.size() < longest_input) return nullptr;
+    if (bytes[0] == PointerEvent::type) return take_input(bytes, pointer_seed());
+    if (bytes[0] == FramebufferUpdateRequest::type) {
+      return take_input(bytes, FramebufferUpdateRequest{});
+    }
+    return bytes[0] == KeyEvent::type ? take_input(bytes, KeyEvent{}) : nullptr;
   }
 
   bool between_messages() const noexcept { return !payload_pending(); }
 
  private:
+  static constexpr std::size_t longest_input = 10;
+
+  PointerEvent pointer_seed() const noexcept {
+    return {.extended = conversation_.announced().contains(Encoding::extended_mouse_buttons)};
+  }
+
+  /// With a size that is known, the compiler drops the layout's checks for the end of the input.
+  template <class M>
+  const Event* take_input(Bytes bytes, M message) noexcept {
+    wire::Parser<> parser{bytes.first(longest_input)};
+    M::layout(parser, message);
+    if (!parser || conversation_.check(message, Direction::receiving)) return nullptr;
+    conversation_.apply(message);
+    start_ = position();
+    input_.consume_fresh(parser.position());
+    event_.emplace<M>(message);
+    return &event_;
+  }
+
   bool advance() noexcept {
     if (in_payload()) return continue_payload();
     start_ = position();
@@ -28,9 +64,7 @@ class FromClient : public MessageReader {
       case SetEncodings::type: return take<SetEncodings>();
       case FramebufferUpdateRequest::type: return take<FramebufferUpdateRequest>();
       case KeyEvent::type: return take<KeyEvent>();
-      case PointerEvent::type:
-        return take(PointerEvent{
-            .extended = conversation_.announced().contains(Encoding::extended_mouse_buttons)});
+      case PointerEvent::type: return take(pointer_seed());
       case ClientCutText::type: return take_cut_text<Side::client>();
       case EnableContinuousUpdates::type: return take<EnableContinuousUpdates>();
       case ClientFence::type: return take<ClientFence>();

@@ -31,6 +31,7 @@ class MessageReader {
   bool has_input() const noexcept { return !input_.empty(); }
   void release_input() noexcept {
     if (!input_.keep()) fail({Cause::no_room, {}, "input buffer", 0, position()});
+    steady_ &= !input_.holds_bytes();
   }
 
   const Error& error() const noexcept { return error_; }
@@ -42,6 +43,7 @@ class MessageReader {
 
   bool fail(const Error& error) noexcept {
     if (!error_ && error.cause != Cause::need_more) error_ = error;
+    steady_ = false;
     return false;
   }
 
@@ -184,6 +186,8 @@ class MessageReader {
   Event event_;
   Error violation_;
   std::uint64_t start_ = 0;
+  /// Whether the last event was plain input, with nothing held over and nothing at fault.
+  bool steady_ = false;
 
  private:
   bool skip_clipboard(std::size_t header_size, std::int64_t size) noexcept {

@@ -11,7 +11,7 @@
 #include "proto/rfb/encodings/hextile.hpp"
 #include "proto/rfb/encodings/jpeg_scanner.hpp"
 #include "proto/rfb/encodings/raw.hpp"
-#include "proto/rfb/encodings/rle.hpp"
+#include "proto/rfb/encodings/rle_decoder.hpp"
 #include "proto/rfb/encodings/rre.hpp"
 #include "proto/rfb/encodings/tight_decoder.hpp"
 

@@ -23,6 +23,7 @@ class HextileDecoder {
   constexpr void step(wire::Reader& in) noexcept {
     const unsigned mask = in.read(u8);
     if (!in) return;
+    surface_.prefetch_beside(tiles_.tile());
     if ((mask & hextile::raw) != 0) {
       surface_.read(in, tiles_.tile());
     } else {
@@ -41,17 +42,46 @@ class HextileDecoder {
     if ((mask & hextile::foreground) != 0) foreground_ = surface_.codec.read(in);
     const std::size_t count = (mask & hextile::subrects) != 0 ? in.read(u8) : 0;
     const bool coloured = (mask & hextile::coloured) != 0;
-    if (!in.has(count * (2 + (coloured ? surface_.codec.size() : 0)))) return;
+    const std::size_t colour_size = coloured ? surface_.codec.size() : 0;
+    const Bytes parts = in.take(count * (colour_size + 2));
+    if (!in) return;
 
     surface_.fill(tile, background_);
-    for (std::size_t i = 0; i < count; ++i) {
-      const Pixel colour = coloured ? surface_.codec.read(in) : foreground_;
-      const int place = in.read(u8);
-      const int size = in.read(u8);
-      const Rect part{tile.x + place / 16, tile.y + place % 16, size / 16 + 1, size % 16 + 1};
-      if (!tile.contains(part)) return in.fail(Cause::out_of_bounds, "subrectangle");
-      surface_.fill(part, colour);
+    const auto draw = [&](std::size_t step, auto colour_at) {
+      if (!draw_parts(parts, step, tile, colour_at)) in.fail(Cause::out_of_bounds, "subrectangle");
+    };
+    if (!coloured) return draw(2, [colour = foreground_](const std::uint8_t*) { return colour; });
+    surface_.codec.with_decoder([&](auto decode) { draw(colour_size + 2, decode); });
+  }
+
+  /// False if one lies outside the tile.
+  template <class ColourAt>
+  constexpr bool draw_parts(Bytes parts, std::size_t step, Rect tile,
+                            ColourAt colour_at) const noexcept {
+    Pixel* const origin = surface_.visible() ? &surface_.pixels.at(tile.x, tile.y) : nullptr;
+    const std::size_t stride = surface_.pixels.stride();
+    // In a whole tile, one pixel cannot lie outside.
+    const int unchecked_size = origin != nullptr && tile.size().area() == 256 ? 0 : -1;
+    for (const std::uint8_t *part = parts.data(), *end = part + parts.size(); part != end;
+         part += step) {
+      const std::size_t place = part[step - 2];
+      const std::size_t x = place / 16;
+      const std::size_t y = place % 16;
+      const std::uint8_t size = part[step - 1];
+      if (size == unchecked_size) [[likely]] {
+        origin[y * stride + x] = colour_at(part);
+        continue;
+      }
+      const std::size_t width = size / 16U + 1;
+      const std::size_t height = size % 16U + 1;
+      if (x + width > static_cast<std::size_t>(tile.width) ||
+          y + height > static_cast<std::size_t>(tile.height)) {
+        return false;
+      }
+      if (origin == nullptr) continue;
+      fill_speck(origin + y * stride + x, stride, width, height, colour_at(part));
     }
+    return true;
   }
 
   Surface surface_;

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <utility>
 
 #include "proto/picture.hpp"
 #include "proto/rfb/encodings/surface.hpp"
@@ -34,22 +35,30 @@ class Palette {
   static constexpr std::size_t most_pixels = 65536;
   static constexpr std::size_t most_colours = 256;
 
-  constexpr Palette() noexcept { keys_.fill(vacant); }
+  constexpr Palette() noexcept {
+    for (std::size_t slot = 0; slot < entries_.size(); ++slot) entries_[slot] = vacancy_at(slot);
+  }
 
   /// False if `picture`, which is not empty, has more than `limit` colours.
   constexpr bool analyse(PictureView picture, std::size_t limit) noexcept {
-    while (count_ > 0) keys_[slots_[--count_]] = vacant;
+    while (count_ > 0) {
+      const std::size_t slot = slots_[--count_];
+      entries_[slot] = vacancy_at(slot);
+    }
     size_ = picture.size();
+    limit_ = limit;
+    const auto width = static_cast<std::size_t>(picture.width());
     std::uint8_t* to = indices_.data();
-    for (int y = 0; y < picture.height(); ++y) {
-      for (const Pixel pixel : picture.row(y)) {
-        // Looking every pixel up beats comparing it with the last, which mispredicts on text.
-        const Pixel colour = pixel & rgb_mask;
-        std::size_t slot = colour * 0x9E37'79B1U >> (32 - slot_bits);
-        if (keys_[slot] != colour) [[unlikely]] {
-          if (!find_or_add(colour, slot, limit)) return false;
-        }
-        *to++ = values_[slot];
+    for (int y = 0; y < picture.height(); ++y, to += width) {
+      const Pixel* const row = picture.row(y).data();
+      const Pixel* const later_row = picture.row(y + 2 < picture.height() ? y + 2 : y).data();
+      std::size_t x = 0;
+      for (; x + block <= width; x += block) {
+        proto::detail::prefetch(later_row + x);
+        if (!index_block(row + x, to + x, std::make_index_sequence<block>{})) return false;
+      }
+      for (; x < width; ++x) {
+        if (!index(row[x], to[x])) return false;
       }
     }
     return true;
@@ -112,17 +121,55 @@ class Palette {
 
  private:
   static constexpr unsigned slot_bits = 12;
-  static constexpr Pixel vacant = ~Pixel{0};
+  static constexpr std::size_t block = 16;
 
-  constexpr bool find_or_add(Pixel colour, std::size_t& slot, std::size_t limit) noexcept {
-    for (; keys_[slot] != vacant; slot = (slot + 1) % keys_.size()) {
-      if (keys_[slot] == colour) return true;
+  /// An entry is a colour above an index. Its key is the colour above zero.
+  static constexpr std::size_t home_of(std::uint32_t key) noexcept {
+    return key * 0x9E37'79B1U >> (32 - slot_bits);
+  }
+  /// No colour is spare to mark a free slot, so it holds one that is never looked for there.
+  static constexpr std::uint32_t vacancy_at(std::size_t slot) noexcept {
+    constexpr std::size_t border = 512;
+    static_assert(home_of(0) + most_colours < border && border < home_of(0x100) &&
+                  home_of(0x100) + most_colours < 1U << slot_bits);
+    return slot < border ? 0x100 : 0;
+  }
+
+  template <std::size_t... I>
+  constexpr bool index_block(const Pixel* from, std::uint8_t* to,
+                             std::index_sequence<I...> /*places*/) noexcept {
+    // Within a block, looking every pixel up beats comparing it with the last, which mispredicts.
+    Pixel differences = 0;
+    for (std::size_t i = 0; i < block; ++i) differences |= from[i] ^ from[0];
+    if (differences != 0) return (index(from[I], to[I]) && ...);
+    std::uint8_t all = 0;
+    const bool known = index(*from, all);
+    ((to[I] = all), ...);
+    return known;
+  }
+
+  [[gnu::always_inline]] constexpr bool index(Pixel pixel, std::uint8_t& to) noexcept {
+    const std::uint32_t key = pixel << 8;
+    std::uint32_t found = entries_[home_of(key)] ^ key;
+    if (found >= most_colours) [[unlikely]] {
+      found = find_or_add(key);
+      if (found >= most_colours) return false;
     }
-    if (count_ == limit) return false;
-    keys_[slot] = colours_[count_] = colour;
-    values_[slot] = static_cast<std::uint8_t>(count_);
-    slots_[count_++] = static_cast<std::uint16_t>(slot);
+    to = static_cast<std::uint8_t>(found);
     return true;
+  }
+
+  /// `most_colours` if the palette is full.
+  [[gnu::noinline]] constexpr std::uint32_t find_or_add(std::uint32_t key) noexcept {
+    std::size_t slot = home_of(key);
+    for (; entries_[slot] != vacancy_at(slot); slot = (slot + 1) % entries_.size()) {
+      if ((entries_[slot] ^ key) < most_colours) return entries_[slot] ^ key;
+    }
+    if (count_ == limit_) return most_colours;
+    colours_[count_] = key >> 8;
+    slots_[count_] = static_cast<std::uint16_t>(slot);
+    entries_[slot] = key | static_cast<std::uint32_t>(count_);
+    return static_cast<std::uint32_t>(count_++);
   }
 
   /// If all of `run` is `index`, marks it as covered.
@@ -134,11 +181,11 @@ class Palette {
     return true;
   }
 
-  std::array<Pixel, 1U << slot_bits> keys_{};
-  std::array<std::uint8_t, 1U << slot_bits> values_{};
+  std::array<std::uint32_t, 1U << slot_bits> entries_{};
   std::array<Pixel, most_colours> colours_{};
   std::array<std::uint16_t, most_colours> slots_{};
   std::size_t count_ = 0;
+  std::size_t limit_ = 0;
   Size size_;
   std::array<std::uint8_t, most_pixels> indices_{};
 };

@@ -15,15 +15,21 @@ class RawDecoder {
     return surface_.size.empty() || at_.y == surface_.size.height;
   }
 
-  /// As much of a row as has come, since a whole one may not fit the input buffer.
+  /// The rows that have come, or as much of one, since a whole one may not fit the input buffer.
   constexpr void step(wire::Reader& in) noexcept {
     if (!in.has(surface_.codec.size())) return;
-    const auto left = static_cast<std::size_t>(surface_.size.width - at_.x);
     const std::size_t arrived = in.rest().size() / surface_.codec.size();
-    const int count = static_cast<int>(arrived < left ? arrived : left);
-    surface_.read(in, Rect::of({count, 1}, at_));
-    at_.x += count;
-    if (at_.x == surface_.size.width) at_ = {0, at_.y + 1};
+    const auto at_most = [](std::size_t count, int limit) {
+      return count < static_cast<std::size_t>(limit) ? static_cast<int>(count) : limit;
+    };
+    const Size whole = surface_.size;
+    Size part{at_most(arrived, whole.width - at_.x), 1};
+    if (part.width == whole.width) {
+      part.height = at_most(arrived / static_cast<std::size_t>(whole.width), whole.height - at_.y);
+    }
+    surface_.read(in, Rect::of(part, at_));
+    at_.x += part.width;
+    if (at_.x == whole.width) at_ = {0, at_.y + part.height};
   }
 
  private:

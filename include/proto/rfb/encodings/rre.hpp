@@ -26,16 +26,39 @@ class RreDecoder {
       started_ = true;
       return;
     }
-    const Pixel colour = surface_.codec.read(in);
-    const auto next = [&]() -> int { return compact_ ? in.read(u8) : in.read(u16); };
-    const Rect part{next(), next(), next(), next()};
-    if (!surface_.bounds().contains(part)) in.fail(Cause::out_of_bounds, "subrectangle");
-    if (!in) return;
-    surface_.fill(part, colour);
-    --left_;
+    surface_.codec.with_decoder(
+        [&](auto decode) { compact_ ? read_parts(in, u8, decode) : read_parts(in, u16, decode); });
   }
 
  private:
+  /// As many as have come.
+  template <class Coordinate, class Decode>
+  constexpr void read_parts(wire::Reader& in, Coordinate /*spelling*/, Decode decode) noexcept {
+    const std::size_t colour_size = surface_.codec.size();
+    const std::size_t step = colour_size + 4 * Coordinate::size;
+    if (!in.has(step)) return;
+    const Bytes rest = in.rest();
+    const std::size_t count = rest.size() / step < left_ ? rest.size() / step : left_;
+    const auto whole_width = static_cast<std::size_t>(surface_.size.width);
+    const auto whole_height = static_cast<std::size_t>(surface_.size.height);
+    Pixel* const origin = surface_.pixels.data();
+    const std::size_t stride = surface_.pixels.stride();
+    for (std::size_t at = 0; at < count * step; at += step) {
+      const std::uint8_t* const fields = &rest[at + colour_size];
+      const std::size_t x = Coordinate::load(fields);
+      const std::size_t y = Coordinate::load(fields + Coordinate::size);
+      const std::size_t width = Coordinate::load(fields + 2 * Coordinate::size);
+      const std::size_t height = Coordinate::load(fields + 3 * Coordinate::size);
+      if (x + width > whole_width || y + height > whole_height) {
+        return in.fail(Cause::out_of_bounds, "subrectangle");
+      }
+      if (origin == nullptr || width == 0 || height == 0) continue;
+      fill_speck(origin + y * stride + x, stride, width, height, decode(&rest[at]));
+    }
+    in.take(count * step);
+    left_ -= static_cast<std::uint32_t>(count);
+  }
+
   Surface surface_;
   bool compact_;
   bool started_ = false;

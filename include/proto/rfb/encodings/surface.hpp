@@ -23,6 +23,11 @@ struct Surface {
   constexpr void fill(Rect area, Pixel colour) const noexcept {
     if (visible()) proto::fill(pixels.crop(area), colour);
   }
+  constexpr void prefetch_beside(Rect tile) const noexcept {
+    const int x = tile.right() + tile.width;
+    if (!visible() || x >= size.width) return;
+    for (int y = tile.y; y < tile.bottom(); ++y) proto::detail::prefetch(&pixels.at(x, y));
+  }
   constexpr void read(wire::Reader& in, Rect area) const noexcept {
     if (visible()) {
       codec.read(in, pixels.crop(area));
@@ -31,6 +36,19 @@ struct Surface {
     }
   }
 };
+
+/// Fills a subrectangle that is not empty. In text, most are one pixel and the rest are strokes.
+constexpr void fill_speck(Pixel* top, std::size_t stride, std::size_t width, std::size_t height,
+                          Pixel colour) noexcept {
+  *top = colour;
+  if ((width | height) == 1) [[likely]]
+    return;
+  if (width == 1) {
+    for (std::size_t y = 1; y < height; ++y) top[y * stride] = colour;
+  } else {
+    fill({top, {static_cast<int>(width), static_cast<int>(height)}, stride}, colour);
+  }
+}
 
 /// The tiles of a rectangle, one at a time.
 class TileCursor {

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "proto/rfb/encodings/indices.hpp"
 #include "proto/rfb/encodings/surface.hpp"
 #include "proto/rfb/encodings/tight.hpp"
 #include "proto/rfb/messages/rectangles.hpp"
@@ -74,9 +75,11 @@ class TightDecoder {
       } else if (method_ == TightMethod::gradient) {
         restore_gradient(row, target);
       } else if (colours_ == 2) {
-        expand_bits(row, target);
-      } else if (const unsigned highest = expand_bytes(row, target); highest >= colours_) {
-        return in.fail(Cause::invalid_value, "palette index", highest);
+        expand_bits(row, palette_[0], palette_[1], target);
+      } else if (const unsigned stray = first_above(row, static_cast<std::uint8_t>(colours_ - 1))) {
+        return in.fail(Cause::invalid_value, "palette index", stray);
+      } else {
+        expand_bytes(row, palette_, target);
       }
     }
     ++y_;
@@ -101,28 +104,6 @@ class TightDecoder {
     } else {
       in.fail(Cause::invalid_value, "filter-id", filter);
     }
-  }
-
-  constexpr void expand_bits(Bytes row, std::span<Pixel> target) const noexcept {
-    const Pixel off = palette_[0];
-    const Pixel change = off ^ palette_[1];
-    std::size_t x = 0;
-    for (; x + 8 <= target.size(); x += 8) {
-      const unsigned byte = row[x / 8];
-      for (unsigned i = 0; i < 8; ++i) target[x + i] = off ^ ((byte & 128U >> i) != 0 ? change : 0);
-    }
-    for (; x < target.size(); ++x) target[x] = palette_[packed_value(row, x, 1)];
-  }
-
-  /// Returns the highest index.
-  constexpr unsigned expand_bytes(Bytes row, std::span<Pixel> target) const noexcept {
-    unsigned highest = 0;
-    for (std::size_t x = 0; x < target.size(); ++x) {
-      const unsigned index = row[x];
-      target[x] = palette_[index];
-      highest = index > highest ? index : highest;
-    }
-    return highest;
   }
 
   constexpr void restore_gradient(Bytes row, std::span<Pixel> target) noexcept {

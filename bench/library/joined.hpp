@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <memory>
+#include <vector>
 
 #include "proto/rfb/client.hpp"
 #include "proto/rfb/server.hpp"
@@ -18,6 +19,13 @@ inline std::size_t deliver(auto& session, proto::Bytes bytes, std::size_t read_s
     bytes = bytes.subspan(piece.size());
   }
   return events;
+}
+
+template <class M>
+void append(std::vector<std::uint8_t>& stream, const M& message) {
+  const std::size_t size = proto::wire::size_of(message);
+  stream.resize(stream.size() + size);
+  static_cast<void>(proto::wire::serialise(message, proto::MutableBytes{stream}.last(size)));
 }
 
 /// A client and a server that have been through the handshake.

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "bench/joined.hpp"
+#include "bench/library/joined.hpp"
 #include "proto/adapters/isal.hpp"
 #include "proto/adapters/libpng.hpp"
 #include "proto/adapters/turbojpeg.hpp"
@@ -72,7 +72,7 @@ class Connection {
   }
 
  private:
-  adapters::ZlibInflater inflater_;
+  adapters::IsalInflater inflater_;
   adapters::ZlibDeflater zlib_;
   adapters::IsalDeflater isal_;
   adapters::TurboJpegEncoder jpeg_encoder_;
