@@ -1,5 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
-project(deskproto VERSION 0.1.0 LANGUAGES CXX
+file(STRINGS include/proto/version.hpp version REGEX "define DESKPROTO_VERSION \"")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(deskproto VERSION ${version} LANGUAGES CXX
         DESCRIPTION "Header-only toolkit for remote desktop protocols")
 
 option(DESKPROTO_PROGRAMS "Build the server, the proxy and the conformance tool"
@@ -16,7 +18,11 @@ endif()
 
 include(cmake/OwnBuild.cmake)
 if(DESKPROTO_PROGRAMS)
+  include(cmake/Parts.cmake)
   deskproto_folders(support reference_server conformance examples)
+endif()
+if(DESKPROTO_INSTALL)
+  deskproto_folders(packaging)
 endif()
 if(DESKPROTO_TESTS OR DESKPROTO_FUZZERS)
   deskproto_folders(fuzz)

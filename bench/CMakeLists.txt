@@ -18,8 +18,22 @@ add_executable(libvnc-decode-race libvnc/decode_race.cpp)
 target_link_libraries(libvnc-decode-race PRIVATE
   ${DESKPROTO_turbojpeg_LIBRARY} deskproto::isal deskproto::zlib PkgConfig::vncclient)
 
+add_custom_target(benchmarks)
+add_dependencies(benchmarks deskproto-bench libvnc-decode-race libvnc-watcher)
+if(DESKPROTO_PROGRAMS)
+  add_dependencies(benchmarks deskproto deskproto-server)
+endif()
+
 if(DESKPROTO_TESTS)
   # Each benchmark checks its own result, so one iteration of each is a test.
   add_test(NAME benchmarks-run COMMAND deskproto-bench --benchmark_min_time=0)
   set_tests_properties(benchmarks-run PROPERTIES LABELS benchmarks FAIL_REGULAR_EXPRESSION "ERROR")
+  # The comparisons must keep working. Their figures are not judged.
+  find_program(DESKPROTO_PYTHON python3 HINTS /usr/bin REQUIRED)
+  add_test(NAME benchmarks-compare WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+    COMMAND ${DESKPROTO_PYTHON} -B -m compare servers decoding --seconds 1 --server deskproto
+            --load dragged)
+  set_tests_properties(benchmarks-compare PROPERTIES LABELS benchmarks TIMEOUT 1200
+    ENVIRONMENT DESKPROTO_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}
+    FAIL_REGULAR_EXPRESSION inexact)
 endif()

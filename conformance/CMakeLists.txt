@@ -9,7 +9,3 @@ target_link_libraries(deskproto PRIVATE
   deskproto_suites deskproto_support CLI11::CLI11)
 # CLI11 is slow to optimise, and runs once.
 set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
-
-if(DESKPROTO_INSTALL)
-  install(TARGETS deskproto)
-endif()

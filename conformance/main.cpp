@@ -1,5 +1,6 @@
 #include "conformance/client/target.hpp"
 #include "conformance/commands.hpp"
+#include "proto/version.hpp"
 #include "support/command_line.hpp"
 #include "support/program.hpp"
 

@@ -7,3 +7,9 @@ target_link_libraries(example-sketchpad PRIVATE deskproto::proto deskproto::zlib
 
 add_executable(example-rdpsnd-reader rdpsnd_reader.cpp)
 target_link_libraries(example-rdpsnd-reader PRIVATE deskproto::proto)
+
+add_executable(example-save-audio save_audio.cpp)
+target_link_libraries(example-save-audio PRIVATE deskproto::openssl)
+
+add_executable(example-csv-input csv_input.cpp)
+target_link_libraries(example-csv-input PRIVATE deskproto::openssl)

@@ -1,10 +1,10 @@
 // A VNC server whose screen is a sketchpad: drag to draw, and press any key to clear. It serves one
-// viewer at a time. It has no password, and so listens on loopback only.
+// viewer at a time. It has no password, and so listens on loopback only. Serving uses no heap.
 //
 //   example-sketchpad 5900
 
+#include <array>
 #include <cstdio>
-#include <vector>
 
 #include "proto/adapters/zlib.hpp"
 #include "proto/rfb/server.hpp"
@@ -24,7 +24,7 @@ void serve(example::Socket socket, MutablePictureView pad) {
   static constexpr std::array security{rfb::Security::none};
   static adapters::ZlibDeflater deflater;
   static rfb::Encoders encoders{.deflater = &deflater};
-  std::vector<std::uint8_t> buffer(rfb::UpdateWriter::room_for(pad_size.area()));
+  static std::array<std::uint8_t, rfb::UpdateWriter::room_for(pad_size.area())> buffer;
   rfb::Server server{{.security = security, .size = pad_size, .desktop_name = "Sketchpad"}};
   bool changed = true;
 
@@ -66,7 +66,8 @@ int main(int argc, char** argv) try {
   const auto listener = example::Socket::listen_on_loopback(argv[1]);
   std::printf("Serving vnc://127.0.0.1:%d\n", listener.port());
   std::fflush(stdout);
-  std::vector<Pixel> pixels(pad_size.area(), paper);
+  static std::array<Pixel, pad_size.area()> pixels;
+  pixels.fill(paper);
   for (;;) {
     try {
       serve(listener.accept(), {pixels.data(), pad_size});

@@ -7,6 +7,3 @@ add_executable(deskproto-server credentials.cpp key_filter.cpp main.cpp metrics.
 target_link_libraries(deskproto-server
   PRIVATE deskproto_http deskproto_rdp deskproto_rfb deskproto_selkies deskproto_web
           deskproto_webrtc CLI11::CLI11 PkgConfig::XCB)
-if(DESKPROTO_INSTALL)
-  install(TARGETS deskproto-server COMPONENT programs EXCLUDE_FROM_ALL)
-endif()

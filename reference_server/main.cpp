@@ -20,6 +20,7 @@
 #include "reference_server/webrtc/port.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"
+#include "support/parts.hpp"
 #include "support/program.hpp"
 #include "support/tls.hpp"
 
@@ -72,6 +73,7 @@ void require_login_off_loopback(const Options& options, const Endpoint& bound) {
 
 std::unique_ptr<webrtc::Port> open_webrtc(EventLoop& loop, const Options& options,
                                           const Endpoint& http) {
+  if (!built_with::webrtc) return nullptr;
   const auto open = [&](std::uint16_t port) {
     return std::make_unique<webrtc::Port>(
         loop, webrtc::PortOptions{{http.host, port}, options.stun_server, options.public_address});
@@ -86,7 +88,7 @@ std::unique_ptr<webrtc::Port> open_webrtc(EventLoop& loop, const Options& option
   }
 }
 
-void add_routes(http::Server& web, vnc::Frontend& rfb, selkies::Frontend& csv, webrtc::Port& udp) {
+void add_routes(http::Server& web, vnc::Frontend& rfb, selkies::Frontend& csv, webrtc::Port* udp) {
   using enum selkies::Dialect;
   for (const auto& [path, dialect] :
        {std::pair{"/", document}, {"/api/websockets", upstream}, {"/websockets", upstream}}) {
@@ -96,9 +98,16 @@ void add_routes(http::Server& web, vnc::Frontend& rfb, selkies::Frontend& csv, w
   }
   for (const auto& [path, signalling] :
        {std::pair{"/webrtc", selkies::Signalling::document}, {"/ws", selkies::Signalling::vnrit}}) {
-    web.add_websocket(path, http::Access::token, [&, spoken = signalling](http::Upgrade caller) {
-      csv.add_caller(spoken, udp, std::move(caller.stream), std::move(caller.ticket));
-    });
+    if (udp == nullptr) {
+      web.add_page(path, http::Access::token, [](const http::Request&) {
+        return http::Reply{501, built_with::webrtc.absence() + "\n"};
+      });
+      continue;
+    }
+    web.add_websocket(
+        path, http::Access::token, [&csv, udp, spoken = signalling](http::Upgrade caller) {
+          csv.add_caller(spoken, *udp, std::move(caller.stream), std::move(caller.ticket));
+        });
   }
   web.add_websocket("/websockify", http::Access::open, [&rfb](http::Upgrade viewer) {
     rfb.add_web_viewer(std::move(viewer.stream), std::move(viewer.ticket), viewer.has_token);
@@ -173,7 +182,7 @@ void serve(const Options& options) {
     web.emplace(loop, limits, throttle, std::move(settings));
     require_login_off_loopback(options, web->endpoint());
     udp = open_webrtc(loop, options, web->endpoint());
-    add_routes(*web, rfb, csv, *udp);
+    add_routes(*web, rfb, csv, udp.get());
     add_metrics(*web, limits, rfb, csv, rdp);
   }
 

@@ -6,10 +6,12 @@
 #include <array>
 #include <cstdlib>
 
+#include "proto/version.hpp"
 #include "reference_server/key_filter.hpp"
 #include "reference_server/shared_options.hpp"
 #include "reference_server/webrtc/port.hpp"
 #include "support/failure.hpp"
+#include "support/parts.hpp"
 
 namespace deskproto::server {
 namespace {
@@ -138,7 +140,20 @@ std::vector<Security> security_for(const Options& options, const Extras& extras)
   return types;
 }
 
+void require_parts(const Options& options, const Extras& extras) {
+  const auto require = [](bool given, std::string_view option, const Part& part) {
+    if (given && !part) throw Failure{fmt::format("{}: {}", option, part.absence())};
+  };
+  require(options.bitrate_kbps != 0, "--bitrate", built_with::h264);
+  require(!options.audio_source.empty(), "--audio-source", built_with::sound);
+  require(options.webrtc_port.has_value(), "--webrtc-port", built_with::webrtc);
+  require(!extras.stun.empty(), "--stun", built_with::webrtc);
+  require(extras.public_address.has_value(), "--public-address", built_with::webrtc);
+}
+
 void complete(Options& options, const Extras& extras) {
+  require_parts(options, extras);
+  if (!built_with::sound) options.no_audio = true;
   if (options.display.empty()) {
     const char* variable = std::getenv("DISPLAY");
     options.display = variable != nullptr && *variable != '\0' ? variable : ":1";

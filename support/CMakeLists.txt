@@ -25,9 +25,8 @@ target_include_directories(deskproto_support
   PUBLIC ${PROJECT_SOURCE_DIR}
   PRIVATE ${DESKPROTO_ASIO_INCLUDE_DIR})
 target_compile_definitions(deskproto_support
-  PUBLIC DESKPROTO_VERSION="${PROJECT_VERSION}"
   # Asio keeps only two finished operations for reuse, which two viewers would outrun.
   PRIVATE ASIO_NO_DEPRECATED ASIO_RECYCLING_ALLOCATOR_CACHE_SIZE=64)
 target_link_libraries(deskproto_support
-  PUBLIC deskproto::proto fmt::fmt Threads::Threads
+  PUBLIC deskproto::proto deskproto_parts fmt::fmt Threads::Threads
   PRIVATE OpenSSL::SSL spdlog::spdlog)

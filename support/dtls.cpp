@@ -17,7 +17,7 @@
 namespace deskproto {
 namespace {
 
-using proto::webrtc::text::equal_ignoring_case;
+using proto::http::equal_ignoring_case;
 
 std::string take_dtls_error() {
   const char* reason = ERR_reason_error_string(ERR_get_error());

@@ -2,14 +2,14 @@
 
 #include <fmt/core.h>
 
-#include "proto/websocket/utf8.hpp"
+#include "proto/utf8.hpp"
 
 namespace deskproto {
 namespace {
 
 /// The character that `text` starts with, or nothing if that is not UTF-8.
 std::string_view first_character(std::string_view text) {
-  proto::websocket::Utf8Validator validator;
+  proto::Utf8Validator validator;
   for (std::size_t i = 0; i < text.size(); ++i) {
     if (!validator.accept(static_cast<std::uint8_t>(text[i]))) break;
     if (validator.complete()) return text.substr(0, i + 1);

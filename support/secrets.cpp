@@ -9,7 +9,7 @@
 #include <system_error>
 
 #include "proto/adapters/openssl.hpp"
-#include "proto/websocket/utf8.hpp"
+#include "proto/utf8.hpp"
 #include "support/byte_order_mark.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
@@ -65,7 +65,7 @@ std::string read_secret_file(const std::string& path, std::string_view what) {
   if (std::ranges::any_of(text, [](unsigned char c) { return c < ' ' && c != '\t'; })) {
     throw unusable(what, path, fmt::format("it is not text; save the {} as UTF-8", what));
   }
-  if (!proto::websocket::is_utf8(proto::as_bytes(text))) {
+  if (!proto::is_utf8(proto::as_bytes(text))) {
     throw unusable(what, path, "it is in a legacy encoding; save it as UTF-8");
   }
   return text;

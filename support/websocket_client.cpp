@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "proto/version.hpp"
 #include "proto/websocket/client.hpp"
 #include "support/explain.hpp"
 #include "support/failure.hpp"

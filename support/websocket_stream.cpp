@@ -25,7 +25,7 @@ constexpr std::size_t largest_whole_message = std::size_t{64} << 20;
 
 std::string close_reason(std::string_view text) {
   std::string reason = printable(text).substr(0, ws::Close::max_reason);
-  while (!ws::is_utf8(proto::as_bytes(reason))) reason.pop_back();
+  while (!proto::is_utf8(proto::as_bytes(reason))) reason.pop_back();
   return reason;
 }
 
@@ -125,9 +125,9 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
     if (frame_.size() < room) frame_.resize(room);
     const auto frame = [&] {
       if constexpr (masks) {
-        return session_.write(frame_, message);
+        return session_.send(message, frame_);
       } else {
-        return session_.write_header(frame_, message);
+        return session_.send_header(message, frame_);
       }
     }();
     if (!frame) return fail(ws::CloseCode::internal_error, deskproto::explain(frame.error()));

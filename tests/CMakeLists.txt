@@ -8,8 +8,10 @@ else()
   target_link_libraries(deskproto_test_main INTERFACE Catch2::Catch2WithMain)
 endif()
 
-# Builds every test that is labelled "library".
+# These build the tests that are labelled "library": all, and those that are no fuzz targets.
 add_custom_target(library-tests)
+add_custom_target(library-unit-tests)
+add_dependencies(library-tests library-unit-tests)
 
 # One Catch2 program, which CTest runs as one test.
 function(deskproto_test name)
@@ -22,7 +24,7 @@ function(deskproto_test name)
   add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES LABELS ${arg_LABEL} TIMEOUT 600)
   if(arg_LABEL STREQUAL "library")
-    add_dependencies(library-tests ${name})
+    add_dependencies(library-unit-tests ${name})
   endif()
 endfunction()
 
@@ -36,7 +38,8 @@ endforeach()
 if(DESKPROTO_PROGRAMS)
   add_custom_target(integration-programs)
   add_dependencies(integration-programs deskproto deskproto-proxy deskproto-server decode-screen
-                   libvnc-viewer example-rdpsnd-reader example-screenshot example-sketchpad)
+                   libvnc-viewer allocation-log example-csv-input example-rdpsnd-reader
+                   example-save-audio example-screenshot example-sketchpad)
 endif()
 
 # Debian's Python packages belong to its own interpreter.

@@ -4,11 +4,11 @@ import argparse
 import os
 import pathlib
 
-from . import decoding, dumping, library, scaling, servers
+from . import decoding, dumping, headers, library, scaling, servers
 from .measuring import SERVERS
 
 PARTS = {"servers": servers.run, "scaling": scaling.run, "decoding": decoding.run,
-         "library": library.run, "dump": dumping.run}
+         "library": library.run, "dump": dumping.run, "headers": headers.run}
 
 
 def main() -> None:

@@ -116,7 +116,7 @@ BENCHMARK(csv_by_stream)->Name("CSV input/an istringstream split");
 void csv_by_session(benchmark::State& state) {
   document::Server server;
   std::array<std::uint8_t, 64> greeting{};
-  static_cast<void>(server.write(greeting, document::Resolution{1920, 1080}));
+  static_cast<void>(server.send(document::Resolution{1920, 1080}, greeting));
   repeat(state, traffic().text_sum, [&] {
     long sum = 0;
     for (const std::string& line : traffic().lines) {

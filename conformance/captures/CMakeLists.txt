@@ -1,14 +1,13 @@
-pkg_check_modules(captures REQUIRED IMPORTED_TARGET libpcap openh264 opus)
-find_library(DESKPROTO_YUV yuv REQUIRED)
+pkg_check_modules(pcap REQUIRED IMPORTED_TARGET libpcap)
 
 add_library(deskproto_captures STATIC
+  absent.cpp
   capture_file.cpp
   defragmenter.cpp
   dump.cpp
   fields.cpp
   flow.cpp
   frame_salvage.cpp
-  h264_decoder.cpp
   packet.cpp
   pcapng_reader.cpp
   protocols.cpp
@@ -24,10 +23,19 @@ add_library(deskproto_captures STATIC
   selkies_message.cpp
   selkies_signal.cpp
   soundtrack.cpp
-  websocket_follower.cpp)
+  websocket_follower.cpp
+  rdp/audit.cpp
+  rdp/channel.cpp
+  rdp/follower.cpp
+  rdp/lines.cpp
+  rdp/message.cpp
+  rdp/rules.cpp
+  rdp/soundtrack.cpp)
+deskproto_optional(deskproto_captures H264 SOURCES h264_decoder.cpp MODULES openh264 LIBRARIES yuv)
 # Four variants of messages and the JSON library are slow to optimise, for little gain.
-set_source_files_properties(selkies_message.cpp selkies_signal.cpp PROPERTIES COMPILE_OPTIONS -O1)
+set_source_files_properties(selkies_message.cpp selkies_signal.cpp rdp/message.cpp
+  PROPERTIES COMPILE_OPTIONS -O1)
 target_link_libraries(deskproto_captures
   PUBLIC deskproto_support deskproto_sound
-  PRIVATE PkgConfig::captures ${DESKPROTO_YUV} nlohmann_json::nlohmann_json deskproto::zlib
+  PRIVATE PkgConfig::pcap nlohmann_json::nlohmann_json deskproto::zlib
           deskproto::turbojpeg deskproto::libpng deskproto::openssl)

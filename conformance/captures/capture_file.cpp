@@ -14,7 +14,7 @@
 #include <utility>
 
 #include "conformance/captures/pcapng.hpp"
-#include "conformance/rdp/capture.hpp"
+#include "conformance/captures/rdp/capture.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 

@@ -10,9 +10,9 @@
 
 #include "conformance/captures/conclusion.hpp"
 #include "conformance/captures/fields.hpp"
+#include "conformance/captures/rdp/message.hpp"
 #include "conformance/captures/reader.hpp"
 #include "conformance/captures/selkies_message.hpp"
-#include "conformance/rdp/message.hpp"
 #include "proto/wire/inspect.hpp"
 #include "support/failure.hpp"
 

@@ -6,9 +6,9 @@
 #include <array>
 #include <nlohmann/json.hpp>
 
+#include "proto/http/head.hpp"
 #include "proto/rfb/clipboard_text.hpp"
 #include "proto/rfb/encoding.hpp"
-#include "proto/websocket/http_head.hpp"
 #include "support/printable.hpp"
 
 namespace deskproto::captures {

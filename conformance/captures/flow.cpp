@@ -5,7 +5,7 @@
 #include <array>
 #include <utility>
 
-#include "conformance/rdp/capture.hpp"
+#include "conformance/captures/rdp/capture.hpp"
 
 namespace deskproto::captures {
 namespace {

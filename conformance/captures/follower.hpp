@@ -9,9 +9,6 @@ namespace deskproto::captures {
 
 using proto::Side;
 
-constexpr Side opposite(Side side) { return side == Side::client ? Side::server : Side::client; }
-constexpr std::size_t index_of(Side side) { return static_cast<std::size_t>(side); }
-
 /// Why no more comes from one side.
 struct Ending {
   enum class Cause : std::uint8_t {

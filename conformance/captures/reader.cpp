@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "conformance/captures/flow.hpp"
-#include "conformance/rdp/capture.hpp"
+#include "conformance/captures/rdp/capture.hpp"
 #include "support/failure.hpp"
 
 namespace deskproto::captures {

@@ -6,13 +6,13 @@
 
 #include "conformance/captures/conclusion.hpp"
 #include "conformance/captures/pixel_budget.hpp"
+#include "conformance/captures/rdp/message.hpp"
+#include "conformance/captures/rdp/soundtrack.hpp"
 #include "conformance/captures/screen.hpp"
 #include "conformance/captures/selection.hpp"
 #include "conformance/captures/selkies_media.hpp"
 #include "conformance/captures/soundtrack.hpp"
 #include "conformance/client/errors.hpp"
-#include "conformance/rdp/message.hpp"
-#include "conformance/rdp/soundtrack.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 

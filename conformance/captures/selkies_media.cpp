@@ -1,7 +1,6 @@
 #include "conformance/captures/selkies_media.hpp"
 
 #include <fmt/core.h>
-#include <opus.h>
 
 #include <algorithm>
 #include <array>
@@ -208,23 +207,15 @@ void SelkiesSound::add(const SelkiesMessage& message) {
   const std::string_view start = proto::as_text(packet);
   if (start.starts_with("OpusHead") || start.starts_with("OpusTags")) return;
 
-  if (!decoder_) {
-    decoder_.reset(opus_decoder_create(static_cast<int>(sound_.rate), 2, nullptr),
-                   opus_decoder_destroy);
-    if (!decoder_) throw Failure{"the Opus decoder could not start"};
+  if (!decoder_) decoder_ = sound::make_opus_decoder(sound_.channels, sound_.rate);
+  try {
+    decoder_->feed(packet);
+  } catch (const Failure& failure) {
+    throw Fault{"one Opus packet in each sound message",
+                fmt::format("{} bytes that do not decode: {}", packet.size(), failure.what())};
   }
-  constexpr int longest_packet = 120 * 48;
-  std::array<std::int16_t, 2 * longest_packet> samples{};
-  const int frames = packet.empty() ? OPUS_INVALID_PACKET
-                                    : opus_decode(decoder_.get(), packet.data(),
-                                                  static_cast<opus_int32>(packet.size()),
-                                                  samples.data(), longest_packet, 0);
-  if (frames < 0) {
-    throw Fault{
-        "one Opus packet in each sound message",
-        fmt::format("{} bytes that do not decode: {}", packet.size(), opus_strerror(frames))};
-  }
-  sound_.samples.insert(sound_.samples.end(), samples.begin(), samples.begin() + 2 * frames);
+  sound::append(sound_, decoder_->sound());
+  decoder_->discard_samples();
   ++packets_;
 }
 

@@ -7,9 +7,7 @@
 #include "conformance/captures/h264_decoder.hpp"
 #include "conformance/captures/pixel_budget.hpp"
 #include "conformance/client/picture.hpp"
-#include "conformance/sound/sound.hpp"
-
-struct OpusDecoder;
+#include "conformance/sound/decoder.hpp"
 
 namespace proto::selkies::upstream {
 struct H264Stripe;
@@ -72,7 +70,7 @@ class SelkiesSound {
   void discard_samples() { sound_.samples.clear(); }
 
  private:
-  std::shared_ptr<OpusDecoder> decoder_;
+  std::shared_ptr<sound::Decoder> decoder_;
   sound::Sound sound_{2, 48000};
   std::size_t packets_ = 0;
 };

@@ -181,8 +181,8 @@ SelkiesMessage SelkiesObserver::read(proto::Side from, selkies::RawMessage raw) 
     return message;
   }
   const auto read_with = [&](auto& observer) {
-    from == proto::Side::client ? take(observer.from_client(raw), message)
-                                : take(observer.from_server(raw), message);
+    from == proto::Side::client ? take(observer.receive_from_client(raw), message)
+                                : take(observer.receive_from_server(raw), message);
   };
   dialect_ == Dialect::document ? read_with(document_) : read_with(upstream_);
   if (dialect_ == Dialect::document && raw.form == selkies::Form::binary) {

@@ -66,7 +66,7 @@ struct SelkiesMessage {
     if constexpr (Index == std::variant_size_v<Value>) {
       return nullptr;
     } else {
-      if constexpr (proto::selkies::OneOf<M, std::variant_alternative_t<Index, Value>>) {
+      if constexpr (proto::selkies::AlternativeOf<M, std::variant_alternative_t<Index, Value>>) {
         if (const auto* any = std::get_if<Index>(&value)) return std::get_if<M>(any);
       }
       return find<M, Index + 1>();
@@ -98,11 +98,11 @@ class SelkiesObserver {
   proto::Error advance(proto::Side from, const Signal& signal);
 
   /// The protocol sets no limit, and nothing here gathers a clipboard.
-  static constexpr proto::selkies::Limits limits{UINT32_MAX};
+  static constexpr proto::selkies::Config config{.limits = {UINT32_MAX}};
 
   Dialect dialect_;
-  proto::selkies::document::Observer document_{limits};
-  proto::selkies::upstream::Observer upstream_{limits};
+  proto::selkies::document::Observer document_{config};
+  proto::selkies::upstream::Observer upstream_{config};
   bool ready_ = false;
   std::optional<proto::Side> offerer_;
 };

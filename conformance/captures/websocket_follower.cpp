@@ -122,7 +122,7 @@ class WebSocketFollower final : public Follower {
 
   Context context_;
   proto::adapters::OpenSslWebSocketCrypto crypto_;
-  websocket::Observer observer_{crypto_, {.client_message_bytes = UINT32_MAX}};
+  websocket::Observer observer_{crypto_, {.limits = {.client_message_bytes = UINT32_MAX}}};
   Recogniser recogniser_{carried_protocols};
   std::unique_ptr<Follower> carried_;
   std::optional<SelkiesFollower> selkies_;

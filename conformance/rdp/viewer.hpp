@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
+#include "conformance/captures/rdp/audit.hpp"
 #include "conformance/client/errors.hpp"
 #include "conformance/client/target.hpp"
-#include "conformance/rdp/audit.hpp"
 #include "conformance/rdp/link.hpp"
 
 namespace deskproto::rdpsnd {

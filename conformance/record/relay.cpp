@@ -9,7 +9,6 @@
 namespace deskproto::record {
 namespace {
 
-using captures::opposite;
 using std::chrono::steady_clock;
 
 constexpr std::size_t read_size = 65'000;
@@ -60,7 +59,7 @@ void Relay::advance(std::span<const pollfd, 2> events) {
     return;
   }
   for (const Side side : {Side::client, Side::server}) {
-    if (events[captures::index_of(side)].revents == 0) continue;
+    if (events[index_of(side)].revents == 0) continue;
     send(side);
     if (!end(side).silent && end(opposite(side)).unsent.empty()) receive(side);
   }

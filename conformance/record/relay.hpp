@@ -43,7 +43,7 @@ class Relay {
     bool deaf = false;    ///< It can be sent no more.
   };
 
-  End& end(Side side) { return ends_[captures::index_of(side)]; }
+  End& end(Side side) { return ends_[index_of(side)]; }
   void try_next_server();
   void finish_connecting();
   void receive(Side from);

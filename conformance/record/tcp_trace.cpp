@@ -11,8 +11,6 @@ namespace deskproto::record {
 namespace {
 
 using namespace proto::wire::integers;
-using captures::index_of;
-using captures::opposite;
 
 constexpr std::size_t largest_payload = 65'000;
 constexpr std::size_t most_header_bytes = 40 + 28;

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "conformance/captures/selection.hpp"
+#include "conformance/replay/selkies.hpp"
 #include "conformance/replay/viewer.hpp"
-#include "conformance/selkies/replay.hpp"
 
 namespace deskproto::replay {
 

@@ -1,6 +1,6 @@
-#include "conformance/rdp/replay.hpp"
 #include "conformance/captures/conclusion.hpp"
 #include "conformance/replay/player.hpp"
+#include "conformance/replay/rdp.hpp"
 #include "conformance/reports/rerun.hpp"
 
 namespace deskproto {

@@ -31,9 +31,7 @@ class Viewer {
   /// Whether the protocol allows `message`, once any announcement on its way has come.
   template <class M>
   bool may_send(const M& message) {
-    const auto allowed = [&] {
-      return !conversation().check(message, proto::rfb::Direction::sending);
-    };
+    const auto allowed = [&] { return !conversation().check(message, proto::Direction::sending); };
     if (!allowed()) catch_up();
     return allowed();
   }

@@ -7,6 +7,7 @@
 #include "conformance/reports/pictures.hpp"
 #include "conformance/reports/style.hpp"
 #include "proto/base64.hpp"
+#include "proto/version.hpp"
 #include "support/printable.hpp"
 
 namespace deskproto::reports {

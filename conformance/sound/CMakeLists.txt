@@ -1,5 +1,5 @@
-pkg_check_modules(sound REQUIRED IMPORTED_TARGET libmpg123 opus speexdsp)
-
-add_library(deskproto_sound STATIC decoder.cpp sound.cpp wav_file.cpp)
-target_include_directories(deskproto_sound PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(deskproto_sound PUBLIC deskproto::proto PRIVATE PkgConfig::sound)
+add_library(deskproto_sound STATIC absent.cpp decoder.cpp sound.cpp wav_file.cpp)
+target_link_libraries(deskproto_sound PUBLIC deskproto::proto deskproto_parts)
+deskproto_optional(deskproto_sound SOUND SOURCES opus_decoder.cpp resampler.cpp
+                   MODULES opus speexdsp)
+deskproto_optional(deskproto_sound MP3 SOURCES mp3_decoder.cpp MODULES libmpg123)

@@ -32,6 +32,8 @@ class Decoder {
 /// For the payloads of Replit audio frames. Gaps in WebM's times become silence. Throws `Failure`
 /// for an unknown codec.
 std::unique_ptr<Decoder> make_decoder(proto::replit_audio::Codec codec);
+std::unique_ptr<Decoder> make_webm_decoder();
+std::unique_ptr<Decoder> make_mp3_decoder();
 
 /// For bare Opus, of which each `feed` takes one packet. Sound at a rate that Opus lacks is taken
 /// to have been encoded as if it were 48 kHz, which xrdp does. Throws `Failure` unless mono or

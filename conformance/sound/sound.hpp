@@ -26,4 +26,8 @@ void append(Sound& sound, const Sound& more);
 /// Throws `Failure`.
 void write_wav(const std::filesystem::path& path, const Sound& sound);
 
+/// From one rate to another. Throws `Failure`.
+std::vector<std::int16_t> resample(std::vector<std::int16_t> samples, unsigned channels,
+                                   std::uint32_t from, std::uint32_t to);
+
 }  // namespace deskproto::sound

@@ -11,6 +11,9 @@ add_library(deskproto_suites STATIC
   display/changes.cpp
   display/extras.cpp
   display/input.cpp
+  rdp/cases.cpp
+  rdp/client_cases.cpp
+  rdp/suite.cpp
   rfb/clipboard.cpp
   rfb/cursor.cpp
   rfb/encodings.cpp

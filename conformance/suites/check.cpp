@@ -6,10 +6,10 @@
 #include <array>
 
 #include "conformance/client/protocols.hpp"
-#include "conformance/rdp/cases.hpp"
 #include "conformance/reports/pictures.hpp"
 #include "conformance/reports/report.hpp"
 #include "conformance/reports/rerun.hpp"
+#include "conformance/suites/rdp/cases.hpp"
 #include "conformance/suites/selkies/cases.hpp"
 #include "conformance/suites/viewer.hpp"
 

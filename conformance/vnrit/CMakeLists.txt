@@ -1,4 +1,4 @@
-add_library(deskproto_vnrit STATIC client.cpp descriptions.cpp replay.cpp transport.cpp)
+add_library(deskproto_vnrit STATIC client.cpp descriptions.cpp transport.cpp)
 # It spends its time waiting, so optimising it would only slow the build.
 target_compile_options(deskproto_vnrit PRIVATE -O0)
 target_link_libraries(deskproto_vnrit PRIVATE

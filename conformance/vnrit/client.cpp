@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "proto/websocket/url_text.hpp"
+#include "proto/http/url_text.hpp"
 #include "support/explain.hpp"
 
 namespace deskproto::vnrit {

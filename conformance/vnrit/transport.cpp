@@ -73,7 +73,7 @@ void Transport::start(const sdp::Media& remote, bool controlling) {
 void Transport::add_candidate(std::string_view text) {
   const auto candidate = proto::webrtc::parse_candidate(text);
   if (!candidate || candidate->component != 1 || candidates_.size() == most_destinations ||
-      !proto::webrtc::text::equal_ignoring_case(candidate->transport, "udp")) {
+      !proto::http::equal_ignoring_case(candidate->transport, "udp")) {
     return;
   }
   const auto address = to_udp_address({std::string{candidate->address}, candidate->port});

@@ -13,7 +13,7 @@ elseif(DESKPROTO_FUZZERS AND fmt_FOUND AND nlohmann_json_FOUND AND DESKPROTO_PCA
              selkies_follower selkies_message selkies_signal websocket_follower)
   list(TRANSFORM reader REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/captures/\\0.cpp)
   set(rdp audit channel follower lines message rules)
-  list(TRANSFORM rdp REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/rdp/\\0.cpp)
+  list(TRANSFORM rdp REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/captures/rdp/\\0.cpp)
   deskproto_fuzzer(capture VARIANTS file lines turns tcp RUNS 500
     SOURCES capture.cpp ${reader} ${rdp}
             ${PROJECT_SOURCE_DIR}/support/explain.cpp ${PROJECT_SOURCE_DIR}/support/printable.cpp

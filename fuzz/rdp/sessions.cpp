@@ -11,7 +11,7 @@
 #include "fuzz/generator.hpp"
 #include "fuzz/rdp/duet.hpp"
 #include "fuzz/target.hpp"
-#include "proto/websocket/utf8.hpp"
+#include "proto/utf8.hpp"
 #include "tests/allocations.hpp"
 #include "tests/rdp/transcript.hpp"
 
@@ -141,7 +141,7 @@ void draw_any(Bytes input) {
 void convert_text(Bytes input) {
   std::vector<std::uint8_t> room(2 * input.size());
   const Result<MutableBytes> wide = to_utf16(Text{input}, room);
-  const bool valid = websocket::is_utf8(input) && std::ranges::count(input, 0) == 0;
+  const bool valid = is_utf8(input) && std::ranges::count(input, 0) == 0;
   require(static_cast<bool>(wide) == valid, "two readers of UTF-8 disagree");
   require(!wide || wide.size() > 2 * max_text_units || Utf8{*wide}.text().view() == as_text(input),
           "text changed on its way through UTF-16");

@@ -82,8 +82,8 @@ class Duet {
   template <class Endpoint, class M>
   void send(Endpoint& end, const M& message) {
     const MutableBytes room = choose_.room(8192);
-    const auto written = unruly_ && choose_.flag() ? end.write_unchecked(room, message, now_)
-                                                   : end.write(room, message, now_);
+    const auto written = unruly_ && choose_.flag() ? end.send_unchecked(message, room, now_)
+                                                   : end.send(message, room, now_);
     const Side from = std::is_same_v<Endpoint, Client> ? Side::client : Side::server;
     if (written) wire_of(from).push_back({*written, digest_of(message)});
   }
@@ -103,7 +103,7 @@ class Duet {
     for (const Bytes part : {event->audio->head, event->audio->tail}) {
       heard_.insert(heard_.end(), part.begin(), part.end());
     }
-    const auto confirm = client_.write_confirm(choose_.room(8), event->audio->block, now_);
+    const auto confirm = client_.send_confirm(event->audio->block, choose_.room(8), now_);
     if (confirm) wire_of(Side::client).push_back({*confirm});
   }
 
@@ -148,8 +148,8 @@ class Duet {
     const std::uint16_t index = agreed.index_of(format).value_or(UINT16_MAX);
     const Bytes audio = choose_.bytes(choose_.count(70'000));
     check_samples(format, audio);
-    const auto block = server_.write_audio(choose_.room(audio.size() + Server::block_overhead),
-                                           index, audio, now_);
+    const auto block =
+        server_.send_audio(index, audio, choose_.room(audio.size() + Server::block_overhead), now_);
     if (!block) return;
     played_.insert(played_.end(), audio.begin(), audio.end());
     wire_of(Side::server).push_back({block->first});

@@ -85,7 +85,7 @@ void take_part(Bytes input) {
       const Result<Message> own = parse(from, bytes, endpoint.conversation().context());
       if (!own) return;
       return match(*own, [&]<SentBy<Self> M>(const M& message) {
-        if (const auto written = endpoint.write(first_buffer, message, now)) show(Self, *written);
+        if (const auto written = endpoint.send(message, first_buffer, now)) show(Self, *written);
       });
     }
 
@@ -97,10 +97,10 @@ void take_part(Bytes input) {
 
     if constexpr (Self == Side::client) {
       if (!event->audio) return;
-      const auto confirm = endpoint.write_confirm(first_buffer, event->audio->block, now);
+      const auto confirm = endpoint.send_confirm(event->audio->block, first_buffer, now);
       require(static_cast<bool>(confirm), "a block cannot be confirmed");
       show(Self, *confirm);
-    } else if (const auto block = endpoint.write_audio(first_buffer, 0, bytes, now)) {
+    } else if (const auto block = endpoint.send_audio(0, bytes, first_buffer, now)) {
       show(Self, block->first);
       if (!block->second.empty()) show(Self, block->second);
     }

@@ -45,7 +45,7 @@ void pixel_paths(Bytes input) {
   const PixelFormat format = choose.make(pixel_format(choose.byte()));
   if (format.fault() || !format.true_colour) return;
   const PixelCodec codec{format};
-  const Bytes bytes = choose.bytes(48);
+  const Bytes bytes = choose.bytes(160);
   for (const PixelCodec& each : {codec, codec.compact(), codec.tight(format.depth)}) {
     compare_paths(each, bytes);
   }

@@ -12,8 +12,6 @@ namespace {
 
 constexpr std::array<Version, 6> versions{{{3, 8}, {3, 7}, {3, 3}, {3, 5}, {3, 889}, {4, 1}}};
 
-std::size_t index_of(Side side) { return static_cast<std::size_t>(side); }
-
 void require_same_terms(const Conversation& a, const Conversation& b) {
   require(a.handshake().version() == b.handshake().version(), "the ends differ on the version");
   require(a.size() == b.size(), "the ends differ on the size");

@@ -74,9 +74,9 @@ void relay(const proto::Result<Any>& seen, RawMessage raw, auto& sender, auto& r
   const auto written = std::visit(
       [&](const auto& message) {
         hands.use(message);
-        const auto checked = sender.write(buffer, message);
+        const auto checked = sender.send(message, buffer);
         require(checked.error() == seen.error(), "the sender and the observer disagree");
-        return checked ? checked : sender.write_unchecked(buffer, message);
+        return checked ? checked : sender.send_unchecked(message, buffer);
       },
       *parsed);
   require(written && shown(parse<Any>(*written)) == shown(parsed), "the values did not come back");
@@ -86,10 +86,10 @@ void relay(const proto::Result<Any>& seen, RawMessage raw, auto& sender, auto& r
 
 template <class Conversation>
 void converse(proto::Bytes input) {
-  constexpr Limits limits{.clipboard_bytes = 64};
-  Observer<Conversation> observer{limits};
-  Server<Conversation> server{limits};
-  Client<Conversation> client{limits};
+  constexpr Config config{.limits = {.clipboard_bytes = 64}};
+  Observer<Conversation> observer{config};
+  Server<Conversation> server{config};
+  Client<Conversation> client{config};
   Hands hands;
   const auto without_allocating = [](auto observe) {
     const auto before = testing::allocations_so_far();
@@ -108,13 +108,13 @@ void converse(proto::Bytes input) {
     if ((mark & 0x10) != 0) {
       if (mark == 'w')
         raw = generate(choose, std::type_identity<typename Conversation::FromServer>{});
-      relay(without_allocating([&] { return observer.from_server(raw); }), raw, server, client,
-            hands);
+      relay(without_allocating([&] { return observer.receive_from_server(raw); }), raw, server,
+            client, hands);
     } else {
       if (mark == 'g')
         raw = generate(choose, std::type_identity<typename Conversation::FromClient>{});
-      relay(without_allocating([&] { return observer.from_client(raw); }), raw, client, server,
-            hands);
+      relay(without_allocating([&] { return observer.receive_from_client(raw); }), raw, client,
+            server, hands);
     }
   }
 }

@@ -4,9 +4,9 @@
 #include <fstream>
 
 #include "fuzz/target.hpp"
-#include "proto/websocket/http_parser.hpp"
-#include "proto/websocket/http_writer.hpp"
-#include "proto/websocket/utf8.hpp"
+#include "proto/http/head_parser.hpp"
+#include "proto/http/head_writer.hpp"
+#include "proto/utf8.hpp"
 #include "reference_server/desktop/clipboard/text.hpp"
 #include "reference_server/frontends/selkies/json.hpp"
 #include "reference_server/http/access.hpp"
@@ -18,7 +18,7 @@ namespace deskproto::fuzz {
 namespace {
 
 using proto::as_bytes;
-using proto::websocket::is_utf8;
+using proto::is_utf8;
 
 bool holds(std::string_view text, std::string_view part) {
   return text.find(part) != std::string_view::npos;

@@ -156,10 +156,10 @@ class Duet {
       if constexpr (std::is_same_v<Session, Server>) {
         if (choose_.flag()) {
           apart = message.payload;
-          return end.session.write_header(room, message);
+          return end.session.send_header(message, room);
         }
       }
-      return end.session.write(room, message);
+      return end.session.send(message, room);
     }();
     if (!written) return;
     end.put(*written);

@@ -90,21 +90,21 @@ Transcript converse(AnySession& session, Peer& peer, Bytes input, std::uint8_t s
     require(allocations == 0, "a session allocated");
   });
   require(!session.error() || session.stage() == Stage::closed, "a failed session is not closed");
-  session.end_of_input();
+  static_cast<void>(session.finish());
   transcript.errors[0] = session.error();
   return transcript;
 }
 
 Transcript observe(Bytes input, std::uint8_t seed) {
   const std::size_t split = std::min(as_text(input).find("HTTP/1.1 "), input.size());
-  Observer observer{crypto, limits};
+  Observer observer{crypto, {limits}};
   Transcript transcript;
   for (const Side side : {Side::client, Side::server}) {
     const Bytes stream = side == Side::client ? input.first(split) : input.subspan(split);
     for_each_cut(stream, seed, [&](Bytes piece) {
       for (const Event& event : observer.receive(side, piece)) transcript.add(event);
     });
-    observer.end_of_input(side);
+    static_cast<void>(observer.finish(side));
     transcript.errors[static_cast<std::size_t>(side)] = observer.error(side);
   }
   return transcript;
@@ -112,8 +112,8 @@ Transcript observe(Bytes input, std::uint8_t seed) {
 
 Transcript transcribe(Bytes input, std::uint8_t seed) {
   if (variant() == "observer") return observe(input, seed);
-  Server server{crypto, limits};
-  Client client{crypto, limits};
+  Server server{crypto, {limits}};
+  Client client{crypto, {limits}};
   require(static_cast<bool>(client.send(UpgradeRequest{"host", "/", "binary"})), "no request");
   if (variant() == "client") return converse(client, server, input, seed);
   return converse(server, client, input, seed);

@@ -1,4 +1,4 @@
-pkg_check_modules(pulse REQUIRED IMPORTED_TARGET libpulse)
-
-add_library(deskproto_audio STATIC backlog.cpp pulse_recording.cpp pulse_source.cpp source.cpp)
-target_link_libraries(deskproto_audio PUBLIC deskproto_support PRIVATE PkgConfig::pulse)
+add_library(deskproto_audio STATIC absent.cpp backlog.cpp source.cpp)
+target_link_libraries(deskproto_audio PUBLIC deskproto_support)
+deskproto_optional(deskproto_audio SOUND SOURCES pulse_recording.cpp pulse_source.cpp
+                   MODULES libpulse)

@@ -1,10 +1,5 @@
-pkg_check_modules(codecs REQUIRED IMPORTED_TARGET openh264 opus speexdsp)
-# Neither has a pkg-config file on every distribution.
-find_library(DESKPROTO_YUV yuv REQUIRED)
-find_library(DESKPROTO_LAME mp3lame REQUIRED)
-
-add_library(deskproto_codecs STATIC h264_encoder.cpp sound_encoder.cpp)
-target_include_directories(deskproto_codecs PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(deskproto_codecs
-  PUBLIC deskproto::proto
-  PRIVATE PkgConfig::codecs ${DESKPROTO_YUV} ${DESKPROTO_LAME})
+add_library(deskproto_codecs STATIC absent.cpp)
+target_link_libraries(deskproto_codecs PUBLIC deskproto::proto deskproto_parts)
+deskproto_optional(deskproto_codecs H264 SOURCES h264_encoder.cpp MODULES openh264 LIBRARIES yuv)
+deskproto_optional(deskproto_codecs SOUND SOURCES sound_encoder.cpp MODULES opus speexdsp)
+deskproto_optional(deskproto_codecs MP3 SOURCES mp3_encoder.cpp LIBRARIES mp3lame)

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "proto/pcm.hpp"
 #include "proto/wire/bytes.hpp"
@@ -30,6 +31,9 @@ class SoundEncoder {
 
 /// Bare Opus packets of 20 ms, at the nearest bit rate from 6 to 510 kbit/s.
 std::unique_ptr<SoundEncoder> make_opus_encoder(unsigned channels, std::uint32_t bits_per_second);
+
+/// Lengthens a packet that is shorter, without changing its sound.
+void pad_opus_packet(std::vector<std::uint8_t>& packet, std::size_t least_size);
 
 /// MPEG-1 Layer III frames of 24 ms, each a key frame, at the nearest bit rate from 32 to 320
 /// kbit/s.

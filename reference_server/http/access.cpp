@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "proto/websocket/url_text.hpp"
+#include "proto/http/url_text.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 

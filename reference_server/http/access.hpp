@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "proto/websocket/http_head.hpp"
+#include "proto/http/head.hpp"
 
 namespace deskproto::http {
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "proto/websocket/http_parser.hpp"
+#include "proto/http/head_parser.hpp"
 #include "reference_server/http/server.hpp"
 
 namespace deskproto::http {

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "proto/websocket/http_head.hpp"
+#include "proto/http/head.hpp"
 #include "reference_server/http/reply.hpp"
 
 namespace deskproto::http {

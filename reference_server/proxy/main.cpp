@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <list>
 
+#include "proto/version.hpp"
 #include "reference_server/audio/pulse_source.hpp"
 #include "reference_server/http/files.hpp"
 #include "reference_server/proxy/link.hpp"

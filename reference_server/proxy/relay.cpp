@@ -182,7 +182,7 @@ void Relay::edit_session(const Observation& seen) {
         update_asked_ = full_update_asked_ = false;
         const bool open_ended =
             m.rectangles == until_last_rect &&
-            observer_.conversation().listed(Encoding::last_rect, Direction::receiving);
+            observer_.conversation().listed(Encoding::last_rect, proto::Direction::receiving);
         const int count = open_ended ? until_last_rect : m.rectangles + owed_rectangles();
         if (owed_.empty() || count > until_last_rect) return;
         replace(seen, FramebufferUpdate{static_cast<std::uint16_t>(count)});

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <string>
 
-#include "proto/replit_audio/webm_writer.hpp"
+#include "proto/webm/writer.hpp"
 #include "support/failure.hpp"
 #include "tests/audio/ffmpeg.hpp"
 #include "tests/audio/tones.hpp"

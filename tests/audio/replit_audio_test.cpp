@@ -82,8 +82,8 @@ struct Talk : Conversation {
   void say(Side from, const Messages&... messages) {
     const auto one = [&](const auto& message) {
       CAPTURE(message.name);
-      REQUIRE_FALSE(check(from, message, true));
-      REQUIRE_FALSE(check(from, message, false));
+      REQUIRE_FALSE(check(from, message, Direction::sending));
+      REQUIRE_FALSE(check(from, message, Direction::receiving));
       apply(message);
     };
     (one(messages), ...);
@@ -95,16 +95,17 @@ struct Talk : Conversation {
     say(Side::server, ContinuousStatus{true}, Frame{});
   }
   bool forbids(Side from, const auto& message) const {
-    return check(from, message, true) && check(from, message, false);
+    return check(from, message, Direction::sending) && check(from, message, Direction::receiving);
   }
   /// We never send it, but accept it from a peer.
   bool tolerates(Side from, const auto& message) const {
-    return check(from, message, true) && !check(from, message, false);
+    return check(from, message, Direction::sending) && !check(from, message, Direction::receiving);
   }
 };
 
 TEST_CASE("Replit audio needs the announcement, the right sender and a request") {
-  CHECK(Conversation{}.check(Side::client, start, false).cause == Cause::not_negotiated);
+  CHECK(Conversation{}.check(Side::client, start, Direction::receiving).cause ==
+        Cause::not_negotiated);
   const Talk talk;
   CHECK(talk.forbids(Side::server, start));
   CHECK(talk.forbids(Side::client, Announcement{}));

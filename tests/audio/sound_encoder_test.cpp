@@ -4,7 +4,7 @@
 #include <string>
 #include <utility>
 
-#include "proto/replit_audio/webm_writer.hpp"
+#include "proto/webm/writer.hpp"
 #include "support/failure.hpp"
 #include "tests/audio/ffmpeg.hpp"
 #include "tests/audio/tones.hpp"

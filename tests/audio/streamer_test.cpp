@@ -83,7 +83,7 @@ struct Viewer {
   std::string note(const M& message) {
     if (proto::wire::size_of(message) > rfb_audio::max_message_size) FAIL("too large");
     if constexpr (requires { rules.apply(message); }) {
-      if (const auto error = rules.check(Side::server, message, true))
+      if (const auto error = rules.check(Side::server, message, proto::Direction::sending))
         FAIL(M::name << ": " << error.field);
       rules.apply(message);
     }

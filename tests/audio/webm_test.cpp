@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "proto/replit_audio/webm_reader.hpp"
-#include "proto/replit_audio/webm_writer.hpp"
+#include "proto/webm/reader.hpp"
+#include "proto/webm/writer.hpp"
 #include "tests/allocations.hpp"
 #include "tests/audio/buffer.hpp"
 #include "tests/catch.hpp"

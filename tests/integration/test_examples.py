@@ -1,12 +1,20 @@
 """The programs in examples/, against real servers, an independent client and each other."""
 
+import pathlib
+import types
+
 import pytest
 
 from harness import pictures
+from harness.browser import Browser
 from harness.lab import free_port, program
 from harness.peers import start_xtigervnc, start_xtightvnc
 from harness.pixel_format import BGR888
 from harness.rfb import Client, connect
+from harness.server import start_server
+from harness.sound import SoundServer, decode, until_right, wrong_tones
+from harness.viewers import LibVncViewer
+from harness.xserver import start_xvfb
 
 SIZE = (640, 480)
 PAPER, INK = (250, 245, 230), (30, 60, 160)
@@ -57,3 +65,59 @@ def test_sketchpad(lab):
 
     screenshot(lab, port)
     assert_saved(lab, expected)
+
+
+def test_sketchpad_serves_a_real_viewer_with_no_heap(lab):
+    sketchpad, log = program("example-sketchpad"), lab.write("allocations", "")
+    counted = b"san_init" not in pathlib.Path(sketchpad).read_bytes()
+    server = lab.start(sketchpad, 0, env={
+        "LD_PRELOAD": program("allocation-log.so") if counted else "", "ALLOCATION_LOG": str(log)})
+    port = int(server.wait_for_output(r"vnc://127\.0\.0\.1:(\d+)\n")[1])
+    at_start = log.read_text()
+    assert bool(at_start) == counted, "the C library allocates as it starts"
+
+    viewer = LibVncViewer(lab, types.SimpleNamespace(port=port, password=None), "zrle")
+    expected = pictures.solid(SIZE, PAPER)
+    viewer.wait_for_picture(expected)
+    viewer.click(10, 20)
+    expected[20:26, 10:16] = INK
+    viewer.wait_for_picture(expected)
+    assert log.read_text() == at_start
+
+
+def test_saved_audio_has_a_tone_in_each_channel(lab):
+    sound = SoundServer(lab)
+    sound.play_tones()
+    server = start_server(lab, start_xvfb(lab), password="s3cret", audio=True, env=sound.env)
+    path = lab.folder / "sound.webm"
+
+    def attempt():
+        lab.run(program("example-save-audio"), "127.0.0.1", server.port, 1, path,
+                env={"VNC_PASSWORD": "s3cret"})
+        return wrong_tones(decode(lab, "webm", path.read_bytes())[-24000:])
+    until_right(attempt, "the tones")
+
+
+def test_saving_audio_from_a_server_that_has_none(lab):
+    result = lab.run(program("example-save-audio"), "127.0.0.1", start_xtigervnc(lab).port, 1,
+                     lab.folder / "sound.webm", check=False)
+    assert (result.returncode, result.stderr) == (1, "the server offers no sound\n")
+
+
+def test_csv_input_from_a_browser(lab):
+    server = lab.start(program("example-csv-input"), 0)
+    url = server.wait_for_output(r"ws://\S+(?=\n)")[0]
+    with Browser(lab).open() as page:
+        greeting = page.evaluate("""(url, lines) => new Promise((resolve) => {
+          const socket = new WebSocket(url);
+          socket.onmessage = ({ data }) => {
+            lines.forEach((line) => socket.send(line));
+            socket.onclose = () => resolve(data);
+            socket.close();
+          };
+        })""", url, ["m,512,384", "m,5000,1", "b,1,1", "k,x", "k,97,0"])
+    assert greeting == "system,resolution,1024x768"
+    assert server.wait() == 0
+    assert server.stdout.splitlines()[1:] == [
+        "move 512 384", "skipped: out of bounds", "button 1 1", "skipped: invalid value",
+        "key 0x61 0"]

@@ -9,7 +9,8 @@ set_source_files_properties(${optimised} PROPERTIES COMPILE_OPTIONS -O1)
 find_package(rapidcheck REQUIRED)
 deskproto_test(library-core-tests LABEL library
   SOURCES ${optimised} adapters_test.cpp clipboard_test.cpp decoders_test.cpp encoders_test.cpp
-          limits_test.cpp login_test.cpp messages_test.cpp rules_test.cpp wire_test.cpp
-          script.cpp scripts_of_extensions.cpp scripts_of_logins.cpp scripts_of_peers.cpp
+          limits_test.cpp login_test.cpp messages_test.cpp rules_test.cpp vectors_test.cpp
+          wire_test.cpp script.cpp scripts_of_extensions.cpp scripts_of_logins.cpp
+          scripts_of_peers.cpp
   LIBRARIES deskproto_rig rapidcheck)
 target_compile_options(library-core-tests PRIVATE -O0)

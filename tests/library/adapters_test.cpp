@@ -100,8 +100,36 @@ TEST_CASE("Each deflater makes blocks that can follow one another in one zlib st
   CHECK((zlib_inflate(stream) == expected));
 }
 
-TEST_CASE("The inflater keeps its streams apart, and a reset mends one that has failed") {
-  const auto inflater = std::make_unique<ZlibInflater>();
+TEMPLATE_TEST_CASE("An inflater takes zlib's streams in pieces of any size", "", ZlibInflater,
+                   IsalInflater) {
+  const Buffer bytes = sample_bytes();
+  ZlibWriter writer;
+  Buffer stream = writer.deflate(bytes);
+  const Buffer more = writer.deflate(bytes);
+  stream.insert(stream.end(), more.begin(), more.end());
+  const std::size_t piece = GENERATE(1U, 7U, 1U << 20);
+  Buffer window(GENERATE(5U, 1U << 16));
+
+  const auto inflater = std::make_unique<TestType>();
+  Buffer inflated;
+  Progress progress;
+  for (Bytes rest = stream; !rest.empty() || progress.produced == window.size();) {
+    const Bytes input = up_to(rest, piece);
+    progress = inflater->inflate(3, input, window);
+    if (progress.failed ||
+        (progress.consumed < input.size() && progress.produced < window.size())) {
+      FAIL("it stopped at byte " << stream.size() - rest.size());
+    }
+    inflated.insert(inflated.end(), window.data(), window.data() + progress.produced);
+    rest = rest.subspan(progress.consumed);
+  }
+  REQUIRE(inflated.size() == 2 * bytes.size());
+  CHECK(std::ranges::equal(Bytes{inflated}.last(bytes.size()), bytes));
+}
+
+TEMPLATE_TEST_CASE("An inflater keeps its streams apart, and a reset mends one that has failed", "",
+                   ZlibInflater, IsalInflater) {
+  const auto inflater = std::make_unique<TestType>();
   const auto inflated = [&](std::size_t stream, Bytes input) {
     Buffer output(64);
     const Progress progress = inflater->inflate(stream, input, output);
@@ -118,6 +146,13 @@ TEST_CASE("The inflater keeps its streams apart, and a reset mends one that has 
   CHECK(inflated(0, from_hex("ff*8")) == "failed");
   inflater->reset(0);
   CHECK(inflated(0, ZlibWriter{}.deflate(as_bytes("again"))) == "again");
+  // A bad header, a distance that reaches before the start, and a wrong checksum.
+  for (const char* hex : {"7802 0000", "7801 0302 00", "789c cb48cdc9c90700 062c0216"}) {
+    inflater->reset(1);
+    CHECK(inflated(1, from_hex(hex)) == "failed");
+  }
+  inflater->reset(1);
+  CHECK(inflated(1, from_hex("789c cb48cdc9c90700 062c0215")) == "hello");
 }
 
 TEST_CASE("The PNG adapters") { check_image_codec<PngEncoder, PngDecoder>(1000); }

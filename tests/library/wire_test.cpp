@@ -230,7 +230,7 @@ TEST_CASE("A value that its field cannot hold is written only on request") {
 }
 
 TEST_CASE("An inbox copies only a message that straddles two reads") {
-  Inbox<8> inbox;
+  wire::detail::Inbox<8> inbox;
   const auto next = [&] { return inbox.read([](Bytes bytes) { return parse<Note>(bytes); }); };
   const Buffer first = from_hex("01 'a' 03 'b'");
   const Buffer second = from_hex("'cd' 01 'e' 08 'f'");
@@ -246,7 +246,7 @@ TEST_CASE("An inbox copies only a message that straddles two reads") {
 }
 
 TEST_CASE("An inbox parses again only when what was asked for has come") {
-  Inbox<256> inbox;
+  wire::detail::Inbox<256> inbox;
   int tries = 0;
   const Buffer bytes = from_hex("c8 00*200");
   for (const std::uint8_t& byte : bytes) {
@@ -259,7 +259,7 @@ TEST_CASE("An inbox parses again only when what was asked for has come") {
 }
 
 TEST_CASE("An outbox takes all of a message or none") {
-  Outbox<6> outbox;
+  wire::detail::Outbox<6> outbox;
   CHECK(outbox.push(Note{as_bytes("abc")}));
   CHECK(outbox.push(Note{as_bytes("de")}).error().cause == Cause::no_room);
   outbox.consume(1);

@@ -1,20 +1,11 @@
-"""A project outside the checkout can use the library, installed or as a subproject."""
+"""A project outside the checkout can use the library, in each of the usual ways."""
 
-import pathlib
+import os
 import shutil
-import subprocess
 
 import pytest
 
-HERE = pathlib.Path(__file__).resolve().parent
-ROOT = HERE.parents[1]
-
-
-def run(*command, succeeds=True):
-    result = subprocess.run([str(word) for word in command], stdout=subprocess.PIPE,
-                            stderr=subprocess.STDOUT, text=True)
-    assert (result.returncode == 0) == succeeds, result.stdout
-    return result.stdout
+from tools import HERE, ROOT, STRICT, run
 
 
 def configure(folder, *options, succeeds=True):
@@ -44,6 +35,7 @@ def test_find_package(prefix, tmp_path):
     commands = build_and_run(tmp_path)
     assert f"{prefix}/include" in commands
     assert f"{ROOT}/include" not in commands
+    assert " -W" not in commands
 
 
 def test_find_package_names_a_missing_adapter(prefix, tmp_path):
@@ -51,8 +43,34 @@ def test_find_package_names_a_missing_adapter(prefix, tmp_path):
     assert "deskproto::gzip is no adapter" in output
 
 
-def test_add_subdirectory_brings_only_the_library(tmp_path):
-    configure(tmp_path, f"-DCHECKOUT={ROOT}")
+def test_pkg_config(prefix, tmp_path):
+    path = {**os.environ, "PKG_CONFIG_PATH": f"{prefix}/share/pkgconfig"}
+    flags = run("pkg-config", "--cflags", "--libs", "deskproto >= 0.1", "zlib", env=path).split()
+    run("g++", *STRICT, HERE / "consumer/with_zlib.cpp", *flags, "-o", tmp_path / "with-zlib")
+    assert run(tmp_path / "with-zlib") == "hello\n"
+
+
+def test_a_bare_copy_of_the_headers(tmp_path):
+    shutil.copytree(ROOT / "include", tmp_path / "include")
+    run("g++", *STRICT, "-Iinclude", HERE / "consumer/plain.cpp", "-o", "plain", cwd=tmp_path)
+    assert run(tmp_path / "plain") == "RFB 003.008\n"
+
+
+def git_url(folder):
+    """Of a repository with the checkout's present files, committed or not."""
+    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".git", "build", "node_modules"))
+    for command in ("init --initial-branch=main", "add .", "commit -m Snapshot"):
+        run("git", "-c", "user.name=test", "-c", "user.email=test@localhost", *command.split(),
+            cwd=folder)
+    return folder.as_uri()
+
+
+@pytest.mark.parametrize("way", ["add_subdirectory", "FetchContent"])
+def test_a_subproject_brings_only_the_library(tmp_path, way):
+    configure(tmp_path, f"-DCHECKOUT={ROOT}" if way == "add_subdirectory"
+              else f"-DREPOSITORY={git_url(tmp_path / 'repository')}")
+    cache = (tmp_path / "build/CMakeCache.txt").read_text()
+    assert [name for name in ("PKG_CONFIG", "spdlog", "ASIO", "CLI11") if name in cache] == []
     commands = build_and_run(tmp_path)
     assert len(commands.splitlines()) == 4, "two sources and two links"
     assert "-Wall" not in commands

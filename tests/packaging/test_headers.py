@@ -1,28 +1,27 @@
 """Each public header stands alone, and the library needs only the standard library."""
 
-import os
-import pathlib
 import re
 import shutil
 import subprocess
 
 import pytest
 
-ROOT = pathlib.Path(__file__).resolve().parents[2]
+from tools import ROOT, STRICT
+
 INCLUDE = ROOT / "include"
 HEADERS = sorted(str(path.relative_to(INCLUDE)) for path in INCLUDE.rglob("*.hpp"))
 # Nothing here allocates, throws, does I/O, or knows of clocks and threads.
 STANDARD = {"algorithm", "array", "bit", "cassert", "charconv", "climits", "compare", "concepts",
             "cstddef", "cstdint", "cstring", "initializer_list", "iterator", "limits", "optional",
-            "span", "string_view", "tuple", "type_traits", "utility", "variant"}
+            "span", "string_view", "tuple", "type_traits", "utility", "variant",
+            "arm_neon.h"}  # The compiler's own, and only on AArch64.
 
 
 def compile_alone(compiler, header):
     """Paths are relative, so that ccache shares the result between checkouts."""
-    warnings = os.environ.get("DESKPROTO_WARNINGS", "-Wall -Wextra").split()
     return subprocess.run(
-        [*filter(shutil.which, ["ccache"]), compiler, "-std=c++20", "-fno-exceptions", "-fno-rtti",
-         *warnings, "-Werror", "-fsyntax-only", "-Iinclude", f"-DHEADER=<{header}>",
+        [*filter(shutil.which, ["ccache"]), compiler, *STRICT, "-fno-exceptions", "-fno-rtti",
+         "-fsyntax-only", "-Iinclude", f"-DHEADER=<{header}>",
          "-c", "tests/packaging/one_header.cpp"],
         cwd=ROOT, capture_output=True, text=True)
 
@@ -52,3 +51,10 @@ def test_both_checks_can_fail(tmp_path):
                       "inline void fail() { throw 1; }\n")
     assert foreign_includes(header.read_text()) == ["vector", "proto/adapters/zlib.hpp"]
     assert "exception handling disabled" in compile_alone("g++-12", header).stderr
+
+
+def test_the_version_is_spelt_alike_both_ways():
+    macros = dict(re.findall(r"#define DESKPROTO_(\w+) (\S+)",
+                             (INCLUDE / "proto/version.hpp").read_text()))
+    parts = (macros[f"VERSION_{name}"] for name in ("MAJOR", "MINOR", "PATCH"))
+    assert macros["VERSION"] == f'"{".".join(parts)}"'

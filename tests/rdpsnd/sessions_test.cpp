@@ -25,9 +25,9 @@ struct Link {
   template <class M>
   constexpr Result<Event> send(const M& message) {
     if constexpr (M::sender == Side::server) {
-      return carry(M::sender, server.write(buffer, message, now));
+      return carry(M::sender, server.send(message, buffer, now));
     } else {
-      return carry(M::sender, client.write(buffer, message, now));
+      return carry(M::sender, client.send(message, buffer, now));
     }
   }
 
@@ -38,14 +38,14 @@ struct Link {
   }
 
   constexpr Result<Event> play(std::uint16_t format_index, Bytes audio = six_bytes) {
-    const auto block = server.write_audio(buffer, format_index, audio, now);
+    const auto block = server.send_audio(format_index, audio, buffer, now);
     if (!block) return block.error();
     const Result<Event> event = carry(Side::server, Result<Bytes>{block->first, 0});
     return block->second.empty() ? event : carry(Side::server, Result<Bytes>{block->second, 0});
   }
 
   constexpr Result<Event> confirm(std::uint8_t block) {
-    return carry(Side::client, client.write_confirm(buffer, block, now));
+    return carry(Side::client, client.send_confirm(block, buffer, now));
   }
 
   constexpr bool negotiate(ClientFormats answer = {}, std::uint16_t server_version = 8) {
@@ -108,7 +108,7 @@ TEST_CASE("the capture of xrdp and xfreerdp gives the values that xfreerdp logge
     // Our client takes all that xrdp sent, and may say all that xfreerdp said, in the same bytes.
     if (side == "S") CHECK(client.receive(bytes));
     match(event->message, [&]<SentBy<Side::client> M>(const M& message) {
-      CHECK(to_hex(*client.write(buffer, message)) == hex);
+      CHECK(to_hex(*client.send(message, buffer)) == hex);
     });
   }
   CHECK(messages == 45);
@@ -262,7 +262,7 @@ TEST_CASE("a format that was never offered cannot be sent, but spoils no others"
   const std::array listed{pcm_format(), other_extra};
   const std::string fault = "ClientFormats/sndFormats=1: not negotiated";
   CHECK(link.refusal(ClientFormats{.formats = listed}) == fault);
-  const auto written = link.client.write_unchecked(link.buffer, ClientFormats{.formats = listed});
+  const auto written = link.client.send_unchecked(ClientFormats{.formats = listed}, link.buffer);
   CHECK(summary(link.carry(Side::client, written)->violation) == fault);
   CHECK(link.server.conversation().format(1) == other_extra);
 }
@@ -312,7 +312,7 @@ TEST_CASE("confirmations reveal latency while block numbers and timestamps wrap"
     REQUIRE((first.serial == serial && !first.repeated && first.held == 0));
 
     link.now += 170;
-    const auto written = link.client.write_confirm(link.buffer, block, link.now);
+    const auto written = link.client.send_confirm(block, link.buffer, link.now);
     link.now += 25;
     const Confirmation second = *link.carry(Side::client, written)->confirmation;
     REQUIRE((second.repeated && second.held == 170 && second.round_trip == 195));

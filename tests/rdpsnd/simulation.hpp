@@ -113,7 +113,7 @@ class Simulation {
     REQUIRE(message);
     upward_.push_back({now + habits.link_delay, {message->begin(), message->end()}});
   }
-  void confirm(std::uint8_t block) { answer(client_.write_confirm(buffer_, block, now)); }
+  void confirm(std::uint8_t block) { answer(client_.send_confirm(block, buffer_, now)); }
 
   void hear(proto::Bytes message) {
     const proto::Result<Event> event = client_.receive(message, now);
@@ -123,16 +123,17 @@ class Simulation {
     proto::match(
         event->message,
         [&](const ServerFormats&) {
-          answer(client_.write_unchecked(buffer_, ClientFormats{.flags = habits.flags,
-                                                                .version = habits.version,
-                                                                .formats = habits.formats}));
+          answer(client_.send_unchecked(
+              ClientFormats{
+                  .flags = habits.flags, .version = habits.version, .formats = habits.formats},
+              buffer_));
           if (habits.version >= 6 && habits.sends_quality) {
-            answer(client_.write(buffer_, QualityMode{}));
+            answer(client_.send(QualityMode{}, buffer_));
           }
         },
         [&](const Training& training) {
           if (!habits.answers_training) return;
-          answer(client_.write(buffer_, TrainingConfirm{training.timestamp, training.pack_size}));
+          answer(client_.send(TrainingConfirm{training.timestamp, training.pack_size}, buffer_));
         });
     if (event->audio) queue(*event->audio);
   }

@@ -125,10 +125,10 @@ TEST_CASE("text that would not parse again is not written") {
 TEST_CASE("stripes and pointers must lie within the last resolution") {
   document::Observer observer;
   const auto server = [&](const char* line) {
-    return observer.from_server(text(line)).error().cause;
+    return observer.receive_from_server(text(line)).error().cause;
   };
   const auto client = [&](const char* line) {
-    return observer.from_client(text(line)).error().cause;
+    return observer.receive_from_client(text(line)).error().cause;
   };
   CHECK(server("s,0,64,AAAA") == Cause::out_of_order);
   CHECK(client("m,0,0") == Cause::out_of_order);
@@ -146,7 +146,7 @@ TEST_CASE("stripes and pointers must lie within the last resolution") {
 }
 
 TEST_CASE("clipboard chunks must add up") {
-  document::Client client{{.clipboard_bytes = 6}};
+  document::Client client{{.limits = {.clipboard_bytes = 6}}};
   const auto cause = [&](const char* line) { return client.receive(text(line)).error().cause; };
   CHECK(cause("clipboard_data,AAAA") == Cause::out_of_order);
   CHECK(cause("clipboard_start,text/plain,7") == Cause::over_limit);
@@ -167,11 +167,11 @@ TEST_CASE("a write that fails leaves the session as it was") {
   document::Server server;
   std::array<std::uint8_t, 40> buffer{};
   const document::Stripe stripe{0, 64, {}};
-  CHECK(server.write({}, document::Resolution{64, 64}).error().cause == Cause::no_room);
-  CHECK(server.write(buffer, stripe).error().cause == Cause::out_of_order);
-  CHECK(server.write_unchecked(buffer, stripe));
-  CHECK(server.write(buffer, document::Resolution{64, 64}));
-  CHECK(server.write(buffer, stripe));
+  CHECK(server.send(document::Resolution{64, 64}, {}).error().cause == Cause::no_room);
+  CHECK(server.send(stripe, buffer).error().cause == Cause::out_of_order);
+  CHECK(server.send_unchecked(stripe, buffer));
+  CHECK(server.send(document::Resolution{64, 64}, buffer));
+  CHECK(server.send(stripe, buffer));
 }
 
 TEST_CASE("a wheel clicks once for each 120 units") {

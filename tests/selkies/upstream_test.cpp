@@ -56,7 +56,7 @@ TEST_CASE("video needs the greeting, and each H.264 stream its key frame") {
   upstream::Server server;
   std::array<std::uint8_t, 40> buffer{};
   const auto cause = [&](const auto& message) {
-    return server.write(buffer, message).error().cause;
+    return server.send(message, buffer).error().cause;
   };
   const auto frame = [&](std::uint8_t key, std::uint16_t y, std::uint16_t width) {
     return cause(upstream::H264Stripe{key, 0, y, width, 64});
@@ -77,11 +77,11 @@ TEST_CASE("video needs the greeting, and each H.264 stream its key frame") {
 
 TEST_CASE("compression must be agreed") {
   upstream::Observer observer;
-  CHECK(observer.from_server(text("_gz,1")).error().cause == Cause::not_negotiated);
-  CHECK(observer.from_client(text("_gz,1")));
-  CHECK(observer.from_client(binary("\5gzip")).error().cause == Cause::not_negotiated);
-  CHECK(observer.from_server(text("_gz,1")));
-  CHECK(observer.from_client(binary("\5gzip")));
+  CHECK(observer.receive_from_server(text("_gz,1")).error().cause == Cause::not_negotiated);
+  CHECK(observer.receive_from_client(text("_gz,1")));
+  CHECK(observer.receive_from_client(binary("\5gzip")).error().cause == Cause::not_negotiated);
+  CHECK(observer.receive_from_server(text("_gz,1")));
+  CHECK(observer.receive_from_client(binary("\5gzip")));
 }
 
 TEST_CASE("chunks belong to the transfer that they name") {
@@ -118,7 +118,7 @@ TEST_CASE("a whole conversation allocates nothing") {
     std::array<std::uint8_t, 400> buffer{};
     const std::array<std::uint8_t, 200> payload{};
     const auto pass = [&](auto& from, auto& to, const auto& message) {
-      delivered += to.receive(*from.write(buffer, message)) ? 1 : 0;
+      delivered += to.receive(*from.send(message, buffer)) ? 1 : 0;
     };
     pass(server, client, upstream::Mode{"websockets"});
     pass(server, client, upstream::H264Stripe{1, 0, 0, 64, 64, payload});

@@ -54,8 +54,8 @@ TEST_CASE("a whole conversation allocates nothing") {
     static_cast<void>(client.send(UpgradeRequest{"host"}));
     exchange();
     static_cast<void>(client.send(Ping{}));
-    deliver(Side::client, server, *client.write(buffer, {Opcode::text, as_bytes(text)}));
-    deliver(Side::server, client, *server.write(buffer, {Opcode::binary, as_bytes(text)}));
+    deliver(Side::client, server, *client.send(Outgoing{Opcode::text, as_bytes(text)}, buffer));
+    deliver(Side::server, client, *server.send(Outgoing{Opcode::binary, as_bytes(text)}, buffer));
     static_cast<void>(client.send(Close{}));
     exchange();
     closed_cleanly = client.stage() == Stage::closed && !client.error() && !server.error();

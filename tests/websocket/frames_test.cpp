@@ -15,7 +15,7 @@ std::string from_client(std::string_view first_byte, const std::string& payload 
 template <class AnySession>
 std::string written(AnySession& session, const Outgoing& message) {
   std::vector<std::uint8_t> buffer(message.payload.size() + 5000);
-  const auto frame = session.write(buffer, message);
+  const auto frame = session.send(message, buffer);
   REQUIRE(frame);
   return std::string{as_text(*frame)};
 }
@@ -61,7 +61,8 @@ TEST_CASE("each length has its shortest spelling") {
   for (std::size_t i = 0; i < size; ++i) payload[i] = static_cast<char>(i % 251);
   Server server = open_server();
   std::array<std::uint8_t, max_header_size> buffer{};
-  CHECK(as_text(*server.write_header(buffer, {.payload = as_bytes(payload)})) == hex(header));
+  CHECK(as_text(*server.send_header(Outgoing{.payload = as_bytes(payload)}, buffer)) ==
+        hex(header));
 
   Client client = open_client();
   Outcome outcome;
@@ -180,19 +181,19 @@ TEST_CASE("a session does not write what the protocol forbids") {
   std::array<std::uint8_t, 16> buffer{};
   Server server = open_server();
   const std::string too_long(126, 'x');
-  CHECK(Server{crypto}.write(buffer, {}).error().cause == Cause::out_of_order);
+  CHECK(Server{crypto}.send(Outgoing{}, buffer).error().cause == Cause::out_of_order);
   CHECK(server.send(Ping{as_bytes(too_long)}).error().cause == Cause::invalid_value);
   CHECK(server.send(Close{CloseCode{1006}}).error().field == "code");
   CHECK(server.send(Close{CloseCode::normal, "\xff"}).error().field == utf8_field);
-  CHECK(server.write(buffer, {Opcode::text, as_bytes("\xe2")}).error().field == utf8_field);
-  CHECK(server.write(buffer, {Opcode::ping}).error().field == "type");
-  CHECK(server.write(buffer, {Opcode::text, as_bytes(too_long), false}).needed() == 130);
+  CHECK(server.send(Outgoing{Opcode::text, as_bytes("\xe2")}, buffer).error().field == utf8_field);
+  CHECK(server.send(Outgoing{Opcode::ping}, buffer).error().field == "type");
+  CHECK(server.send(Outgoing{Opcode::text, as_bytes(too_long), false}, buffer).needed() == 130);
   CHECK(written(server, {Opcode::binary, {}, false}) == hex("02 00"));
-  CHECK(server.write(buffer, {Opcode::text}).error().cause == Cause::out_of_order);
+  CHECK(server.send(Outgoing{Opcode::text}, buffer).error().cause == Cause::out_of_order);
 
   Client client = open_client();
   crypto.working = false;
-  CHECK(client.write(buffer, {}).error().field == "randomness");
+  CHECK(client.send(Outgoing{}, buffer).error().field == "randomness");
   crypto.working = true;
 }
 
@@ -217,6 +218,6 @@ TEST_CASE("the end of the stream is an error only within a message") {
   Server server = open_server();
   Outcome outcome;
   feed(server, input, outcome);
-  server.end_of_input();
+  CHECK_FALSE(server.finish());
   CHECK(server.error().cause == cause);
 }

@@ -140,7 +140,7 @@ AnySession opened(AnySession session, std::string_view head) {
 }
 
 inline Server open_server(const Limits& limits = {}) {
-  return opened(Server{crypto, limits}, rfc_request);
+  return opened(Server{crypto, {limits}}, rfc_request);
 }
 inline Client open_client() { return opened(waiting_client(), rfc_response); }
 

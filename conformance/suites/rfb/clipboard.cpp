@@ -6,7 +6,7 @@
 
 #include "proto/adapters/zlib.hpp"
 #include "proto/rfb/clipboard_text.hpp"
-#include "proto/websocket/utf8.hpp"
+#include "proto/utf8.hpp"
 
 namespace deskproto::suites {
 namespace {
@@ -62,7 +62,7 @@ void text_format(Run& run) {
   viewer.barrier();
   const std::string_view text = proto::as_text(data()->payload.data);
   require(text.ends_with('\0'), "a NUL at the end of the text", "none");
-  require(proto::websocket::is_utf8(data()->payload.data), "UTF-8", "other bytes");
+  require(proto::is_utf8(data()->payload.data), "UTF-8", "other bytes");
   for (std::size_t i = 0; i < text.size(); ++i) {
     require(text[i] != '\n' || (i > 0 && text[i - 1] == '\r'), "CR LF at each line's end",
             "a lone LF");

@@ -4,7 +4,7 @@
 #include <bit>
 
 #include "conformance/suites/viewer.hpp"
-#include "proto/websocket/utf8.hpp"
+#include "proto/utf8.hpp"
 #include "support/explain.hpp"
 
 namespace deskproto::suites {
@@ -154,8 +154,7 @@ void add_handshake_cases(Cases& cases) {
   server_init.should("depth", "The depth is the count of colour bits, or else the bits a pixel.",
                      depth);
   server_init.should("name", "The desktop's name is UTF-8.", [](Run& run) {
-    require(proto::websocket::is_utf8(proto::as_bytes(run.facts.name)), "UTF-8",
-            '"' + run.facts.name + '"');
+    require(proto::is_utf8(proto::as_bytes(run.facts.name)), "UTF-8", '"' + run.facts.name + '"');
   });
   server_init.info("desktop", "What the server says of itself.", [](Run& run) {
     const ServerFacts& facts = run.facts;

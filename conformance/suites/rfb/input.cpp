@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "conformance/suites/viewer.hpp"
-#include "proto/websocket/utf8.hpp"
+#include "proto/utf8.hpp"
 
 namespace deskproto::suites {
 namespace {
@@ -46,7 +46,7 @@ void desktop_name(Run& run) {
   viewer.barrier();
   const auto* name = viewer.transcript().first<DesktopName>();
   skip_unless(name != nullptr, "the server sends no DesktopName while its name stays the same");
-  require(proto::websocket::is_utf8(name->desktop_name.bytes()), "UTF-8",
+  require(proto::is_utf8(name->desktop_name.bytes()), "UTF-8",
           fmt::format("\"{}\"", name->desktop_name.view()));
 }
 

@@ -35,6 +35,8 @@ class Client : public detail::Endpoint<Side::client> {
     reply(ConnectionRequest{{}, true, config.offer_tls ? protocol::tls : 0});
   }
 
+  /// The events in `bytes`, which must outlive the loop. Each lives, with its views, until the
+  /// next.
   wire::Events<Client, Event> receive(Bytes bytes) noexcept {
     receiver_.feed(bytes);
     return wire::Events<Client, Event>{*this};

@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <string_view>
-#include <type_traits>
 #include <variant>
 
 #include "proto/rdp/channel.hpp"
@@ -36,13 +35,7 @@ struct StartTls {
   constexpr void describe(auto& /*io*/) const {}
 };
 
-/// A server has compared a client's password with its own.
-struct LoginAttempt {
-  static constexpr std::string_view name = "LoginAttempt";
-  bool correct = false;
-
-  constexpr void describe(auto& io) const { io.show("correct", correct); }
-};
+using proto::LoginAttempt;
 
 /// Pictures and input may flow. It comes again after each resize, when the screen is blank.
 struct Activated {
@@ -93,8 +86,7 @@ using Event = std::variant<
     StartTls, LoginAttempt, Activated, Unreadable>;
 
 namespace detail {
-template <class M, class... Types>
-concept OneOf = (std::is_same_v<M, Types> || ...);
+using proto::detail::OneOf;
 }  // namespace detail
 
 /// A message that the user of a session on that side may send.

@@ -13,6 +13,10 @@ constexpr bool starts_connection(Bytes bytes) noexcept {
          bytes[5] == ConnectionRequest::type;
 }
 
+struct ObserverConfig {
+  Limits limits{};
+};
+
 struct Observation {
   Side from{};
   Event event{};
@@ -23,11 +27,13 @@ struct Observation {
 /// they were seen. A side that has failed is silent from then on, and the other goes on.
 class Observer {
  public:
-  explicit Observer(const Limits& limits = {}) noexcept
-      : client_{conversation_, limits}, server_{conversation_, limits} {}
+  explicit Observer(const ObserverConfig& config = {}) noexcept
+      : client_{conversation_, config.limits}, server_{conversation_, config.limits} {}
   Observer(const Observer&) = delete;
   Observer& operator=(const Observer&) = delete;
 
+  /// The events in `bytes`, which must outlive the loop. Each lives, with its views, until the
+  /// next.
   wire::Events<Observer, Observation> receive(Side from, Bytes bytes) noexcept {
     speaker_ = from;
     if (!unreadable_) from == Side::client ? client_.feed(bytes) : server_.feed(bytes);

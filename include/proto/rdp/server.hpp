@@ -29,6 +29,8 @@ class Server : public detail::Endpoint<Side::server> {
  public:
   explicit Server(const ServerConfig& config) noexcept : Endpoint{config.limits}, config_{config} {}
 
+  /// The events in `bytes`, which must outlive the loop. Each lives, with its views, until the
+  /// next.
   wire::Events<Server, Event> receive(Bytes bytes) noexcept {
     receiver_.feed(bytes);
     return wire::Events<Server, Event>{*this};

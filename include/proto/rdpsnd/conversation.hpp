@@ -56,8 +56,8 @@ struct Config {
 /// The channel's rules and all that was agreed, for every role. Show it each message of both
 /// directions once: `check` it, and then `apply` it.
 ///
-/// With `sending`, the rules are MS-RDPEA's. Without, they allow what real servers do: audio with
-/// no Training before it or after a Close, any pack size, and block numbers that jump.
+/// For sending, the rules are MS-RDPEA's. For receiving, they allow what real servers do: audio
+/// with no Training before it or after a Close, any pack size, and block numbers that jump.
 class Conversation {
  public:
   constexpr explicit Conversation(MutableBytes format_buffer = {}) noexcept
@@ -108,7 +108,8 @@ class Conversation {
   constexpr Context context() const noexcept { return {wave_due_, version() >= since::signature}; }
 
   template <class M>
-  constexpr Error check(Side from, const M& message, bool sending) const noexcept {
+  constexpr Error check(Side from, const M& message, Direction direction) const noexcept {
+    const bool sending = direction == Direction::sending;
     if (from == Side::server && !std::is_same_v<M, Wave>) {
       if (wave_due_ > 0) return {Cause::out_of_order, M::name, "a Wave is due"};
       constexpr bool outlasts_close =

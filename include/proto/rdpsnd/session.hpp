@@ -43,7 +43,8 @@ class Session {
     }
     return std::visit(
         [&]<class M>(const M& message) -> Result<Event> {
-          const Error violation = excess ? excess : conversation_.check(from, message, false);
+          const Error violation =
+              excess ? excess : conversation_.check(from, message, Direction::receiving);
           const bool harmless =
               std::is_same_v<M, ClientFormats> && violation.cause == Cause::not_negotiated;
           if (violation && !tolerant_ && !harmless) {
@@ -71,24 +72,25 @@ class Endpoint : public Session {
   constexpr explicit Endpoint(const Config& config = {}) noexcept
       : Session{config, config.tolerant} {}
 
-  /// After an error, skip the message and carry on.
+  /// The event views `message` and the session, until the next call. After an error, skip the
+  /// message and carry on.
   constexpr Result<Event> receive(Bytes message, Milliseconds now = {}) noexcept {
-    return read(Self == Side::client ? Side::server : Side::client, message, now);
+    return read(opposite(Self), message, now);
   }
 
   /// Writes `message` into `buffer`, for the caller to send as one channel message. After an
   /// error, such as `no_room`, the session is as it was.
   template <SentBy<Self> M>
-  constexpr Result<MutableBytes> write(MutableBytes buffer, const M& message,
-                                       Milliseconds now = {}) noexcept {
-    if (const Error error = conversation_.check(Self, message, true)) return error;
+  constexpr Result<MutableBytes> send(const M& message, MutableBytes buffer,
+                                      Milliseconds now = {}) noexcept {
+    if (const Error error = conversation_.check(Self, message, Direction::sending)) return error;
     return put(buffer, message, now, wire::Rules::enforced);
   }
 
-  /// Like `write`, but breaks any rule that `message` does. For testing other programs.
+  /// Like `send`, but breaks any rule that `message` does. For testing other programs.
   template <SentBy<Self> M>
-  constexpr Result<MutableBytes> write_unchecked(MutableBytes buffer, const M& message,
-                                                 Milliseconds now = {}) noexcept {
+  constexpr Result<MutableBytes> send_unchecked(const M& message, MutableBytes buffer,
+                                                Milliseconds now = {}) noexcept {
     return put(buffer, message, now, wire::Rules::ignored);
   }
 
@@ -110,24 +112,25 @@ struct BlockMessages {
   Bytes second{};
 };
 
+/// The side that offers formats and sends sound.
 class Server : public detail::Endpoint<Side::server> {
  public:
   using Endpoint::Endpoint;
 
-  /// The room that `write_audio` needs beyond the audio itself.
+  /// The room that `send_audio` needs beyond the audio itself.
   static constexpr std::size_t block_overhead = 16;
 
   /// Writes the next block, numbered and stamped: as a Wave2 if both sides have it, else as a
   /// WaveInfo and a Wave. `captured` is when the audio was recorded, if earlier than `now`.
-  constexpr Result<BlockMessages> write_audio(MutableBytes buffer, std::uint16_t format_index,
-                                              Bytes audio, Milliseconds now,
-                                              std::optional<Milliseconds> captured = {}) noexcept {
+  constexpr Result<BlockMessages> send_audio(std::uint16_t format_index, Bytes audio,
+                                             MutableBytes buffer, Milliseconds now,
+                                             std::optional<Milliseconds> captured = {}) noexcept {
     const auto timestamp = static_cast<std::uint16_t>(now);
     const std::uint8_t block = conversation_.blocks().next_number();
     if (conversation_.version() >= since::wave2) {
       const auto capture_time = static_cast<std::uint32_t>(captured.value_or(now));
       const auto whole =
-          write(buffer, Wave2{timestamp, format_index, block, capture_time, audio}, now);
+          send(Wave2{timestamp, format_index, block, capture_time, audio}, buffer, now);
       if (!whole) return whole.error();
       return {{*whole}, whole.size()};
     }
@@ -137,26 +140,28 @@ class Server : public detail::Endpoint<Side::server> {
       return Error{Cause::invalid_value, WaveInfo::name, "BodySize", size + 8};
     }
     WaveInfo info{timestamp, format_index, block, {}, static_cast<std::uint16_t>(size)};
-    if (const Error error = conversation_.check(Side::server, info, true)) return error;
+    if (const Error error = conversation_.check(Side::server, info, Direction::sending))
+      return error;
     if (buffer.size() < audio.size() + block_overhead) {
       return Error{Cause::no_room, WaveInfo::name, {}, size + std::int64_t{block_overhead}};
     }
     copy_bytes(audio.first(info.head.size()), info.head.data());
-    const Bytes first = *write(buffer, info, now);
+    const Bytes first = *send(info, buffer, now);
     const Wave wave{audio.subspan(info.head.size())};
-    const Bytes second = *write(buffer.subspan(first.size()), wave, now);
+    const Bytes second = *send(wave, buffer.subspan(first.size()), now);
     return {{first, second}, first.size() + second.size()};
   }
 };
 
+/// The side that chooses formats and plays.
 class Client : public detail::Endpoint<Side::client> {
  public:
   using Endpoint::Endpoint;
 
   /// Writes the confirmation of `block`, which tells the server how long ago that came.
-  constexpr Result<MutableBytes> write_confirm(MutableBytes buffer, std::uint8_t block,
-                                               Milliseconds now) noexcept {
-    return write(buffer, conversation_.blocks().confirm_for(block, now), now);
+  constexpr Result<MutableBytes> send_confirm(std::uint8_t block, MutableBytes buffer,
+                                              Milliseconds now) noexcept {
+    return send(conversation_.blocks().confirm_for(block, now), buffer, now);
   }
 };
 
@@ -166,6 +171,7 @@ class Observer : public detail::Session {
  public:
   constexpr explicit Observer(const Config& config = {}) noexcept : Session{config, true} {}
 
+  /// The event views `message` and the observer, until the next call.
   constexpr Result<Event> receive(Side from, Bytes message, Milliseconds now = {}) noexcept {
     return read(from, message, now);
   }

@@ -13,7 +13,7 @@ namespace proto::replit_audio {
 /// The extension's order rules, for every role. Show it each message of both directions once:
 /// `check` it and, if that gives no error, `apply` it.
 ///
-/// With `sending`, the rules are the extension's own. Without, they also allow the races between
+/// For sending, the rules are the extension's own. For receiving, they also allow the races between
 /// the two directions, requests that a server has an answer for, and rfbproxy's habits.
 class Conversation {
  public:
@@ -43,24 +43,28 @@ class Conversation {
     return {};
   }
 
-  constexpr Error check(Side from, const Announcement& m, bool /*sending*/) const noexcept {
+  constexpr Error check(Side from, const Announcement& m, Direction /*direction*/) const noexcept {
     return from == Side::server ? Error{} : Error{Cause::out_of_order, m.name, "sender"};
   }
 
-  constexpr Error check(Side from, const StartEncoder& m, bool sending) const noexcept {
+  constexpr Error check(Side from, const StartEncoder& m, Direction direction) const noexcept {
+    const bool sending = direction == Direction::sending;
     if (const Error error = in_order(m, from == Side::client, true, {})) return error;
     return sending ? validate(m) : Error{};
   }
 
-  constexpr Error check(Side from, const FrameRequest& m, bool sending) const noexcept {
+  constexpr Error check(Side from, const FrameRequest& m, Direction direction) const noexcept {
+    const bool sending = direction == Direction::sending;
     return in_order(m, from == Side::client, !sending || settled(), "no encoder");
   }
 
-  constexpr Error check(Side from, const StartContinuous& m, bool sending) const noexcept {
+  constexpr Error check(Side from, const StartContinuous& m, Direction direction) const noexcept {
+    const bool sending = direction == Direction::sending;
     return in_order(m, from == Side::client, !sending || settled(), "no encoder");
   }
 
-  constexpr Error check(Side from, const EncoderStatus& m, bool sending) const noexcept {
+  constexpr Error check(Side from, const EncoderStatus& m, Direction direction) const noexcept {
+    const bool sending = direction == Direction::sending;
     const bool asked = unanswered_starts() > 0;
     if (const Error error = in_order(m, from == Side::server, asked, "no request")) return error;
     if (!sending || !m.enabled) return {};
@@ -72,14 +76,16 @@ class Conversation {
     return in_order(m, true, !continuous_, "the earlier stream has not ended");
   }
 
-  constexpr Error check(Side from, const Frame& m, bool sending) const noexcept {
+  constexpr Error check(Side from, const Frame& m, Direction direction) const noexcept {
+    const bool sending = direction == Direction::sending;
     // rfbproxy can send one more frame between acknowledging a stop and ending the stream.
     const bool allowed =
         sending ? encoding_ && (continuous_ || frames_asked_ > 0) : encoding_ || continuous_;
     return in_order(m, from == Side::server, allowed, encoding_ ? "no request" : "no encoder");
   }
 
-  constexpr Error check(Side from, const ContinuousStatus& m, bool sending) const noexcept {
+  constexpr Error check(Side from, const ContinuousStatus& m, Direction direction) const noexcept {
+    const bool sending = direction == Direction::sending;
     // rfbproxy can run two streams at once, and gives notice of the end of each.
     const bool notice = !m.enabled && (sending ? continuous_ : ever_continuous_);
     const bool asked = continuous_asked_ > 0 || notice;

@@ -44,6 +44,8 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
                  config.decoders},
         config_{config} {}
 
+  /// The events in `bytes`, which must outlive the loop. Each lives, with its views, until the
+  /// next.
   wire::Events<Client, Event> receive(Bytes bytes) noexcept {
     reader_.feed(bytes);
     return wire::Events<Client, Event>{*this};

@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "proto/rfb/encodings/compressor.hpp"
+#include "proto/rfb/detail/encodings/compressor.hpp"
 
 namespace proto::rfb {
 

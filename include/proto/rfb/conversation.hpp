@@ -13,10 +13,6 @@
 
 namespace proto::rfb {
 
-/// Rules are strict for what we send. For what we receive they allow for the races between the two
-/// directions, such as an update that was on its way when the client changed its encodings.
-enum class Direction : std::uint8_t { sending, receiving };
-
 /// What one side is willing to receive under Extended Clipboard. These are the defaults.
 struct ClipboardTerms {
   std::uint8_t actions = clipboard::request | clipboard::notify | clipboard::provide;
@@ -43,7 +39,7 @@ class Conversation {
   constexpr std::uint64_t requests() const noexcept { return requests_; }
   constexpr bool continuous() const noexcept { return continuous_; }
   constexpr const ClipboardTerms& clipboard_terms(Side side) const noexcept {
-    return clipboard_terms_[static_cast<std::size_t>(side)];
+    return clipboard_terms_[index_of(side)];
   }
   constexpr const replit_audio::Conversation& replit_audio() const noexcept { return audio_; }
   /// Whether the client has asked for QEMU audio, and in what format.
@@ -60,7 +56,7 @@ class Conversation {
       if (!running() && !early) return {Cause::out_of_order, M::name};
       if constexpr (is_replit_audio<M>) {
         const Side from = SentBy<M, Side::client> ? Side::client : Side::server;
-        return audio_.check(from, m, direction == Direction::sending);
+        return audio_.check(from, m, direction);
       } else if constexpr (requires { M::extension; }) {
         const bool known = M::from == Side::client ? announced_.contains(M::extension)
                                                    : listed(M::extension, direction);
@@ -136,7 +132,7 @@ class Conversation {
   template <Side From>
   constexpr Error clipboard_rule(std::string_view name, std::uint8_t action,
                                  Direction direction) const noexcept {
-    const auto& terms = clipboard_terms(From == Side::client ? Side::server : Side::client);
+    const auto& terms = clipboard_terms(opposite(From));
     if (direction == Direction::receiving || (terms.actions & action) != 0) return {};
     return {Cause::not_negotiated, name, "action", action};
   }
@@ -186,7 +182,7 @@ class Conversation {
   template <Side From>
   constexpr void note(const ClipboardCaps<From>& m) noexcept {
     const bool text = (m.formats & clipboard::text) != 0 && !m.sizes.empty();
-    clipboard_terms_[static_cast<std::size_t>(From)] = {m.actions, text ? *m.sizes.begin() : 0};
+    clipboard_terms_[index_of(From)] = {m.actions, text ? *m.sizes.begin() : 0};
   }
   constexpr void note(const QemuAudioEnable& m) noexcept { qemu_audio_enabled_ = m.on; }
   constexpr void note(const QemuAudioState& m) noexcept { qemu_audio_begun_ = m.on; }

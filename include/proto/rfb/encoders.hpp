@@ -4,10 +4,10 @@
 #include <cstdint>
 
 #include "proto/codecs.hpp"
+#include "proto/rfb/detail/encodings/palette.hpp"
+#include "proto/rfb/detail/encodings/runs.hpp"
+#include "proto/rfb/detail/encodings/tight.hpp"
 #include "proto/rfb/encoding.hpp"
-#include "proto/rfb/encodings/palette.hpp"
-#include "proto/rfb/encodings/runs.hpp"
-#include "proto/rfb/encodings/tight.hpp"
 
 namespace proto::rfb {
 

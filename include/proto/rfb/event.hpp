@@ -1,7 +1,6 @@
 #pragma once
 
 #include <string_view>
-#include <type_traits>
 #include <variant>
 
 #include "proto/replit_audio/messages.hpp"
@@ -24,13 +23,7 @@ struct StartTls {
   constexpr void describe(auto& io) const { io.show("security", security); }
 };
 
-/// A server has compared a client's credentials with its own.
-struct LoginAttempt {
-  static constexpr std::string_view name = "LoginAttempt";
-  bool correct = false;
-
-  constexpr void describe(auto& io) const { io.show("correct", correct); }
-};
+using proto::LoginAttempt;
 
 /// An observer's last event: the rest is encrypted, or uses a security type that it cannot follow.
 struct Unreadable {
@@ -72,8 +65,7 @@ using Event = std::variant<
     ClipboardData, ClipboardSkipped, StartTls, LoginAttempt, Unreadable>;
 
 namespace detail {
-template <class M, class... Types>
-concept OneOf = (std::is_same_v<M, Types> || ...);
+using proto::detail::OneOf;
 
 template <class M, Side From>
 concept ReplitAudioFrom =

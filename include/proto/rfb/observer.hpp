@@ -35,7 +35,8 @@ class Observer {
                 {config.limits, config.decoders.inflater, config.server_buffer, true},
                 config.decoders} {}
 
-  /// In the handshake, bytes from one side can release events that the other had sent early.
+  /// The events in `bytes`, which must outlive the loop. Each lives, with its views, until the
+  /// next. In the handshake, bytes from one side can release events that the other had sent early.
   wire::Events<Observer, Observation> receive(Side from, Bytes bytes) noexcept {
     if (!unreadable_) reader(from).feed(bytes);
     speaker_ = from;
@@ -92,7 +93,7 @@ class Observer {
       return &latest_;
     }
     // What the other side has waiting was sent first.
-    for (const Side side : {speaker_ == Side::client ? Side::server : Side::client, speaker_}) {
+    for (const Side side : {opposite(speaker_), speaker_}) {
       const Event* event = side == Side::client ? client_.next() : server_.next();
       if (event != nullptr) return observed(side, *event);
     }

@@ -50,6 +50,8 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
     reply(ServerVersion{config.version});
   }
 
+  /// The events in `bytes`, which must outlive the loop. Each lives, with its views, until the
+  /// next.
   wire::Events<Server, Event> receive(Bytes bytes) noexcept {
     reader_.feed(bytes);
     return wire::Events<Server, Event>{*this};
@@ -76,6 +78,7 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
     return wanted_extensions() & (announced_by_rectangle | EncodingSet{Encoding::replit_audio});
   }
 
+  /// What an `UpdateWriter` needs to know of this client, as a value.
   UpdateSettings update_settings() const noexcept {
     return {conversation_.size(), conversation_.requested_format(), conversation_.preferences(),
             started_streams_, colour_map_owed_};
@@ -265,7 +268,7 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
   struct DeferredFence {
     std::uint32_t flags;
     std::size_t size;
-    std::array<std::uint8_t, fence::max_data> data;
+    std::array<std::uint8_t, fence::max_data> data{};
   };
 
   ServerConfig config_;

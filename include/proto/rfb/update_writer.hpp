@@ -4,13 +4,13 @@
 #include <cstdint>
 #include <optional>
 
+#include "proto/rfb/detail/encodings/compressor.hpp"
+#include "proto/rfb/detail/encodings/cursor.hpp"
+#include "proto/rfb/detail/encodings/hextile.hpp"
+#include "proto/rfb/detail/encodings/rle_encoder.hpp"
+#include "proto/rfb/detail/encodings/rre.hpp"
+#include "proto/rfb/detail/encodings/tight_encoder.hpp"
 #include "proto/rfb/encoders.hpp"
-#include "proto/rfb/encodings/compressor.hpp"
-#include "proto/rfb/encodings/cursor.hpp"
-#include "proto/rfb/encodings/hextile.hpp"
-#include "proto/rfb/encodings/rle_encoder.hpp"
-#include "proto/rfb/encodings/rre.hpp"
-#include "proto/rfb/encodings/tight_encoder.hpp"
 #include "proto/rfb/messages/server.hpp"
 #include "proto/rfb/update.hpp"
 

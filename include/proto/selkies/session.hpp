@@ -18,9 +18,13 @@ struct Limits {
   std::uint32_t clipboard_bytes = 16U << 20;
 };
 
+struct Config {
+  Limits limits{};
+};
+
 /// Whether `M` is one of the variant `Any`.
 template <class M, class Any>
-concept OneOf = std::is_constructible_v<Any, std::in_place_type_t<M>>;
+concept AlternativeOf = std::is_constructible_v<Any, std::in_place_type_t<M>>;
 
 namespace detail {
 
@@ -32,18 +36,17 @@ constexpr Result<Any> receive(Conversation& conversation, Side from, RawMessage 
 template <class Conversation, Side Role, class Incoming, class Outgoing>
 class Endpoint {
  public:
-  constexpr explicit Endpoint(const Limits& limits = {}) noexcept : conversation_{limits} {}
+  constexpr explicit Endpoint(const Config& config = {}) noexcept : conversation_{config.limits} {}
 
   /// The result's views point into `raw`. After an error, skip the message and carry on.
   constexpr Result<Incoming> receive(RawMessage raw) noexcept {
-    constexpr Side peer = Role == Side::client ? Side::server : Side::client;
-    return detail::receive<Incoming>(conversation_, peer, raw);
+    return detail::receive<Incoming>(conversation_, opposite(Role), raw);
   }
 
   /// Writes `message` into `buffer`, for the caller to send. After an error, such as `no_room`,
   /// the session is as it was.
-  template <OneOf<Outgoing> M>
-  constexpr Result<RawMessage> write(MutableBytes buffer, const M& message) noexcept {
+  template <AlternativeOf<Outgoing> M>
+  constexpr Result<RawMessage> send(const M& message, MutableBytes buffer) noexcept {
     Conversation next = conversation_;
     if (const Error error = next.advance(Role, message)) {
       return wire::detail::in_message(M::name, error);
@@ -53,9 +56,9 @@ class Endpoint {
     return raw;
   }
 
-  /// Like `write`, but breaks any rule that `message` does. For testing other programs.
-  template <OneOf<Outgoing> M>
-  constexpr Result<RawMessage> write_unchecked(MutableBytes buffer, const M& message) noexcept {
+  /// Like `send`, but breaks any rule that `message` does. For testing other programs.
+  template <AlternativeOf<Outgoing> M>
+  constexpr Result<RawMessage> send_unchecked(const M& message, MutableBytes buffer) noexcept {
     const Result<RawMessage> raw = selkies::serialise_unchecked(message, buffer);
     if (raw) static_cast<void>(conversation_.advance(Role, message));
     return raw;
@@ -84,12 +87,13 @@ class Observer {
   using FromClient = typename Conversation::FromClient;
   using FromServer = typename Conversation::FromServer;
 
-  constexpr explicit Observer(const Limits& limits = {}) noexcept : conversation_{limits} {}
+  constexpr explicit Observer(const Config& config = {}) noexcept : conversation_{config.limits} {}
 
-  constexpr Result<FromClient> from_client(RawMessage raw) noexcept {
+  /// The two directions have different messages, and so a call each. The result views `raw`.
+  constexpr Result<FromClient> receive_from_client(RawMessage raw) noexcept {
     return detail::receive<FromClient>(conversation_, Side::client, raw);
   }
-  constexpr Result<FromServer> from_server(RawMessage raw) noexcept {
+  constexpr Result<FromServer> receive_from_server(RawMessage raw) noexcept {
     return detail::receive<FromServer>(conversation_, Side::server, raw);
   }
 

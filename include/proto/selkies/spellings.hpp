@@ -11,7 +11,7 @@
 #include <utility>
 
 #include "proto/selkies/values.hpp"
-#include "proto/websocket/utf8.hpp"
+#include "proto/utf8.hpp"
 
 namespace proto::selkies::csv {
 
@@ -130,7 +130,7 @@ struct Words : Placement {
  private:
   constexpr bool allows(Bytes text) const noexcept {
     if (text.empty()) return optional;
-    return websocket::is_utf8(text) && (stop == 0 || before(text, stop).size() == text.size());
+    return is_utf8(text) && (stop == 0 || before(text, stop).size() == text.size());
   }
 };
 
@@ -138,7 +138,7 @@ struct Words : Placement {
 struct Json : Placement {
   static constexpr bool read(Bytes text, Text& value) noexcept {
     value = Text{text};
-    return starts_with(text, "{") && websocket::is_utf8(text);
+    return starts_with(text, "{") && is_utf8(text);
   }
   static constexpr bool write(wire::Writer& out, Text value) noexcept {
     out.write(value.bytes());

@@ -88,14 +88,14 @@ class Conversation {
   }
 
   /// Text and binary transfers from the client exclude each other, and have the same rules.
-  template <OneOf<ClientClipboard> M>
+  template <AlternativeOf<ClientClipboard> M>
   constexpr Error advance(Side /*from*/, const M& m) noexcept {
-    if constexpr (OneOf<M, std::variant<SetClipboard, SetBinaryClipboard>>) {
+    if constexpr (AlternativeOf<M, std::variant<SetClipboard, SetBinaryClipboard>>) {
       return from_client_.whole(m.data.size());
-    } else if constexpr (OneOf<M, std::variant<TextStart, BinaryStart>>) {
+    } else if constexpr (AlternativeOf<M, std::variant<TextStart, BinaryStart>>) {
       binary_transfer_ = std::is_same_v<M, BinaryStart>;
       return from_client_.start(m.total, m.transfer);
-    } else if constexpr (OneOf<M, std::variant<TextData, BinaryData>>) {
+    } else if constexpr (AlternativeOf<M, std::variant<TextData, BinaryData>>) {
       if (binary_transfer_ != std::is_same_v<M, BinaryData>) return {Cause::out_of_order};
       return from_client_.chunk(m.data.size(), m.transfer);
     } else {
@@ -105,7 +105,7 @@ class Conversation {
   }
 
   template <class M>
-    requires(!OneOf<M, ClientClipboard>)
+    requires(!AlternativeOf<M, ClientClipboard>)
   static constexpr Error advance(Side /*from*/, const M& /*m*/) noexcept {
     return {};
   }

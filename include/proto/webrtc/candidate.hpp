@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "proto/webrtc/text.hpp"
+#include "proto/webrtc/detail/text.hpp"
 
 namespace proto::webrtc {
 
@@ -38,7 +38,7 @@ constexpr Result<Candidate> parse_candidate(std::string_view line) noexcept {
     if (rest.starts_with(prefix)) rest.remove_prefix(prefix.size());
   }
   if (rest.ends_with('\n')) rest.remove_suffix(1);
-  rest = text::trim(rest);
+  rest = detail::trim(rest);
 
   Error error;
   const auto fault = [&](std::string_view field) {
@@ -47,13 +47,13 @@ constexpr Result<Candidate> parse_candidate(std::string_view line) noexcept {
   };
   const auto take = [&](std::string_view field, auto valid) {
     const Error here = fault(field);
-    const std::string_view word = text::take_word(rest);
-    if (!error && (word.empty() || text::has_control(word) || !valid(word))) error = here;
+    const std::string_view word = detail::take_word(rest);
+    if (!error && (word.empty() || detail::has_control(word) || !valid(word))) error = here;
     return word;
   };
   const auto any = [](std::string_view) { return true; };
   const auto into = [](auto& number) {
-    return [&number](std::string_view word) { return text::read_number(word, number); };
+    return [&number](std::string_view word) { return detail::read_number(word, number); };
   };
 
   Candidate candidate;
@@ -67,19 +67,19 @@ constexpr Result<Candidate> parse_candidate(std::string_view line) noexcept {
   candidate.type = take("type", any);
   candidate.extensions = rest;
   if (error) return error;
-  if (text::has_control(rest)) return fault("extensions");
+  if (detail::has_control(rest)) return fault("extensions");
   return {candidate, line.size()};
 }
 
 /// Appends the candidate, from `candidate:` on.
-constexpr void write_candidate(text::Writer& out, const Candidate& c) noexcept {
+constexpr void write_candidate(detail::TextWriter& out, const Candidate& c) noexcept {
   out.write("candidate:", c.foundation, " ", c.component, " ", c.transport, " ", c.priority, " ",
             c.address, " ", c.port, " typ ", c.type);
   if (!c.extensions.empty()) out.write(" ", c.extensions);
 }
 
 constexpr Result<MutableBytes> serialise(const Candidate& candidate, MutableBytes buffer) noexcept {
-  text::Writer out{buffer};
+  detail::TextWriter out{buffer};
   write_candidate(out, candidate);
   return out.result(Candidate::name);
 }

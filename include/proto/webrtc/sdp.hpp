@@ -11,9 +11,13 @@
 #include <string_view>
 
 #include "proto/webrtc/candidate.hpp"
-#include "proto/webrtc/text.hpp"
+#include "proto/webrtc/detail/text.hpp"
 
 namespace proto::webrtc::sdp {
+
+namespace detail {
+using namespace webrtc::detail;
+}
 
 struct Limits {
   std::uint32_t description_bytes = 64 * 1024;
@@ -47,10 +51,10 @@ class Attributes {
   /// Calls `visit(value)` for each attribute of that name. A flag's value is empty.
   constexpr void for_each(std::string_view name, auto&& visit) const {
     for (std::string_view rest = lines_; !rest.empty();) {
-      std::string_view line = text::trim(text::take_until(rest, '\n'));
+      std::string_view line = detail::trim(detail::take_until(rest, '\n'));
       if (!line.starts_with("a=")) continue;
       line.remove_prefix(2);
-      if (text::take_until(line, ':') == name) visit(text::trim(line));
+      if (detail::take_until(line, ':') == name) visit(detail::trim(line));
     }
   }
 
@@ -74,9 +78,9 @@ struct Codec {
 
   constexpr std::optional<std::string_view> parameter(std::string_view name) const noexcept {
     for (std::string_view rest = parameters; !rest.empty();) {
-      std::string_view pair = text::take_until(rest, ';');
-      if (text::equal_ignoring_case(text::trim(text::take_until(pair, '=')), name)) {
-        return text::trim(pair);
+      std::string_view pair = detail::take_until(rest, ';');
+      if (detail::equal_ignoring_case(detail::trim(detail::take_until(pair, '=')), name)) {
+        return detail::trim(pair);
       }
     }
     return std::nullopt;
@@ -112,17 +116,17 @@ struct Media {
   constexpr void for_each_codec(auto&& visit) const {
     std::array<bool, 128> seen{};
     for (std::string_view rest = formats; !rest.empty();) {
-      const std::string_view format = text::take_word(rest);
+      const std::string_view format = detail::take_word(rest);
       Codec codec;
-      if (!text::read_number(format, codec.payload_type) || codec.payload_type >= seen.size() ||
+      if (!detail::read_number(format, codec.payload_type) || codec.payload_type >= seen.size() ||
           seen[codec.payload_type]) {
         continue;
       }
       seen[codec.payload_type] = true;
       std::string_view map = about(format, "rtpmap");
-      codec.encoding = text::take_until(map, '/');
-      if (!text::read_number(text::take_until(map, '/'), codec.clock_rate)) continue;
-      if (!map.empty() && !text::read_number(map, codec.channels)) continue;
+      codec.encoding = detail::take_until(map, '/');
+      if (!detail::read_number(detail::take_until(map, '/'), codec.clock_rate)) continue;
+      if (!map.empty() && !detail::read_number(map, codec.channels)) continue;
       codec.parameters = about(format, "fmtp");
       visit(codec);
     }
@@ -132,10 +136,10 @@ struct Media {
   constexpr bool has_feedback(std::uint8_t payload_type, std::string_view wanted) const noexcept {
     bool found = false;
     attributes.for_each("rtcp-fb", [&](std::string_view value) {
-      const std::string_view format = text::take_word(value);
+      const std::string_view format = detail::take_word(value);
       std::uint8_t number = 0;
       const bool applies =
-          format == "*" || (text::read_number(format, number) && number == payload_type);
+          format == "*" || (detail::read_number(format, number) && number == payload_type);
       found = found || (applies && value == wanted);
     });
     return found;
@@ -145,7 +149,7 @@ struct Media {
   constexpr std::string_view about(std::string_view format, std::string_view name) const noexcept {
     std::string_view found;
     attributes.for_each(name, [&](std::string_view value) {
-      if (text::take_word(value) == format) found = value;
+      if (detail::take_word(value) == format) found = value;
     });
     return found;
   }
@@ -163,7 +167,7 @@ struct Description {
 
   constexpr std::span<const Media> sections() const noexcept { return {media.data(), media_count}; }
   constexpr bool bundles(std::string_view mid) const noexcept {
-    return text::has_word(bundle, mid);
+    return detail::has_word(bundle, mid);
   }
 };
 
@@ -181,14 +185,14 @@ constexpr bool read_attribute(std::string_view name, std::string_view value, Med
   if (name == "ice-pwd") m.ice_pwd = value;
   if (name == "rtcp-mux") m.rtcp_mux = true;
   if (name == "bundle-only") m.bundle_only = true;
-  if (name == "sctp-port") return text::read_number(value, m.sctp_port);
+  if (name == "sctp-port") return detail::read_number(value, m.sctp_port);
   // The drafts' spelling, which aiortc still offers.
-  if (name == "sctpmap") return text::read_number(text::take_word(value), m.sctp_port);
-  if (name == "max-message-size") return text::read_number(value, m.max_message_size);
+  if (name == "sctpmap") return detail::read_number(detail::take_word(value), m.sctp_port);
+  if (name == "max-message-size") return detail::read_number(value, m.max_message_size);
   if (name == "fingerprint") {
-    const std::string_view algorithm = text::take_word(value);
-    if (text::equal_ignoring_case(algorithm, "sha-256") ||
-        !text::equal_ignoring_case(m.fingerprint.algorithm, "sha-256")) {
+    const std::string_view algorithm = detail::take_word(value);
+    if (detail::equal_ignoring_case(algorithm, "sha-256") ||
+        !detail::equal_ignoring_case(m.fingerprint.algorithm, "sha-256")) {
       m.fingerprint = {algorithm, value};
     }
     return !value.empty();
@@ -203,23 +207,23 @@ constexpr bool read_attribute(std::string_view name, std::string_view value, Med
 }
 
 constexpr bool read_media_line(std::string_view value, Media& m) noexcept {
-  m.kind = text::take_word(value);
-  std::string_view ports = text::take_word(value);
-  m.protocol = text::take_word(value);
+  m.kind = detail::take_word(value);
+  std::string_view ports = detail::take_word(value);
+  m.protocol = detail::take_word(value);
   m.formats = value;
-  return text::read_number(text::take_until(ports, '/'), m.port) && !m.formats.empty();
+  return detail::read_number(detail::take_until(ports, '/'), m.port) && !m.formats.empty();
 }
 
 /// How well a Constrained Baseline stream suits an H.264 format. 0 is not at all.
 constexpr int h264_fit(const Codec& codec) noexcept {
-  if (!text::equal_ignoring_case(codec.encoding, "H264") || codec.clock_rate != 90'000 ||
+  if (!detail::equal_ignoring_case(codec.encoding, "H264") || codec.clock_rate != 90'000 ||
       codec.parameter("packetization-mode").value_or("0") != "1") {
     return 0;
   }
   const std::string_view id = codec.parameter("profile-level-id").value_or("42000a");
   if (id.size() != 6) return 0;
   const auto starts_with = [id](std::string_view prefix) {
-    return text::equal_ignoring_case(id.substr(0, prefix.size()), prefix);
+    return detail::equal_ignoring_case(id.substr(0, prefix.size()), prefix);
   };
   if (starts_with("42e") || starts_with("42c")) return 3;
   if (starts_with("42")) return 2;
@@ -238,7 +242,8 @@ constexpr Result<Description> parse(std::string_view input, const Limits& limits
     return fault(Cause::over_limit, "size", input.size());
   }
   std::string_view rest = input;
-  if (text::trim(text::take_until(rest, '\n')) != "v=0") return fault(Cause::invalid_value, "v=");
+  if (detail::trim(detail::take_until(rest, '\n')) != "v=0")
+    return fault(Cause::invalid_value, "v=");
 
   Description description;
   Media session;
@@ -246,9 +251,9 @@ constexpr Result<Description> parse(std::string_view input, const Limits& limits
   std::size_t section_start = 0;
   while (!rest.empty()) {
     offset = input.size() - rest.size();
-    const std::string_view line = text::trim(text::take_until(rest, '\n'));
+    const std::string_view line = detail::trim(detail::take_until(rest, '\n'));
     if (line.empty()) continue;
-    if (line.size() < 2 || line[1] != '=' || text::has_control(line)) {
+    if (line.size() < 2 || line[1] != '=' || detail::has_control(line)) {
       return fault(Cause::invalid_value, "line");
     }
     std::string_view value = line.substr(2);
@@ -261,8 +266,8 @@ constexpr Result<Description> parse(std::string_view input, const Limits& limits
       section_start = offset;
       if (!detail::read_media_line(value, *current)) return fault(Cause::invalid_value, "m=");
     } else if (line[0] == 'a') {
-      const std::string_view name = text::take_until(value, ':');
-      if (!detail::read_attribute(name, text::trim(value), *current)) {
+      const std::string_view name = detail::take_until(value, ':');
+      if (!detail::read_attribute(name, detail::trim(value), *current)) {
         return fault(Cause::invalid_value, "a=");
       }
     }
@@ -273,7 +278,7 @@ constexpr Result<Description> parse(std::string_view input, const Limits& limits
   description.attributes = session.attributes;
   description.ice_lite = session.attributes.find("ice-lite").has_value();
   session.attributes.for_each("group", [&description](std::string_view group) {
-    if (description.bundle.empty() && text::take_word(group) == "BUNDLE")
+    if (description.bundle.empty() && detail::take_word(group) == "BUNDLE")
       description.bundle = group;
   });
   return {description, input.size()};
@@ -291,7 +296,8 @@ constexpr std::optional<Codec> find_h264(const Media& media) noexcept {
 constexpr std::optional<Codec> find_opus(const Media& media) noexcept {
   std::optional<Codec> first;
   media.for_each_codec([&first](const Codec& codec) {
-    if (!first && text::equal_ignoring_case(codec.encoding, "opus") && codec.clock_rate == 48'000) {
+    if (!first && detail::equal_ignoring_case(codec.encoding, "opus") &&
+        codec.clock_rate == 48'000) {
       first = codec;
     }
   });

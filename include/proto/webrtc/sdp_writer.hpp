@@ -61,7 +61,8 @@ struct Local {
 
 namespace detail {
 
-constexpr void write_rtp(text::Writer& out, const LocalMedia& m, std::string_view stream) noexcept {
+constexpr void write_rtp(detail::TextWriter& out, const LocalMedia& m,
+                         std::string_view stream) noexcept {
   const std::uint8_t type = m.codec.payload_type;
   out.line("a=", name_of(m.direction));
   out.line("a=rtcp-mux");
@@ -78,7 +79,8 @@ constexpr void write_rtp(text::Writer& out, const LocalMedia& m, std::string_vie
   }
 }
 
-constexpr void write_section(text::Writer& out, const Local& local, const LocalMedia& m) noexcept {
+constexpr void write_section(detail::TextWriter& out, const Local& local,
+                             const LocalMedia& m) noexcept {
   const bool rejected = !m.rejected_formats.empty();
   const bool data = m.kind == "application";
   const bool draft = m.protocol == draft_sctp_protocol;
@@ -118,7 +120,7 @@ constexpr void write_section(text::Writer& out, const Local& local, const LocalM
 
 /// Writes the description at the start of `buffer`, or says how much room it needs.
 constexpr Result<MutableBytes> write(const Local& local, MutableBytes buffer) noexcept {
-  text::Writer out{buffer};
+  detail::TextWriter out{buffer};
   out.line("v=0");
   out.line("o=- ", local.session_id, " 1 IN IP4 0.0.0.0");
   out.line("s=-");

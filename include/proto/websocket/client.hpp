@@ -5,7 +5,7 @@
 #include <span>
 #include <string_view>
 
-#include "proto/websocket/session.hpp"
+#include "proto/websocket/detail/endpoint.hpp"
 
 namespace proto::websocket {
 
@@ -19,15 +19,15 @@ struct UpgradeRequest {
 
 /// The client's end of one connection. Begin with `send(UpgradeRequest)`. The first event is the
 /// `http::Response`, and by then the stage is `open`, or else `error` says why not.
-class Client : public Session<Side::client> {
+class Client : public detail::Endpoint<Side::client> {
  public:
-  /// `input_buffer` is only needed for heads over 16 KiB.
-  constexpr explicit Client(Crypto& crypto, const Limits& limits = {},
-                            MutableBytes input_buffer = {}) noexcept
-      : Session{crypto, limits, input_buffer} {}
+  /// `crypto` must outlive the session.
+  constexpr explicit Client(Crypto& crypto, const Config& config = {}) noexcept
+      : Endpoint{crypto, config} {}
 
-  using Session::send;
+  using Endpoint::send;
 
+  /// Queues the handshake, once.
   Status send(const UpgradeRequest& request) noexcept {
     if (requested_ || stage_ != Stage::handshake) {
       return Error{Cause::out_of_order, http::Request::name};
@@ -58,6 +58,8 @@ class Client : public Session<Side::client> {
     return status;
   }
 
+  /// The events in `input`, which must outlive the loop. Each lives, with its views, until the
+  /// next.
   wire::Events<Client, Event> receive(Bytes input) noexcept {
     receiver_.feed(input);
     return wire::Events<Client, Event>{*this};

@@ -4,10 +4,10 @@
 #include <string_view>
 #include <variant>
 
+#include "proto/http/head.hpp"
+#include "proto/http/head_parser.hpp"
+#include "proto/utf8.hpp"
 #include "proto/websocket/frame.hpp"
-#include "proto/websocket/http_head.hpp"
-#include "proto/websocket/http_parser.hpp"
-#include "proto/websocket/utf8.hpp"
 
 namespace proto::websocket {
 
@@ -18,6 +18,27 @@ struct Limits {
   /// For all the frames of one message together.
   std::uint32_t client_message_bytes = 1U << 20;
   std::uint32_t server_message_bytes = UINT32_MAX;
+};
+
+struct Config {
+  Limits limits{};
+  /// Replaces the built-in 16 KiB, for longer heads. It must outlive the session. An observer
+  /// ignores it.
+  MutableBytes input_buffer{};
+};
+
+enum class Stage : std::uint8_t {
+  handshake,
+  open,
+  closing,  ///< We have sent a Close; the peer's data and its Close may still come.
+  closed,   ///< Send the pending output, and then end the connection.
+};
+
+/// A message to send or, with `fin` false, a part of one that the next continues.
+struct Outgoing {
+  Opcode type = Opcode::binary;
+  Bytes payload{};
+  bool fin = true;
 };
 
 enum class CloseCode : std::uint16_t {

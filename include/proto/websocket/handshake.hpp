@@ -7,7 +7,8 @@
 #include <cstdint>
 #include <string_view>
 
-#include "proto/websocket/http_head.hpp"
+#include "proto/base64.hpp"
+#include "proto/http/head.hpp"
 #include "proto/wire/result.hpp"
 
 namespace proto::websocket {
@@ -25,37 +26,36 @@ class Crypto {
   ~Crypto() = default;
 };
 
+namespace detail {
 /// `N` bytes in Base64.
 template <std::size_t N>
-class Base64 {
+class Digits {
  public:
-  static constexpr std::string_view alphabet =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  static constexpr std::size_t digits = (N * 8 + 5) / 6;
-  static constexpr std::size_t size = (N + 2) / 3 * 4;
+  static constexpr std::size_t size = base64::encoded_size(N);
 
-  constexpr Base64() = default;
-  constexpr explicit Base64(const std::array<std::uint8_t, N>& bytes) noexcept {
-    text_.fill('=');
-    for (std::size_t digit = 0; digit < digits; ++digit) {
-      const std::size_t byte = digit * 6 / 8;
-      const unsigned pair = bytes[byte] * 256U + (byte + 1 < N ? bytes[byte + 1] : 0U);
-      text_[digit] = alphabet[pair >> (10 - digit * 6 % 8) & 63];
-    }
+  constexpr Digits() = default;
+  constexpr explicit Digits(const std::array<std::uint8_t, N>& bytes) noexcept {
+    std::array<std::uint8_t, size> digits{};
+    static_cast<void>(base64::encode(bytes, digits, base64::Path::portable));
+    for (std::size_t i = 0; i < size; ++i) text_[i] = static_cast<char>(digits[i]);
   }
 
   static constexpr bool spells(std::string_view text) noexcept {
-    return text.size() == size && text.find_first_not_of(alphabet) == digits &&
-           text.find_first_not_of('=', digits) == std::string_view::npos;
+    constexpr std::size_t count = (N * 8 + 5) / 6;
+    return text.size() == size && text.find_first_not_of(base64::detail::alphabet) == count &&
+           text.find_first_not_of('=', count) == std::string_view::npos;
   }
+  /// It lives as long as this object.
   constexpr std::string_view view() const noexcept { return {text_.data(), size}; }
 
  private:
   std::array<char, size> text_{};
 };
+}  // namespace detail
 
-using Key = Base64<16>;
-using Accept = Base64<20>;
+/// The values of Sec-WebSocket-Key and Sec-WebSocket-Accept.
+using Key = detail::Digits<16>;
+using Accept = detail::Digits<20>;
 
 /// The Sec-WebSocket-Accept that answers a Sec-WebSocket-Key.
 inline Result<Accept> accept_for(std::string_view key, Crypto& crypto) noexcept {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "proto/websocket/detail/receiver.hpp"
 #include "proto/websocket/handshake.hpp"
-#include "proto/websocket/receiver.hpp"
 
 namespace proto::websocket {
 
@@ -10,18 +10,22 @@ namespace proto::websocket {
 /// readable, so the Close that answers it is still seen.
 class Observer {
  public:
-  constexpr explicit Observer(Crypto& crypto, const Limits& limits = {}) noexcept
-      : crypto_{&crypto}, client_{limits, {}}, server_{limits, {}} {}
+  /// `crypto` must outlive the observer.
+  constexpr explicit Observer(Crypto& crypto, const Config& config = {}) noexcept
+      : crypto_{&crypto}, client_{config.limits, {}}, server_{config.limits, {}} {}
 
+  /// The events in `input`, which must outlive the loop. Each lives, with its views, until the
+  /// next.
   wire::Events<Observer, Event> receive(Side from, Bytes input) noexcept {
     from_ = from;
     from == Side::client ? client_.feed(input) : server_.feed(input);
     return wire::Events<Observer, Event>{*this};
   }
 
-  /// Tells the observer that one side's stream has ended. Within a message, that is an error.
-  constexpr void end_of_input(Side from) noexcept {
-    from == Side::client ? client_.end_of_input() : server_.end_of_input();
+  /// Call it at the end of a side's stream. It fails if that was within a message.
+  constexpr Status finish(Side from) noexcept {
+    from == Side::client ? client_.finish() : server_.finish();
+    return error(from);
   }
 
   /// A server that turns the upgrade down has the error `refused`, with its status as the value.

@@ -3,7 +3,7 @@
 #include <span>
 #include <string_view>
 
-#include "proto/websocket/session.hpp"
+#include "proto/websocket/detail/endpoint.hpp"
 
 namespace proto::websocket {
 
@@ -15,13 +15,14 @@ namespace proto::websocket {
 ///                  [&](const Data& data) { use(data.payload.data); });
 ///   }
 ///   server.consume_output(socket.write(server.pending_output()));
-class Server : public Session<Side::server> {
+class Server : public detail::Endpoint<Side::server> {
  public:
-  /// `input_buffer` is only needed for heads over 16 KiB.
-  constexpr explicit Server(Crypto& crypto, const Limits& limits = {},
-                            MutableBytes input_buffer = {}) noexcept
-      : Session{crypto, limits, input_buffer} {}
+  /// `crypto` must outlive the session.
+  constexpr explicit Server(Crypto& crypto, const Config& config = {}) noexcept
+      : Endpoint{crypto, config} {}
 
+  /// The events in `input`, which must outlive the loop. Each lives, with its views, until the
+  /// next.
   wire::Events<Server, Event> receive(Bytes input) noexcept {
     receiver_.feed(input);
     return wire::Events<Server, Event>{*this};

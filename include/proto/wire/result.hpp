@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <string_view>
 
+#include "proto/version.hpp"
+
 namespace proto {
 
 enum class Cause : std::uint8_t {

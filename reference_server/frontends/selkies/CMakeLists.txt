@@ -1,4 +1,5 @@
 find_package(nlohmann_json 3 REQUIRED)
+find_library(DESKPROTO_YUV yuv REQUIRED)
 
 add_library(deskproto_selkies STATIC
   call.cpp

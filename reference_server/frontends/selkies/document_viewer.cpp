@@ -12,7 +12,7 @@ namespace common = proto::selkies;
 namespace document = proto::selkies::document;
 
 DocumentViewer::DocumentViewer(Shared& shared, Link& link, Codec codec)
-    : Viewer{shared, link, codec}, session_{{settings().clipboard_limit}} {}
+    : Viewer{shared, link, codec}, session_{{.limits = {settings().clipboard_limit}}} {}
 
 void DocumentViewer::describe_stream(std::string_view encoder) {
   send(document::Framerate{static_cast<std::uint32_t>(settings().framerate)});

@@ -25,10 +25,10 @@ class Link {
   virtual void pause_reading(bool paused) = 0;
 
   void send(auto& session, const auto& message) {
-    auto raw = session.write(buffer_, message);
+    auto raw = session.send(message, buffer_);
     if (raw.error().cause == proto::Cause::no_room) {
       buffer_.resize(raw.needed());
-      raw = session.write(buffer_, message);
+      raw = session.send(message, buffer_);
     }
     raw ? transmit(*raw) : fail("cannot write " + explain(raw.error()));
   }

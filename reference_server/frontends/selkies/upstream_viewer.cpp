@@ -8,6 +8,8 @@
 #include "reference_server/frontends/selkies/cursor_png.hpp"
 #include "reference_server/frontends/selkies/json.hpp"
 #include "reference_server/frontends/selkies/viewer.hpp"
+#include "support/log.hpp"
+#include "support/parts.hpp"
 
 namespace deskproto::selkies {
 
@@ -19,10 +21,12 @@ namespace {
 /// A client that reports its held keys does so ten times a second.
 constexpr std::chrono::seconds held_key_patience{2};
 
+constexpr Codec usual_codec = built_with::h264 ? Codec::h264 : Codec::jpeg;
+
 class UpstreamViewer final : public Viewer {
  public:
   UpstreamViewer(Shared& shared, Link& link)
-      : Viewer{shared, link, Codec::h264}, session_{{settings().clipboard_limit}} {}
+      : Viewer{shared, link, usual_codec}, session_{{.limits = {settings().clipboard_limit}}} {}
 
  private:
   void send(const auto& message) { link().send(session_, message); }
@@ -36,13 +40,15 @@ class UpstreamViewer final : public Viewer {
 
   void greet() override {
     send(upstream::Mode{"websockets"});
-    send_json<upstream::Notice>(R"({{"type":"server_settings","settings":{{)"
-                                R"("encoder":{{"value":"h264enc","allowed":["h264enc","jpeg"]}},)"
-                                R"("framerate":{{"value":{0},"default":{0},"min":1,"max":{0}}},)"
-                                R"("enable_binary_clipboard":{{"value":false,"locked":true}},)"
-                                R"("ws_max_message_bytes":{{"value":{1}}}}}}})",
-                                settings().framerate,
-                                proto::websocket::Limits{}.client_message_bytes);
+    send_json<upstream::Notice>(
+        R"({{"type":"server_settings","settings":{{)"
+        R"("encoder":{2},)"
+        R"("framerate":{{"value":{0},"default":{0},"min":1,"max":{0}}},)"
+        R"("enable_binary_clipboard":{{"value":false,"locked":true}},)"
+        R"("ws_max_message_bytes":{{"value":{1}}}}}}})",
+        settings().framerate, proto::websocket::Limits{}.client_message_bytes,
+        built_with::h264 ? R"({"value":"h264enc","allowed":["h264enc","jpeg"]})"
+                         : R"({"value":"jpeg","allowed":["jpeg"]})");
     sound_reply_owed_ = !has_sound();
   }
 
@@ -91,7 +97,11 @@ class UpstreamViewer final : public Viewer {
   proto::Status apply(const upstream::Settings& message) {
     const auto wishes = read_wishes(message.json.view());
     if (!wishes) return proto::Error{proto::Cause::invalid_value, upstream::Settings::name, "json"};
-    codec_ = wishes->codec.value_or(codec_);
+    if (built_with::h264) {
+      codec_ = wishes->codec.value_or(codec_);
+    } else if (wishes->codec == Codec::h264) {
+      log::info("sending JPEG: {}", built_with::h264.absence());
+    }
     framerate_ = wishes->framerate.value_or(framerate_);
     video().configure(codec_, framerate_);
     if (wishes->screen) resize(*wishes->screen);
@@ -183,7 +193,7 @@ class UpstreamViewer final : public Viewer {
 
   upstream::Server session_;
   upstream::ButtonMask mask_;
-  Codec codec_ = Codec::h264;
+  Codec codec_ = usual_codec;
   int framerate_ = settings().framerate;
   std::uint64_t cursor_handle_ = 0;
   bool video_switched_ = false;

@@ -41,6 +41,7 @@ class Endpoint {
 
   /// The bytes to send next. The session's own replies gather here too, in a fixed buffer.
   Bytes pending_output() const noexcept { return outbox_.pending(); }
+  /// Says that so many of them have gone. It ends the life of the view.
   void consume_output(std::size_t count) noexcept { outbox_.consume(count); }
 
   const Conversation& conversation() const noexcept { return conversation_; }
@@ -102,7 +103,7 @@ class Endpoint {
   }
 
   Conversation conversation_;
-  Receiver<Self == Side::client ? Side::server : Side::client> receiver_;
+  Receiver<opposite(Self)> receiver_;
 
  private:
   template <class M>
@@ -131,7 +132,7 @@ class Endpoint {
     return {};
   }
 
-  wire::Outbox<16 * 1024 + 512> outbox_;  // The largest MCS packet fits.
+  wire::detail::Outbox<16 * 1024 + 512> outbox_;  // The largest MCS packet fits.
   Event notice_;
   bool notice_due_ = false;
 };

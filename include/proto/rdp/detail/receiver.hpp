@@ -298,7 +298,7 @@ class Receiver {
 
   Conversation& conversation_;
   Limits limits_;
-  wire::Inbox<0xFFFF> inbox_;
+  wire::detail::Inbox<0xFFFF> inbox_;
   std::uint64_t start_ = 0;
   std::size_t packet_size_ = 0;
   Bytes packet_;

@@ -39,6 +39,7 @@ class Endpoint {
   /// The bytes to send next. The session's own replies gather here too, in a fixed buffer: to be
   /// proof against a peer that provokes hundreds in one read, send them after every event.
   Bytes pending_output() const noexcept { return outbox_.pending(); }
+  /// Says that so many of them have gone. It ends the life of the view.
   void consume_output(std::size_t count) noexcept { outbox_.consume(count); }
 
   const Conversation& conversation() const noexcept { return conversation_; }
@@ -121,7 +122,7 @@ class Endpoint {
     return message;
   }
 
-  wire::Outbox<16 * 1024> outbox_;
+  wire::detail::Outbox<16 * 1024> outbox_;
   Event notice_;
   bool tls_noticed_ = false;
 };

@@ -7,7 +7,7 @@
 namespace proto::rfb::detail {
 
 /// Room for the largest unit that is parsed whole under the default limits.
-using Input = wire::Inbox<16 * 1024>;
+using Input = wire::detail::Inbox<16 * 1024>;
 
 /// Streams 0 to 3 of an `Inflater` are Tight's.
 inline constexpr std::size_t zrle_stream = 4;

@@ -6,14 +6,14 @@
 #include <variant>
 
 #include "proto/rfb/decoders.hpp"
+#include "proto/rfb/detail/encodings/cursor.hpp"
+#include "proto/rfb/detail/encodings/hextile.hpp"
+#include "proto/rfb/detail/encodings/jpeg_scanner.hpp"
+#include "proto/rfb/detail/encodings/raw.hpp"
+#include "proto/rfb/detail/encodings/rle_decoder.hpp"
+#include "proto/rfb/detail/encodings/rre.hpp"
+#include "proto/rfb/detail/encodings/tight_decoder.hpp"
 #include "proto/rfb/detail/input.hpp"
-#include "proto/rfb/encodings/cursor.hpp"
-#include "proto/rfb/encodings/hextile.hpp"
-#include "proto/rfb/encodings/jpeg_scanner.hpp"
-#include "proto/rfb/encodings/raw.hpp"
-#include "proto/rfb/encodings/rle_decoder.hpp"
-#include "proto/rfb/encodings/rre.hpp"
-#include "proto/rfb/encodings/tight_decoder.hpp"
 
 namespace proto::rfb::detail {
 

@@ -1,9 +1,5 @@
 #include "reference_server/frontends/rdp/sound/block_encoder.hpp"
 
-#include <opus.h>
-
-#include "support/failure.hpp"
-
 namespace deskproto::rdp_sound {
 
 using namespace std::chrono_literals;
@@ -41,13 +37,7 @@ proto::Bytes BlockEncoder::encode(audio::Samples samples) {
     block_.insert(block_.end(), packet.begin(), packet.end());
   }
   // Opus spends three bytes on silence, and a block must have more than four.
-  constexpr opus_int32 least_size = 5;
-  if (const auto size = static_cast<opus_int32>(block_.size()); opus_ && size < least_size) {
-    block_.resize(least_size);
-    if (opus_packet_pad(block_.data(), size, least_size) != OPUS_OK) {
-      throw Failure{"an Opus packet could not be padded"};
-    }
-  }
+  if (opus_) codecs::pad_opus_packet(block_, 5);
   return block_;
 }
 

@@ -117,7 +117,7 @@ std::optional<Bytes> Channel::next() {
   } catch (const Failure& failure) {
     log::warn("{}: sound has stopped: {}", peer_, failure.what());
     give_up();
-    const auto close = session_.write(buffer_, Close{});
+    const auto close = session_.send(Close{}, buffer_);
     return close ? std::optional<Bytes>{*close} : std::nullopt;
   }
 }
@@ -169,8 +169,8 @@ std::optional<Bytes> Channel::next_of_stream() {
 Bytes Channel::write_block(audio::Samples samples) {
   const Milliseconds now = clock_();
   const BlockMessages block =
-      or_throw(session_.write_audio(buffer_, choice_.index, encoder_->encode(samples), now,
-                                    now - encoder_->block_length().count()));
+      or_throw(session_.send_audio(choice_.index, encoder_->encode(samples), buffer_, now,
+                                   now - encoder_->block_length().count()));
   wave_due_ = block.second;
   return block.first;
 }
@@ -181,7 +181,7 @@ Bytes Channel::write_training() {
 
 template <class M>
 Bytes Channel::write(const M& message) {
-  return or_throw(session_.write(buffer_, message, clock_()));
+  return or_throw(session_.send(message, buffer_, clock_()));
 }
 
 }  // namespace deskproto::rdp_sound

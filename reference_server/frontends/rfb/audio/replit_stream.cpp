@@ -3,7 +3,7 @@
 #include <array>
 #include <utility>
 
-#include "proto/replit_audio/webm_writer.hpp"
+#include "proto/webm/writer.hpp"
 #include "reference_server/audio/backlog.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"

@@ -3,6 +3,7 @@
 #include <array>
 #include <functional>
 #include <optional>
+#include <span>
 #include <utility>
 
 #include "proto/rfb/event.hpp"
@@ -10,11 +11,13 @@
 #include "reference_server/frontends/rfb/audio/message.hpp"
 #include "reference_server/frontends/rfb/audio/qemu_stream.hpp"
 #include "reference_server/frontends/rfb/audio/replit_stream.hpp"
+#include "support/parts.hpp"
 
 namespace deskproto::rfb_audio {
 
-inline constexpr std::array offered_codecs{proto::replit_audio::Codec::opus_webm,
-                                           proto::replit_audio::Codec::mp3};
+inline constexpr std::array known_codecs{proto::replit_audio::Codec::opus_webm,
+                                         proto::replit_audio::Codec::mp3};
+inline constexpr auto offered_codecs = std::span{known_codecs}.first(built_with::mp3 ? 2 : 1);
 /// What to tell a viewer that lists the Replit audio pseudo-encoding.
 inline constexpr proto::replit_audio::Announcement announcement{.codecs = offered_codecs};
 

@@ -8,6 +8,7 @@ import { SocketCarrier } from "./socket.js";
 
 const OPUS = 0x01;
 const OPUS_HEADER_BYTES = 2;
+const JPEG = 0x03;
 const H264 = 0x04;
 const H264_HEADER_BYTES = 10;
 
@@ -107,6 +108,8 @@ class UpstreamTransport extends SelkiesSession {
     } else if (header.getUint8(0) === H264) {
       const isKey = header.getUint8(1) === 1;
       this.#video.add(header.getUint16(2), isKey, new Uint8Array(message, H264_HEADER_BYTES));
+    } else if (header.getUint8(0) === JPEG) {
+      this.end({ cause: "unusable", detail: "The server was built without H.264." });
     }
   }
 

@@ -1,0 +1,28 @@
+// Stands in for the codecs that this build lacks. The cases that need one are skipped.
+
+#include "conformance/client/errors.hpp"
+#include "conformance/sound/decoder.hpp"
+#include "support/parts.hpp"
+
+namespace deskproto::sound {
+
+#if !DESKPROTO_MP3
+std::unique_ptr<Decoder> make_mp3_decoder() {
+  throw client::Unsupported{built_with::mp3.absence()};
+}
+#endif
+
+#if !DESKPROTO_SOUND
+std::unique_ptr<Decoder> make_webm_decoder() {
+  throw client::Unsupported{built_with::sound.absence()};
+}
+std::unique_ptr<Decoder> make_opus_decoder(unsigned /*channels*/, std::uint32_t /*rate*/) {
+  throw client::Unsupported{built_with::sound.absence()};
+}
+std::vector<std::int16_t> resample(std::vector<std::int16_t> /*samples*/, unsigned /*channels*/,
+                                   std::uint32_t /*from*/, std::uint32_t /*to*/) {
+  throw client::Unsupported{built_with::sound.absence()};
+}
+#endif
+
+}  // namespace deskproto::sound

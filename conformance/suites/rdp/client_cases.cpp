@@ -1,0 +1,163 @@
+// The cases in which the client is unusual, or wrong. Sound must flow all the same.
+
+#include "conformance/suites/rdp/suite.hpp"
+
+namespace deskproto::rdpsnd {
+namespace {
+
+using namespace std::chrono_literals;
+using namespace proto::rdpsnd;
+using Noise = std::function<std::vector<std::uint8_t>(Guest&)>;
+
+Suite::Test serving(const Trial& trial) {
+  return [trial](Run& run, Recordings& recordings) {
+    recordings.need_sound(run);
+    require_sound(run, trial);
+  };
+}
+
+void need_quality_mode(const Recording& recording) {
+  skip_unless(recording.server_version >= since::quality_mode,
+              fmt::format("the server has version {}, which has no Quality Mode",
+                          recording.server_version));
+}
+
+Suite::Test from_version_6(const Suite::Test& test) {
+  return [test](Run& run, Recordings& recordings) {
+    need_quality_mode(recordings.need_offer(run));
+    test(run, recordings);
+  };
+}
+
+/// How long the server waits is its own affair, so only an answer that comes at once fails.
+void judge_quality_wait(Run& run, Recordings& /*recordings*/) {
+  constexpr auto at_once = 100ms;
+  Guest guest{run, {.quality = std::nullopt, .answers_offers = false}};
+  guest.await_offer();
+  const std::size_t earlier = guest.heard().trainings;
+  const Clock::time_point deadline = Clock::now() + at_once;
+  guest.answer_offer();
+  const bool trained = guest.wait([&] { return guest.heard().trainings > earlier; }, at_once);
+  require(!trained || Clock::now() > deadline, "a wait for QualityMode", "Training at once");
+}
+
+void add_version_cases(Suite& suite) {
+  const auto without_wave2 = [](std::uint16_t version) -> Suite::Test {
+    return [version](Run& run, Recordings& recordings) {
+      run.needs(rule_of(Duty::wave2_version).id);
+      serving({.manner = {.version = version}, .judge = [](Guest& guest) {
+                 guest.require_kept(Duty::wave2_version);
+               }})(run, recordings);
+    };
+  };
+  suite.must("version.2", "3.1.1.1", "A client of version 2 gets sound, without Wave2.",
+             without_wave2(2));
+  suite.must("version.6", "3.1.1.1", "A client of version 6 gets sound, without Wave2.",
+             without_wave2(6));
+  suite.should("version.future", "3.2.5.1", "A client of a version yet to come gets sound.",
+               serving({{.version = 0x0100}}));
+}
+
+void add_quality_cases(Suite& suite) {
+  suite.must("quality.waits", "3.3.5.1.1.3",
+             "From version 6 on, the server waits for Quality Mode before it goes on.",
+             from_version_6(judge_quality_wait));
+  suite.should("quality.missing", "3.3.5.1.1.3", "If no Quality Mode comes, the server goes on.",
+               from_version_6(serving({{.quality = std::nullopt}})));
+  suite.must("quality.dynamic", "2.2.2.3", "A client that asks for dynamic quality gets sound.",
+             from_version_6(serving({{.quality = Quality::dynamic}})));
+  suite.must("quality.medium", "2.2.2.3", "A client that asks for medium quality gets sound.",
+             from_version_6(serving({{.quality = Quality::medium}})));
+}
+
+Suite::Test after_noise(const Noise& noise) {
+  return [noise](Run& run, Recordings& recordings) {
+    serving({.act = [&](Guest& guest) {
+      guest.wait([&] { return guest.heard().blocks > 0 && guest.conversation().trained(); },
+                 patience_for_sound(run));
+      guest.send_noise(noise(guest));
+    }})(run, recordings);
+  };
+}
+
+Suite::Test before_reply(const Noise& noise) {
+  return serving({.manner = {.answers_offers = false}, .act = [noise](Guest& guest) {
+                    guest.send_noise(noise(guest));
+                    guest.manner.answers_offers = true;
+                    guest.answer_offer();
+                  }});
+}
+
+template <class M>
+Noise cut_short(const M& message, std::size_t missing) {
+  std::vector<std::uint8_t> bytes = bytes_of(message);
+  bytes.resize(bytes.size() - missing);
+  return [bytes](Guest&) { return bytes; };
+}
+
+template <class M>
+Noise just(const M& message) {
+  return cut_short(message, 0);
+}
+
+/// A reply whose count promises one format more than it holds.
+std::vector<std::uint8_t> overcounted_reply(Guest& guest) {
+  const Formats formats = plain_formats(guest.conversation().server_formats());
+  skip_unless(!formats.empty(), "the server offers no format");
+  const Formats doubled{formats.front(), formats.front()};
+  const std::vector<std::uint8_t> whole = bytes_of(ClientFormats{.formats = doubled});
+  const std::size_t last_format = FormatTable::size_of(doubled) / 2;
+  return bytes_of(
+      Unknown{ClientFormats::type,
+              proto::Bytes{whole}.subspan(header_size, whole.size() - header_size - last_format)});
+}
+
+std::vector<std::uint8_t> confirm_of_unsent_block(Guest& guest) {
+  constexpr int far_ahead = 100;
+  const int block = guest.conversation().blocks().next_number() + far_ahead;
+  return bytes_of(WaveConfirm{0, static_cast<std::uint8_t>(block)});
+}
+
+void add_noise_cases(Suite& suite) {
+  constexpr std::uint8_t unknown_type = 0x7E;
+  const std::vector<std::uint8_t> several_chunks(4000);
+  const auto ignores = [&](std::string_view name, std::string_view what, Suite::Test test) {
+    suite
+        .must(fmt::format("ignores.{}", name), "3.1.5",
+              fmt::format("Sound goes on after {}.", what), std::move(test))
+        .intrusive();
+  };
+  ignores("unknown-type", "a PDU of an unknown type", after_noise(just(Unknown{unknown_type})));
+  ignores("large", "an unknown PDU that takes several chunks",
+          after_noise(just(Unknown{unknown_type, several_chunks})));
+  ignores("server-type", "a PDU that only servers send", after_noise(just(Volume{})));
+  ignores("short-header", "a message that ends within its header",
+          after_noise(cut_short(Unknown{unknown_type}, 2)));
+  ignores("short-body", "a PDU that is shorter than its BodySize",
+          after_noise(cut_short(WaveConfirm{}, 1)));
+  ignores("format-count", "a list of formats that is shorter than its count",
+          before_reply(overcounted_reply));
+  ignores("early-confirm", "a Wave Confirm that comes before the client's formats",
+          before_reply(just(WaveConfirm{})));
+  ignores("stray-confirm", "a Wave Confirm of a block that was not sent",
+          after_noise(confirm_of_unsent_block));
+  ignores("stray-training-confirm", "a Training Confirm that answers nothing",
+          after_noise(just(TrainingConfirm{0x1234, 0x4321})));
+  ignores("quality-mode", "a Quality Mode with an undefined value",
+          after_noise(just(QualityMode{Quality{0x7F}})));
+}
+
+}  // namespace
+
+void add_client_cases(Suite& suite) {
+  add_version_cases(suite);
+  add_quality_cases(suite);
+  suite.must("confirm.twice", "3.1.5",
+             "A client that confirms each block twice, as xfreerdp does, gets sound.",
+             serving({{.confirms_per_block = 2}}));
+  suite.must("ignores.padding", "2.2.1", "Padding and unused fields may hold any value.",
+             serving({{.flags = capability::alive, .fills_unused_fields = true}}));
+  add_noise_cases(suite);
+}
+
+}  // namespace deskproto::rdpsnd

@@ -1,0 +1,11 @@
+#pragma once
+
+// The build takes the project's version from here.
+#define DESKPROTO_VERSION "0.1.0"
+#define DESKPROTO_VERSION_MAJOR 0
+#define DESKPROTO_VERSION_MINOR 1
+#define DESKPROTO_VERSION_PATCH 0
+
+/// For comparing: version 1.2.3 is 10203.
+#define DESKPROTO_VERSION_NUMBER \
+  (DESKPROTO_VERSION_MAJOR * 10000 + DESKPROTO_VERSION_MINOR * 100 + DESKPROTO_VERSION_PATCH)

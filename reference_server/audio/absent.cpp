@@ -1,0 +1,12 @@
+// Stands in for PulseAudio in a build without sound.
+
+#include "reference_server/audio/pulse_source.hpp"
+#include "support/failure.hpp"
+#include "support/parts.hpp"
+
+#if !DESKPROTO_SOUND
+std::unique_ptr<deskproto::audio::Source> deskproto::audio::make_pulse_source(
+    EventLoop& /*loop*/, std::string /*device*/) {
+  throw Failure{built_with::sound.absence()};
+}
+#endif
