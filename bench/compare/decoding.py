@@ -50,9 +50,12 @@ def record(server: peers.Peer, load: loads.Load, encoding: str, quality: int,
             load.step()
             wait_for(lambda: viewer.picture()[1] == load.frame % 16, "the frame")
         # The recording must not end within an update.
-        counts: list[list[int]] = []
-        wait_for(lambda: counts.insert(0, viewer.ask("count")) or counts[:1] == counts[12:13],
-                 "silence")
+        counts = []
+
+        def is_silent() -> bool:
+            counts.append(viewer.ask("count"))
+            return len(counts) > 12 and counts[-1] == counts[-13]
+        wait_for(is_silent, "silence")
 
 
 def _race(lab: Lab, path: pathlib.Path, rounds: int) -> list[str]:

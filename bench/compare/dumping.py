@@ -15,7 +15,7 @@ CAPTURE_BYTES = 100_000_000
 
 
 def _capture(server: peers.Peer, encoding: str, quality: int, size: int) -> pathlib.Path:
-    path = server.lab.folder / f"{encoding}-{quality}-{size}.pcapng"
+    path: pathlib.Path = server.lab.folder / f"{encoding}-{quality}-{size}.pcapng"
     recorder = server.lab.start(program("deskproto"), "record", "--listen", "127.0.0.1:0", "--to",
                                 f"127.0.0.1:{server.port}", "-o", path)
     port = int(recorder.wait_for_output(r"127\.0\.0\.1:(\d+)")[1])

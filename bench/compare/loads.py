@@ -131,7 +131,8 @@ class Article(Load):
         self.browser = display.start(
             "chromium", *FLAGS, *(["--no-sandbox"] if os.geteuid() == 0 else []), "--test-type",
             "--kiosk", "--no-first-run", "--window-position=0,0",
-            "--window-size={},{}".format(*self.size), f"--user-data-dir={folder}/chromium",
+            "--window-size={},{}".format(*self.size),
+            f"--user-data-dir={folder}/chromium{display.name}",
             artwork.write_article(folder).as_uri())
         self.browser.wait_for(lambda: display.grab((4, 4, 1, 1)).tolist() == [[[255, 0, 0]]],
                               "the article")

@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
                   (loads.Scroll, 10)], arguments.seconds)
     large_page, large_speck = _costs(ULTRA_HD, [(loads.Slides, 1), (loads.Load, 1)],
                                      arguments.seconds)
-    print_table("Scaling", ["CPU for a frame", "One viewer at 1080p, ms", "Scaled up, ms", "Ratio"], [
+    print_table("Scaling", ["CPU for a frame", "One at 1080p, ms", "Scaled up, ms", "Ratio"], [
         [label, f"{base:.2f}", f"{scaled:.2f}", f"{scaled / base:.2f}"]
         for label, base, scaled in [("Ten viewers, pages", page, pages),
                                     ("Ten viewers, scrolling", scroll, scrolls),

@@ -79,29 +79,34 @@ def _play(server: peers.Peer, scene: Scene, seconds: float, outcome: Outcome) ->
         outcome.remarks[scene.name] = remark + ("" if exact else ", inexact at rest")
 
 
-def _try_server(name: str, scenes: list[Scene], arguments: argparse.Namespace) -> Outcome:
-    print(f"Measuring {name}", file=sys.stderr)
-    outcome = Outcome()
+def _try_servers(scenes: list[Scene], arguments: argparse.Namespace) -> dict[str, Outcome]:
+    """The servers take turns at each load, since a machine's speed drifts from minute to minute."""
     with scratch_lab() as lab:
-        server = SERVERS[name](lab, FULL_HD)
-        _at_rest(server, arguments.seconds, outcome)
+        servers = {name: SERVERS[name](lab, FULL_HD) for name in arguments.server or SERVERS}
+        outcomes = {name: Outcome() for name in servers}
+        for name, server in servers.items():
+            _at_rest(server, arguments.seconds, outcomes[name])
         for scene in scenes:
-            _play(server, scene, arguments.seconds, outcome)
-        # A server that is also the X server holds the loads' pictures.
-        if server.process is not server.display.process:
-            outcome.megabytes = server.process.memory("VmHWM") / 1e6
-    return outcome
+            print(f"Measuring: {scene.name}", file=sys.stderr)
+            for name, server in servers.items():
+                _play(server, scene, arguments.seconds, outcomes[name])
+        for name, server in servers.items():
+            # A server that is also the X server holds the loads' pictures.
+            if server.process is not server.display.process:
+                outcomes[name].megabytes = server.process.memory("VmHWM") / 1e6
+    return outcomes
 
 
 def _row(label: str, values: dict[str, float], digits: int) -> list[str]:
-    best = min((value for name, value in values.items() if name != OURS and value), default=0)
-    return [label, *(f"{value:.{digits}f}" if value else "" for value in values.values()),
+    best = min((value for name, value in values.items() if name != OURS and (value or digits)),
+               default=0)
+    return [label, *(f"{value:.{digits}f}" if value or digits else "" for value in values.values()),
             f"{values[OURS] / best:.2f}" if best and OURS in values else ""]
 
 
 def run(arguments: argparse.Namespace) -> None:
     scenes = [scene for scene in SCENES if arguments.load.lower() in scene.name.lower()]
-    outcomes = {name: _try_server(name, scenes, arguments) for name in arguments.server or SERVERS}
+    outcomes = _try_servers(scenes, arguments)
 
     def rows(field: str, digits: int) -> list[list[str]]:
         return [_row(scene.name, {name: getattr(outcome.costs[scene.name], field)

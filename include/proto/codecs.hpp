@@ -73,6 +73,7 @@ class ImageDecoder {
   ~ImageDecoder() = default;
 };
 
+/// Single DES, for VNC Authentication.
 class DesCipher {
  public:
   using Block = std::array<std::uint8_t, 8>;

@@ -15,6 +15,7 @@ using Pixel = std::uint32_t;
 
 inline constexpr Pixel rgb_mask = 0x00FF'FFFF;
 
+/// Each channel is from 0 to 255.
 constexpr Pixel rgb(unsigned red, unsigned green, unsigned blue) noexcept {
   return red << 16 | green << 8 | blue;
 }
@@ -36,6 +37,7 @@ struct Size {
   friend constexpr bool operator==(Size, Size) = default;
 };
 
+/// It covers the pixels from `x` up to, but not including, `right()`, and likewise downwards.
 struct Rect {
   int x = 0;
   int y = 0;
@@ -97,6 +99,7 @@ class BasicPictureView {
   constexpr std::size_t stride() const noexcept { return stride_; }
   constexpr Rect bounds() const noexcept { return Rect::of(size_); }
 
+  /// Neither of these checks its bounds.
   constexpr std::span<P> row(int y) const noexcept {
     return {pixels_ + static_cast<std::size_t>(y) * stride_, static_cast<std::size_t>(size_.width)};
   }
@@ -133,6 +136,7 @@ DESKPROTO_VECTOR_CODE void fill_vectors(Pixel* row, Size size, std::size_t strid
 }  // namespace detail
 #endif
 
+/// Sets every pixel. To fill a part, crop the view.
 constexpr void fill(MutablePictureView picture, Pixel colour) noexcept {
 #ifdef DESKPROTO_VECTORS
   if (picture.width() >= 8 && picture.height() > 0 && detail::vectors::usable()) {

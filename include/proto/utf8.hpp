@@ -57,6 +57,7 @@ class Utf8Validator {
   std::uint8_t highest_ = 0xBF;
 };
 
+/// Whether `bytes` are whole characters, each in its shortest spelling.
 constexpr bool is_utf8(Bytes bytes) noexcept {
   Utf8Validator validator;
   return validator.accept(bytes) == bytes.size() && validator.complete();

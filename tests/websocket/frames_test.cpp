@@ -218,6 +218,6 @@ TEST_CASE("the end of the stream is an error only within a message") {
   Server server = open_server();
   Outcome outcome;
   feed(server, input, outcome);
-  CHECK_FALSE(server.finish());
+  CHECK(server.finish().error().cause == cause);
   CHECK(server.error().cause == cause);
 }

@@ -13,6 +13,7 @@
 
 namespace proto::adapters {
 
+/// DES for VNC Authentication. It keeps no state, so one serves any number of threads.
 class OpenSslDes final : public DesCipher {
  public:
   bool encrypt(const Block& key, Block& block) noexcept override { return run(key, block, 1); }

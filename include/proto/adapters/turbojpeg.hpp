@@ -37,6 +37,7 @@ class TurboJpegHandle {
 
 }  // namespace detail
 
+/// Baseline JPEG. It asks for room for the worst case, which is about twice the raw size.
 class TurboJpegEncoder final : public ImageEncoder {
  public:
   Result<MutableBytes> encode(PictureView picture, ImageQuality quality,
@@ -61,6 +62,7 @@ class TurboJpegEncoder final : public ImageEncoder {
   detail::TurboJpegHandle handle_{tjInitCompress()};
 };
 
+/// It keeps its tables from one image to the next, so give each connection its own.
 class TurboJpegDecoder final : public ImageDecoder {
  public:
   bool decode(Bytes image, MutablePictureView target) noexcept override {

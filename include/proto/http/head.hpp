@@ -13,6 +13,7 @@
 
 namespace proto::http {
 
+/// For ASCII, whatever the locale.
 constexpr bool equal_ignoring_case(std::string_view a, std::string_view b) noexcept {
   const auto lower = [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; };
   return std::ranges::equal(a, b, {}, lower, lower);
@@ -26,6 +27,7 @@ constexpr bool is_token(std::string_view text) noexcept {
   });
 }
 
+/// A tab does not count.
 constexpr bool is_control(char c) noexcept {
   return (static_cast<unsigned char>(c) < 0x20 && c != '\t') || c == 0x7F;
 }
@@ -36,6 +38,7 @@ constexpr bool is_target(std::string_view text) noexcept {
          std::ranges::none_of(text, [](char c) { return is_control(c) || c == ' ' || c == '\t'; });
 }
 
+/// Without the spaces, tabs and carriage returns at either end.
 constexpr std::string_view trim(std::string_view text) noexcept {
   constexpr std::string_view blanks = " \t\r";
   text.remove_prefix(std::min(text.find_first_not_of(blanks), text.size()));

@@ -8,6 +8,7 @@
 
 namespace proto::http {
 
+/// Empty for a status that has no phrase here.
 constexpr std::string_view reason_phrase(int status) noexcept {
   switch (status) {
     case 101: return "Switching Protocols";

@@ -49,6 +49,7 @@ constexpr std::optional<std::string_view> cookie(const Request& request,
   return std::nullopt;
 }
 
+/// From the Authorization header. It views the request's bytes.
 constexpr std::optional<std::string_view> bearer_token(const Request& request) noexcept {
   std::string_view value = request.headers.find("Authorization").value_or("");
   if (!equal_ignoring_case(take_until(value, ' '), "Bearer")) return std::nullopt;

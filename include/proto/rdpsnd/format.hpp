@@ -76,6 +76,7 @@ struct Format {
 
 using FormatList = wire::List<Format>;
 
+/// With the fields that follow from these three filled in.
 constexpr Format pcm_format(std::uint32_t rate = 44'100, std::uint16_t channels = 2,
                             std::uint16_t bits = 16) noexcept {
   const auto frame_size = static_cast<std::uint16_t>(channels * (bits / 8));

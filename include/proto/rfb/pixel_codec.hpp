@@ -95,6 +95,7 @@ class PixelCodec {
            channels_[2].narrow(colour);
   }
 
+  /// `decode` and `encode` trust their pointers to have `size()` bytes for each pixel.
   constexpr Pixel decode(const std::uint8_t* from) const noexcept {
     if (path_ > Path::bytes) return colour(load(from));
     return rgb(from[offsets_[0]], from[offsets_[1]], from[offsets_[2]]);
@@ -152,6 +153,7 @@ class PixelCodec {
     encode(PictureView{from.data(), {static_cast<int>(from.size()), 1}}, to);
   }
 
+  /// `write` and `read` leave it to the cursor to report that its bytes have run out.
   constexpr void write(wire::Writer& out, Pixel pixel) const noexcept {
     std::uint8_t* const to = out.reserve(size_);
     if (to != nullptr) path_ > Path::bytes ? store(to, value(pixel)) : spread(to, offsets_, pixel);

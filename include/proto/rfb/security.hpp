@@ -67,6 +67,7 @@ constexpr bool is_vencrypt_subtype(Security security) noexcept {
   return security >= Security::plain;
 }
 
+/// Whether it is a sub-type for which a session gives `StartTls`.
 constexpr bool uses_tls(Security security) noexcept {
   return security >= Security::tls_none && security <= Security::x509_plain;
 }

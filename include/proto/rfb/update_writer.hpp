@@ -24,6 +24,7 @@ enum class Fidelity : std::uint8_t { as_asked, exact };
 /// sticks, and `finish` reports it.
 class UpdateWriter {
  public:
+  /// `encoders` and `buffer` must outlive the writer. Pictures are read only within each call.
   UpdateWriter(const UpdateSettings& settings, Encoders& encoders, MutableBytes buffer) noexcept
       : out_{buffer},
         encoders_{encoders},
@@ -101,8 +102,10 @@ class UpdateWriter {
     count_ = most_rectangles;
   }
 
+  /// The bytes so far.
   std::size_t size() const noexcept { return out_.size(); }
 
+  /// The result views the buffer.
   /// After `no_room`, write the update again with a buffer of at least `needed()` bytes. Where
   /// compression is involved that figure is only a lower bound.
   Result<Update> finish() noexcept {

@@ -29,6 +29,7 @@ class Base64 {
     return encoded_ ? base64::decoded_size(bytes_) : bytes_.size();
   }
 
+  /// Writes the bytes at the start of `buffer`, or says how much room they need.
   constexpr Result<MutableBytes> decode(MutableBytes buffer) const noexcept {
     if (encoded_) return base64::decode(bytes_, buffer);
     wire::Writer out{buffer};

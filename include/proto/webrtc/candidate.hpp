@@ -78,6 +78,7 @@ constexpr void write_candidate(detail::TextWriter& out, const Candidate& c) noex
   if (!c.extensions.empty()) out.write(" ", c.extensions);
 }
 
+/// Writes the text at the start of `buffer`, or says how much room it needs.
 constexpr Result<MutableBytes> serialise(const Candidate& candidate, MutableBytes buffer) noexcept {
   detail::TextWriter out{buffer};
   write_candidate(out, candidate);

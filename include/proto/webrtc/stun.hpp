@@ -14,6 +14,7 @@
 
 namespace proto::webrtc::stun {
 
+/// What STUN needs from elsewhere. proto/adapters/openssl_webrtc.hpp has one.
 class Hmac {
  public:
   using Digest = std::array<std::uint8_t, 20>;

@@ -76,6 +76,7 @@ constexpr bool wants_upgrade(const http::Request& request) noexcept {
   return request.headers.lists("Upgrade", "websocket");
 }
 
+/// Whether the client lists that subprotocol, in exactly that case.
 constexpr bool offers_protocol(const http::Request& request, std::string_view protocol) noexcept {
   return request.headers.any_item("Sec-WebSocket-Protocol",
                                   [protocol](std::string_view each) { return each == protocol; });

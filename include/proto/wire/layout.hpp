@@ -285,6 +285,7 @@ constexpr Result<MutableBytes> serialise_unchecked(const M& message, MutableByte
   return serialise(message, buffer, Rules::ignored);
 }
 
+/// The room that `serialise` needs.
 template <Message M>
 constexpr std::size_t size_of(const M& message) noexcept {
   Writer counter;

@@ -31,6 +31,7 @@ class Reader {
     return false;
   }
 
+  /// The next `count` bytes, as a view of the input.
   constexpr Bytes take(std::uint64_t count) noexcept {
     if (!has(count)) return {};
     field_start_ = position_;

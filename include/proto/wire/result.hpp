@@ -98,6 +98,7 @@ class [[nodiscard]] Result : public Status {
     return result;
   }
 
+  /// Only after success.
   constexpr const T& operator*() const noexcept {
     assert(*this);
     return value_;

@@ -95,18 +95,29 @@ proto::Rect FrameDiffer::best_block_to_move() {
 
 /// Windows do not end where tiles do, so take in the lines next to the block that moved too.
 proto::Rect FrameDiffer::grow(proto::Rect destination, proto::Point offset) const {
-  const auto take = [&](proto::Rect line) {
-    const proto::Rect source = source_of(line, offset);
-    const bool moved = after_.bounds().contains(line) && before_.bounds().contains(source) &&
-                       same_pixels(before_.crop(source), after_.crop(line));
-    if (moved) destination = enclosing(destination, line);
-    return moved;
+  const proto::Rect reachable = intersection(after_.bounds(), shifted(after_.bounds(), offset));
+  const auto moved = [&](int x, int y) {
+    return after_.at(x, y) == before_.at(x - offset.x, y - offset.y);
   };
-  const proto::Rect& now = destination;
-  for (int n = 1; n < tile_size.width && take({now.x - 1, now.y, 1, now.height});) ++n;
-  for (int n = 1; n < tile_size.width && take({now.right(), now.y, 1, now.height});) ++n;
-  for (int n = 1; n < tile_size.height && take({now.x, now.y - 1, now.width, 1});) ++n;
-  for (int n = 1; n < tile_size.height && take({now.x, now.bottom(), now.width, 1});) ++n;
+  // Row by row, so that memory is read in order.
+  int left = std::min(tile_size.width - 1, destination.x - reachable.x);
+  int right = std::min(tile_size.width - 1, reachable.right() - destination.right());
+  for (int y = destination.y; y < destination.bottom(); ++y) {
+    for (int n = 0; n < left; ++n) left = moved(destination.x - 1 - n, y) ? left : n;
+    for (int n = 0; n < right; ++n) right = moved(destination.right() + n, y) ? right : n;
+  }
+  destination.x -= left;
+  destination.width += left + right;
+
+  const auto take = [&](int y) {
+    const proto::Rect line{destination.x, y, destination.width, 1};
+    const bool same = reachable.contains(line) &&
+                      same_pixels(before_.crop(source_of(line, offset)), after_.crop(line));
+    if (same) destination = enclosing(destination, line);
+    return same;
+  };
+  for (int n = 1; n < tile_size.height && take(destination.y - 1);) ++n;
+  for (int n = 1; n < tile_size.height && take(destination.bottom());) ++n;
   return destination;
 }
 

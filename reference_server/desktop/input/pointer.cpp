@@ -11,7 +11,7 @@ namespace deskproto::desktop {
 namespace {
 
 constexpr std::chrono::milliseconds look_while_moving{16};
-constexpr std::chrono::milliseconds look_at_rest{200};
+constexpr std::chrono::milliseconds look_at_rest{330};
 constexpr std::chrono::milliseconds attention_span{500};
 
 /// X.Org answers BadAccess for a cursor whose maker has exited, as `xsetroot` does, until another

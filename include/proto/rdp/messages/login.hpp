@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "proto/rdp/detail/fields.hpp"
+#include "proto/rdp/messages/fields.hpp"
 #include "proto/rdp/text.hpp"
 
 namespace proto::rdp {

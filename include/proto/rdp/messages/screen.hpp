@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "proto/picture.hpp"
-#include "proto/rdp/detail/fields.hpp"
+#include "proto/rdp/messages/fields.hpp"
 
 namespace proto::rdp {
 

@@ -26,6 +26,10 @@ constexpr bool is_mostly_flat(PictureView picture) noexcept {
 /// Appends an image, or makes `out` overflow. False if the encoder failed for another reason.
 inline bool write_image(wire::Writer& out, ImageEncoder& encoder, PictureView picture,
                         ImageQuality quality) noexcept {
+  // An encoder reads a few pixels at a time, and would wait for memory at each.
+  for (int y = 0; y < picture.height(); ++y) {
+    for (int x = 0; x < picture.width(); x += 16) proto::detail::prefetch(&picture.at(x, y));
+  }
   const Result<MutableBytes> image = encoder.encode(picture, quality, out.room());
   if (image) {
     out.advance(image.size());
