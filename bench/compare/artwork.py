@@ -68,7 +68,7 @@ def write_article(folder: pathlib.Path) -> pathlib.Path:
     path.write_text(f"""<!doctype html><style>
 body {{ font: 17px/26px "DejaVu Sans"; color: #202122; margin: 0 200px; }}
 img {{ float: right; margin: 0 0 16px 24px; }}
-#stamp {{ position: fixed; left: 0; top: 0; width: 16px; height: 16px; background: #f00; }}
+#stamp {{ position: fixed; left: 0; top: 0; width: 16px; height: 16px; }}
 </style><div id="stamp"></div>{"".join(parts)}<script>
 let frame = 0, timer = 0;
 function step() {{
@@ -77,5 +77,6 @@ function step() {{
   scrollTo(0, frame * 13 % (document.body.scrollHeight - innerHeight));
 }}
 onclick = () => {{ timer = timer ? clearInterval(timer) : setInterval(step, 1000 / 30); }};
+onload = () => {{ stamp.style.background = "#f00"; }};
 </script>""")
     return path

@@ -8,8 +8,6 @@ from collections.abc import Iterator
 
 from harness.browser import FLAGS
 from harness.xserver import Display
-from Xlib import X
-from Xlib.ext import xtest
 
 from . import artwork
 
@@ -137,16 +135,11 @@ class Article(Load):
         self.browser.wait_for(lambda: display.grab((4, 4, 1, 1)).tolist() == [[[255, 0, 0]]],
                               "the article")
 
-    def _click(self) -> None:
-        for kind in (X.ButtonPress, X.ButtonRelease):
-            xtest.fake_input(self.display.x, kind, 1)
-        self.display.x.sync()
-
     @contextlib.contextmanager
     def playing(self, rate: float) -> Iterator[None]:
-        self._click()
+        self.display.run("xdotool", "click", 1)
         yield
-        self._click()
+        self.display.run("xdotool", "click", 1)
 
     def close(self) -> None:
         self.browser.stop()

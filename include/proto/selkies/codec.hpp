@@ -121,7 +121,7 @@ class TextSerialiser : public Faults {
 
 /// Whether `raw` starts as an `M` does. The empty tag is that of a bare JSON object.
 template <class M>
-constexpr bool announces(RawMessage raw) noexcept {
+constexpr bool announces(const RawMessage& raw) noexcept {
   if constexpr (TextMessage<M>) {
     if (raw.form != Form::text || !csv::starts_with(raw.bytes, M::tag)) return false;
     const Bytes rest = raw.bytes.subspan(M::tag.size());
@@ -152,7 +152,7 @@ constexpr Error read(Bytes bytes, M& message) noexcept {
 
 /// `judge(message)` may object to a message that is well formed.
 template <class... Types, class Judge>
-constexpr Error read_any(RawMessage raw, std::variant<Types...>& any, Judge judge) noexcept {
+constexpr Error read_any(const RawMessage& raw, std::variant<Types...>& any, Judge judge) noexcept {
   Error error;
   const auto read_into = [&]<class M>(M& message) {
     if (const Error fault = read(raw.bytes, message)) {
@@ -168,7 +168,7 @@ constexpr Error read_any(RawMessage raw, std::variant<Types...>& any, Judge judg
 }
 
 template <class Any, class Judge>
-constexpr Result<Any> parse_and_judge(RawMessage raw, Judge judge) noexcept {
+constexpr Result<Any> parse_and_judge(const RawMessage& raw, Judge judge) noexcept {
   return Result<Any>::made_by([&](Any& any) { return read_any(raw, any, judge); },
                               raw.bytes.size());
 }
@@ -178,7 +178,7 @@ constexpr Result<Any> parse_and_judge(RawMessage raw, Judge judge) noexcept {
 /// Reads `raw` as one of `Any`, which is a dialect's `FromClient` or `FromServer`. The result's
 /// views point into `raw`. A message is always whole, so the result is never "need more".
 template <class Any>
-constexpr Result<Any> parse(RawMessage raw) noexcept {
+constexpr Result<Any> parse(const RawMessage& raw) noexcept {
   return detail::parse_and_judge<Any>(raw, [](const auto& /*message*/) { return Error{}; });
 }
 

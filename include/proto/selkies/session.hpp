@@ -29,7 +29,8 @@ concept AlternativeOf = std::is_constructible_v<Any, std::in_place_type_t<M>>;
 namespace detail {
 
 template <class Any, class Conversation>
-constexpr Result<Any> receive(Conversation& conversation, Side from, RawMessage raw) noexcept {
+constexpr Result<Any> receive(Conversation& conversation, Side from,
+                              const RawMessage& raw) noexcept {
   return parse_and_judge<Any>(raw, [&](const auto& m) { return conversation.advance(from, m); });
 }
 
@@ -39,7 +40,7 @@ class Endpoint {
   constexpr explicit Endpoint(const Config& config = {}) noexcept : conversation_{config.limits} {}
 
   /// The result's views point into `raw`. After an error, skip the message and carry on.
-  constexpr Result<Incoming> receive(RawMessage raw) noexcept {
+  constexpr Result<Incoming> receive(const RawMessage& raw) noexcept {
     return detail::receive<Incoming>(conversation_, opposite(Role), raw);
   }
 
@@ -90,10 +91,10 @@ class Observer {
   constexpr explicit Observer(const Config& config = {}) noexcept : conversation_{config.limits} {}
 
   /// The two directions have different messages, and so a call each. The result views `raw`.
-  constexpr Result<FromClient> receive_from_client(RawMessage raw) noexcept {
+  constexpr Result<FromClient> receive_from_client(const RawMessage& raw) noexcept {
     return detail::receive<FromClient>(conversation_, Side::client, raw);
   }
-  constexpr Result<FromServer> receive_from_server(RawMessage raw) noexcept {
+  constexpr Result<FromServer> receive_from_server(const RawMessage& raw) noexcept {
     return detail::receive<FromServer>(conversation_, Side::server, raw);
   }
 
