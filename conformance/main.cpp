@@ -101,7 +101,7 @@ CLI::App* add_replay(CLI::App& app, ReplayOptions& options) {
                     "Also send the capture's keys, clicks, clipboard and resizes");
   add_login_options(*command, options.login);
   add_report_options(*command, options.report);
-  command->footer(R"(Example:
+  command->footer(R"(Examples:
   deskproto replay session.pcap localhost:1 --password-file password.txt)");
   return command;
 }
@@ -109,9 +109,9 @@ CLI::App* add_replay(CLI::App& app, ReplayOptions& options) {
 CLI::App* add_dump(CLI::App& app, DumpOptions& options) {
   CLI::App* command = app.add_subcommand("dump", "Print the messages in a capture");
   add_capture(*command, options.capture);
-  command->add_option("--format", options.format, "Lines for people, or JSON Lines")
-      ->type_name("")
-      ->check(CLI::IsMember({"text", "jsonl"}));
+  command->add_option("--format", options.format, "text for people, or jsonl for JSON Lines")
+      ->type_name("FORMAT")
+      ->check(CLI::IsMember({"text", "jsonl"}).description(""));
   add_connection(*command, options.connection);
   command->footer(R"(Examples:
   deskproto dump session.pcap
@@ -125,7 +125,7 @@ CLI::App* add_render(CLI::App& app, RenderOptions& options) {
   command->add_option("--png", options.png, "Write the last picture")->type_name("FILE");
   command->add_option("--wav", options.wav, "Write the sound")->type_name("FILE");
   add_connection(*command, options.connection);
-  command->footer(R"(Example:
+  command->footer(R"(Examples:
   deskproto render session.pcap --png screen.png --wav sound.wav)");
   return command;
 }
@@ -159,7 +159,7 @@ CLI::App* add_record(CLI::App& app, RecordOptions& options) {
       R"(A capture holds all keystrokes, typed passwords too, the clipboard, the screen and the login.
 Only you can read the file: look at it with dump before you share it.
 
-Example:
+Examples:
   deskproto record --listen 127.0.0.1:5902 --to 127.0.0.1:5901 -o session.pcapng)");
   return command;
 }

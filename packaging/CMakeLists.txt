@@ -10,11 +10,15 @@ endforeach()
 # The page of a program or of one of its commands: its --help, and the prose in manuals/.
 function(deskproto_manual program summary)
   string(JOIN - page ${program} ${ARGN})
+  string(TOUPPER ${page} title)
   string(JOIN " " help ${ARGN} --help)
   set(prose ${CMAKE_CURRENT_SOURCE_DIR}/manuals/${program}.h2m)
   add_custom_command(OUTPUT ${page}.1.gz
     COMMAND ${DESKPROTO_HELP2MAN} --no-info --name=${summary} --help-option=${help}
             --source=deskproto --include=${prose} --output=${page}.1 $<TARGET_FILE:${program}>
+    # help2man names a command's page after its program, and joins the lines of examples.
+    COMMAND sed -i -e "s/^.TH [^ ]*/.TH ${title}/" -e "/^.SH NAME/{n$<SEMICOLON>s/^[^ ]*/${page}/}"
+            -e "/^.SH EXAMPLES/a .nf" ${page}.1
     COMMAND gzip -9nf ${page}.1
     DEPENDS ${program} ${prose} VERBATIM)
   target_sources(manuals PRIVATE ${page}.1.gz)
@@ -34,9 +38,12 @@ if(DESKPROTO_PROGRAMS)
     deskproto_manual(deskproto-server "serve an X display to VNC viewers, RDP clients and browsers")
     deskproto_manual(deskproto-proxy "carry a VNC server over WebSocket, with sound")
     deskproto_manual(deskproto "check remote desktop servers, and read captures")
-    foreach(command check dump grid record render replay)
-      deskproto_manual(deskproto "the ${command} command" ${command})
-    endforeach()
+    deskproto_manual(deskproto "judge a server against its protocol" check)
+    deskproto_manual(deskproto "print the messages in a capture" dump)
+    deskproto_manual(deskproto "put several reports side by side" grid)
+    deskproto_manual(deskproto "relay viewers to a server, and capture it all" record)
+    deskproto_manual(deskproto "save the last picture of a capture, or its sound" render)
+    deskproto_manual(deskproto "play the client of a capture against a server" replay)
   else()
     message(STATUS "Without help2man, no manual pages are installed")
   endif()
@@ -44,6 +51,7 @@ endif()
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The deskproto developers" CACHE STRING "The packages' Maintainer")
+set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Toolkit for remote desktop protocols")
 set(CPACK_PACKAGE_DIRECTORY ${PROJECT_BINARY_DIR}/packages)
 set(CPACK_STRIP_FILES ON)
 set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS

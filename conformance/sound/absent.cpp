@@ -2,6 +2,7 @@
 
 #include "conformance/client/errors.hpp"
 #include "conformance/sound/decoder.hpp"
+#include "conformance/sound/resampler.hpp"
 #include "support/parts.hpp"
 
 namespace deskproto::sound {
@@ -19,8 +20,8 @@ std::unique_ptr<Decoder> make_webm_decoder() {
 std::unique_ptr<Decoder> make_opus_decoder(unsigned /*channels*/, std::uint32_t /*rate*/) {
   throw client::Unsupported{built_with::sound.absence()};
 }
-std::vector<std::int16_t> resample(std::vector<std::int16_t> /*samples*/, unsigned /*channels*/,
-                                   std::uint32_t /*from*/, std::uint32_t /*to*/) {
+std::unique_ptr<Resampler> make_resampler(unsigned /*channels*/, std::uint32_t /*from*/,
+                                          std::uint32_t /*to*/) {
   throw client::Unsupported{built_with::sound.absence()};
 }
 #endif

@@ -1,13 +1,8 @@
 #include "conformance/sound/sound.hpp"
 
-#include <algorithm>
-#include <array>
-#include <cerrno>
-#include <cstring>
-#include <fstream>
-#include <span>
 #include <string>
 
+#include "conformance/sound/resampler.hpp"
 #include "proto/pcm.hpp"
 #include "support/failure.hpp"
 
@@ -31,41 +26,20 @@ void append(Sound& sound, const Sound& more) {
     sound = more;
     return;
   }
-  auto samples = remix(more, sound.channels);
-  if (more.rate != sound.rate) {
-    samples = resample(std::move(samples), sound.channels, more.rate, sound.rate);
-  }
-  sound.samples.insert(sound.samples.end(), samples.begin(), samples.end());
-}
-
-void write_wav(const std::filesystem::path& path, const Sound& sound) {
-  using proto::pcm::WavHeader;
-  const auto refuse = [&](const std::string& cause) {
-    return Failure{"cannot write " + path.string() + ": " + cause};
+  const Resampler::Sink keep = [&](Resampler::Samples samples) {
+    sound.samples.insert(sound.samples.end(), samples.begin(), samples.end());
   };
-  if (sound.channels == 0) throw refuse("there is no sound");
-  if (sound.samples.size() > WavHeader::max_data_size / 2) throw refuse("WAV holds at most 4 GiB");
+  const std::vector<std::int16_t> samples = remix(more, sound.channels);
+  if (more.rate == sound.rate) return keep(samples);
 
-  std::ofstream file{path, std::ios::binary};
-  std::array<std::uint8_t, 8192> buffer{};
-  proto::wire::Writer out{buffer};
-  const auto flush = [&] {
-    file.write(reinterpret_cast<const char*>(buffer.data()),
-               static_cast<std::streamsize>(out.size()));
-    out.rewind(0);
-  };
-  const WavHeader header{static_cast<std::uint16_t>(sound.channels), sound.rate,
-                         static_cast<std::uint32_t>(sound.samples.size() * 2)};
-  if (!proto::wire::write(out, header)) throw refuse("WAV cannot describe this sound");
-  flush();
-  for (std::span rest{sound.samples}; file && !rest.empty();) {
-    const std::size_t count = std::min(rest.size(), buffer.size() / 2);
-    proto::pcm::write(out, rest.first(count), proto::pcm::Sample::s16);
-    flush();
-    rest = rest.subspan(count);
+  const auto resampler = make_resampler(sound.channels, more.rate, sound.rate);
+  const std::uint64_t size = std::uint64_t{more.frames()} * sound.rate / more.rate * sound.channels;
+  if (size > proto::pcm::WavHeader::max_data_size / 2) {
+    throw Failure{"sound at " + std::to_string(more.rate) + " Hz would grow past 4 GiB at " +
+                  std::to_string(sound.rate) + " Hz"};
   }
-  if (file) file.close();
-  if (!file) throw refuse(std::strerror(errno));
+  resampler->add(samples, keep);
+  resampler->finish(keep);
 }
 
 }  // namespace deskproto::sound

@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <filesystem>
 #include <vector>
 
 namespace deskproto::sound {
@@ -21,13 +20,7 @@ struct Sound {
 std::vector<std::int16_t> remix(const Sound& from, unsigned channels);
 
 /// Adds `more` to the end of `sound`, in the channels and the rate of `sound` unless that is empty.
-void append(Sound& sound, const Sound& more);
-
 /// Throws `Failure`.
-void write_wav(const std::filesystem::path& path, const Sound& sound);
-
-/// From one rate to another. Throws `Failure`.
-std::vector<std::int16_t> resample(std::vector<std::int16_t> samples, unsigned channels,
-                                   std::uint32_t from, std::uint32_t to);
+void append(Sound& sound, const Sound& more);
 
 }  // namespace deskproto::sound

@@ -1,7 +1,5 @@
 #include "conformance/sound/wav_file.hpp"
 
-#include <speex/speex_resampler.h>
-
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -26,7 +24,7 @@ void WavFile::add(const Sound& piece) {
   }
   if (piece.rate != source_rate_) change_source_rate(piece.rate);
   const std::vector<std::int16_t> samples = remix(piece, channels_);
-  resampler_ ? resample(samples) : write_samples(samples);
+  resampler_ ? resampler_->add(samples, sink()) : write_samples(samples);
 }
 
 void WavFile::finish() {
@@ -38,34 +36,13 @@ void WavFile::finish() {
 }
 
 void WavFile::change_source_rate(std::uint32_t rate) {
-  if (resampler_) {
-    // Silence after the end pushes the last samples through the filter.
-    const int latency = speex_resampler_get_input_latency(resampler_.get());
-    resample(std::vector<std::int16_t>(static_cast<std::size_t>(latency) * channels_));
-    resampler_.reset();
-  }
+  if (resampler_) resampler_->finish(sink());
+  resampler_ = rate == rate_ ? nullptr : make_resampler(channels_, rate, rate_);
   source_rate_ = rate;
-  if (rate == rate_) return;
-  SpeexResamplerState* const state =
-      speex_resampler_init(channels_, rate, rate_, SPEEX_RESAMPLER_QUALITY_DESKTOP, nullptr);
-  if (state == nullptr) {
-    refuse(std::to_string(rate) + " Hz cannot be joined to " + std::to_string(rate_) + " Hz");
-  }
-  resampler_.reset(state, speex_resampler_destroy);
-  speex_resampler_skip_zeros(state);
 }
 
-void WavFile::resample(std::span<const std::int16_t> samples) {
-  std::array<std::int16_t, 4096> block{};
-  while (!samples.empty()) {
-    auto taken = static_cast<spx_uint32_t>(std::min(samples.size(), block.size()) / channels_);
-    auto made = static_cast<spx_uint32_t>(block.size() / channels_);
-    speex_resampler_process_interleaved_int(resampler_.get(), samples.data(), &taken, block.data(),
-                                            &made);
-    if (taken == 0 && made == 0) return;
-    write_samples(std::span{block}.first(std::size_t{made} * channels_));
-    samples = samples.subspan(std::size_t{taken} * channels_);
-  }
+Resampler::Sink WavFile::sink() {
+  return [this](Resampler::Samples samples) { write_samples(samples); };
 }
 
 void WavFile::write_header(std::uint32_t data_size) {

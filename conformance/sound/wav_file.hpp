@@ -7,9 +7,8 @@
 #include <string>
 #include <utility>
 
+#include "conformance/sound/resampler.hpp"
 #include "conformance/sound/sound.hpp"
-
-struct SpeexResamplerState_;  // NOLINT(readability-identifier-naming)
 
 namespace deskproto::sound {
 
@@ -31,7 +30,7 @@ class WavFile {
 
  private:
   void change_source_rate(std::uint32_t rate);
-  void resample(std::span<const std::int16_t> samples);
+  Resampler::Sink sink();
   void write_header(std::uint32_t data_size);
   void write_samples(std::span<const std::int16_t> samples);
   [[noreturn]] void refuse(const std::string& cause) const;
@@ -42,7 +41,7 @@ class WavFile {
   std::uint32_t rate_ = 0;
   std::uint32_t data_size_ = 0;
   std::uint32_t source_rate_ = 0;
-  std::shared_ptr<SpeexResamplerState_> resampler_;  ///< While `source_rate_` is another.
+  std::unique_ptr<Resampler> resampler_;  ///< While `source_rate_` is another.
 };
 
 }  // namespace deskproto::sound

@@ -3,8 +3,10 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <string>
 
+#include "conformance/sound/wav_file.hpp"
 #include "proto/webm/writer.hpp"
 #include "support/failure.hpp"
 #include "tests/audio/ffmpeg.hpp"
@@ -93,13 +95,16 @@ TEST_CASE("ffmpeg reads our WAV sample for sample") {
   const Sound sound{2, 48'000, two_tones(10'001)};
   const auto path =
       std::filesystem::temp_directory_path() / ("deskproto-" + std::to_string(getpid()) + ".wav");
-  write_wav(path, sound);
+  const auto write_to = [&](const std::string& name) {
+    WavFile file{name};
+    file.add(sound);
+    file.finish();
+  };
+  write_to(path);
   CHECK(ffmpeg<std::int16_t>("-i '" + path.string() + "' -ar 48000 -ac 2 -f s16le") ==
         sound.samples);
   std::filesystem::remove(path);
-  CHECK_THROWS_WITH(write_wav("/dev/full", sound),
-                    "cannot write /dev/full: No space left on device");
-  CHECK_THROWS_WITH(write_wav(path, {}), Catch::Matchers::EndsWith("there is no sound"));
+  CHECK_THROWS_WITH(write_to("/dev/full"), "cannot write /dev/full: No space left on device");
 }
 
 }  // namespace

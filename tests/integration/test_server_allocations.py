@@ -20,7 +20,7 @@ from harness.xserver import start_xvfb
 SIZE = (480, 320)
 FRAMES = 12
 #: docs/performance.md names these. Anything else, Asio and libstdc++ included, counts as ours.
-THIRD_PARTY = ("libxcb", "libpixman", "libturbojpeg", "libopenh264", "libcrypto", "libssl")
+THIRD_PARTY = ("libxcb", "libpixman", "libturbojpeg", "libcrypto", "libssl")
 
 
 class Watched:

@@ -46,7 +46,11 @@ def test_the_headers_depend_on_nothing(packages, usr, tmp_path):
 
 def test_the_programs_depend_on_each_library_that_they_link(packages, usr):
     depends = re.findall(r"(?:^|, )([\w.+-]+)", field(packages["deskproto"], "Depends"))
-    provided = {pathlib.Path(path).name for path in run("dpkg-query", "-L", *depends).split()}
+    # A dependency may be a name that the installed package only provides.
+    installed = run("dpkg-query", "--show", "--showformat=${binary:Package} ${Provides}\n")
+    owners = [line.split()[0] for line in installed.splitlines()
+              if set(re.split(r"[ ,:]+", line)) & set(depends)]
+    provided = {pathlib.Path(path).name for path in run("dpkg-query", "-L", *owners).split()}
     for name in PROGRAMS:
         dynamic = run("readelf", "--dynamic", usr / "bin" / name)
         needed = set(re.findall(r"\(NEEDED\).*\[(.+)\]", dynamic))
@@ -64,6 +68,8 @@ def test_a_manual_has_every_option(usr, command):
     manual = run("man", "--warnings", "--no-hyphenation", "-M", usr / "share/man",
                  command.replace(" ", "-"), env={**os.environ, "LC_ALL": "C", "MANWIDTH": "200"})
     assert "warning" not in manual
+    assert manual.startswith(command.replace(" ", "-").upper() + "(1)")
+    assert re.search(rf"^ +{command}\b", manual.split("\nEXAMPLES\n")[1], re.MULTILINE)
     assert options and options <= set(re.findall(r"--[a-z-]+", manual))
 
 
