@@ -74,6 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
                 for content, load in (("text", loads.Slides), ("video", loads.Video)):
                     path = lab.folder / "recording"
                     record(server, load(server.display), encoding, quality, path)
-                    rows.append([f"{name}, {content}", *_race(lab, path, round(3 * arguments.seconds))])
+                    figures = _race(lab, path, round(3 * arguments.seconds))
+                    rows.append([f"{name}, {content}", *figures])
     print_table("Decoding", ["Recording", "MB", "LibVNCClient ms", "Ours ms", "Times as fast",
                              "With zlib for ISA-L"], rows)

@@ -150,6 +150,13 @@ constexpr Error read(Bytes bytes, M& message) noexcept {
   return wire::detail::in_message(M::name, error);
 }
 
+template <class M, class Any>
+constexpr M& become(Any& any) noexcept {
+  // Clang cannot evaluate libstdc++ 12's `emplace` at compile time.
+  if (std::is_constant_evaluated()) return *std::get_if<M>(&(any = Any{M{}}));
+  return any.template emplace<M>();
+}
+
 /// `judge(message)` may object to a message that is well formed.
 template <class... Types, class Judge>
 constexpr Error read_any(const RawMessage& raw, std::variant<Types...>& any, Judge judge) noexcept {
@@ -162,7 +169,7 @@ constexpr Error read_any(const RawMessage& raw, std::variant<Types...>& any, Jud
     }
     return true;
   };
-  if (((announces<Types>(raw) && read_into(any.template emplace<Types>())) || ...)) return error;
+  if (((announces<Types>(raw) && read_into(become<Types>(any))) || ...)) return error;
   if (raw.form == Form::text) return {Cause::unknown_type, "text message"};
   return {Cause::unknown_type, "binary message", {}, raw.bytes.empty() ? 0 : raw.bytes[0]};
 }
