@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import threading
 
 import numpy as np
 import Xlib.display
@@ -14,13 +15,16 @@ from Xlib import X
 from .pixel_format import PixelFormat
 
 LARGEST_REQUEST = 200_000
+_connecting = threading.Lock()
 
 
 def _connect(name):
     # python-xlib keeps one table of events for all servers, which number them differently.
-    events = Xlib.protocol.display.Display.event_classes = dict(Xlib.protocol.event.event_class)
-    connection = Xlib.display.Display(name)
-    connection.display.event_classes = events
+    shared = Xlib.protocol.display.Display
+    with _connecting:
+        events = shared.event_classes = dict(Xlib.protocol.event.event_class)
+        connection = Xlib.display.Display(name)
+        connection.display.event_classes = events
     return connection
 
 
