@@ -19,12 +19,14 @@ _connecting = threading.Lock()
 
 
 def _connect(name):
-    # python-xlib keeps one table of events for all servers, which number them differently.
-    shared = Xlib.protocol.display.Display
+    # python-xlib keeps one set of these tables for all servers, which number things differently.
+    tables = {"event_classes": dict(Xlib.protocol.event.event_class),
+              "error_classes": dict(Xlib.error.xerror_class), "extension_major_opcodes": {}}
     with _connecting:
-        events = shared.event_classes = dict(Xlib.protocol.event.event_class)
+        for table, entries in tables.items():
+            setattr(Xlib.protocol.display.Display, table, entries)
         connection = Xlib.display.Display(name)
-        connection.display.event_classes = events
+        vars(connection.display).update(tables)
     return connection
 
 
