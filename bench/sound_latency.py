@@ -14,10 +14,9 @@ import random
 import socket
 import sys
 import tempfile
-import threading
 import time
 import wave
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -31,6 +30,7 @@ from harness.proxy import start_proxy  # noqa: E402
 from harness.rfb import Client, Encoding, Rectangle  # noqa: E402
 from harness.server import start_server  # noqa: E402
 from harness.sound import RATE, SoundServer, decode  # noqa: E402
+from harness.waiting import repeating  # noqa: E402
 from harness.xserver import Display, start_xvfb  # noqa: E402
 
 SIZE = (1920, 1080)
@@ -77,22 +77,6 @@ class PixelCounter:
                 if byte < 0x80:
                     break
         read(size)
-
-
-@contextlib.contextmanager
-def repeating(action: Callable[[], None], pause: Callable[[], float]) -> Iterator[None]:
-    done = threading.Event()
-
-    def run() -> None:
-        while not done.wait(pause()):
-            action()
-    thread = threading.Thread(target=run)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
 
 
 def animation(display: Display) -> Callable[[], None]:

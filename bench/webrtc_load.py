@@ -50,11 +50,6 @@ def sample(pid: int, peer: Peer) -> Sample:
                   peer.connection.bytes_received)
 
 
-def megabytes(pid: int, *fields: str) -> float:
-    status = pathlib.Path(f"/proc/{pid}/status").read_text()
-    return sum(int(status.split(f"{field}:")[1].split()[0]) for field in fields) * 1024 / 1e6
-
-
 def measure(lab: Lab, arguments: argparse.Namespace) -> None:
     width, height = map(int, arguments.screen.split("x"))
     display = start_xvfb(lab, (width, height))
@@ -77,8 +72,8 @@ def measure(lab: Lab, arguments: argparse.Namespace) -> None:
 
     seconds = last.time - first.time
     cores = (last.cpu_seconds - first.cpu_seconds) / seconds
-    peak = megabytes(server.process.pid, "VmHWM")
-    own = megabytes(server.process.pid, "RssAnon", "RssShmem")
+    peak = server.process.memory("VmHWM") / 1e6
+    own = (server.process.memory("RssAnon") + server.process.memory("RssShmem")) / 1e6
     print("| Screen | Frames/s decoded | kbit/s, with sound | Cores | Peak resident MB | Own MB |")
     print("| --- " * 6 + "|")
     print(f"| {arguments.screen} | {(last.frames - first.frames) / seconds:.1f} "

@@ -2,11 +2,11 @@
 
 import contextlib
 import os
-import threading
 import time
 from collections.abc import Iterator
 
 from harness.browser import FLAGS
+from harness.waiting import repeating
 from harness.xserver import Display
 
 from . import artwork
@@ -45,20 +45,14 @@ class Load:
 
     @contextlib.contextmanager
     def playing(self, rate: float) -> Iterator[None]:
-        stopped = threading.Event()
+        due = time.monotonic()
 
         def play() -> None:
-            due = time.monotonic()
-            while not stopped.wait(max(due - time.monotonic(), 0)):
-                self.step()
-                due = max(due + 1 / rate, time.monotonic())
-        thread = threading.Thread(target=play)
-        thread.start()
-        try:
+            nonlocal due
+            self.step()
+            due = max(due + 1 / rate, time.monotonic())
+        with repeating(play, lambda: max(due - time.monotonic(), 0)):
             yield
-        finally:
-            stopped.set()
-            thread.join()
 
 
 class Slides(Load):

@@ -1,6 +1,8 @@
 """Waiting on conditions. The limit is generous, since it only matters when a test fails."""
 
+import contextlib
 import os
+import threading
 import time
 
 TIMEOUT = float(os.environ.get("DESKPROTO_TEST_TIMEOUT", "60"))
@@ -21,3 +23,20 @@ def wait_for(condition, what, timeout=TIMEOUT):
 def wait_equal(read, expected, timeout=TIMEOUT):
     """Waits until `read()` gives `expected`, and shows the last value if it never does."""
     wait_for(lambda: read() == expected, lambda: f"{expected!r:.500}; got {read()!r:.500}", timeout)
+
+
+@contextlib.contextmanager
+def repeating(action, pause):
+    """Calls `action` in a thread, each time after `pause()` seconds, until the block ends."""
+    done = threading.Event()
+
+    def run():
+        while not done.wait(pause()):
+            action()
+    thread = threading.Thread(target=run)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
