@@ -19,7 +19,7 @@ sys.path.insert(0, str(ROOT / "tests/integration"))
 
 from harness import pictures  # noqa: E402
 from harness.aiortc_peer import Peer  # noqa: E402
-from harness.lab import Lab  # noqa: E402
+from harness.lab import Lab, Process  # noqa: E402
 from harness.server import start_server  # noqa: E402
 from harness.sound import SoundServer  # noqa: E402
 from harness.xserver import start_xvfb  # noqa: E402
@@ -43,10 +43,8 @@ class Sample:
     bytes: int
 
 
-def sample(pid: int, peer: Peer) -> Sample:
-    fields = pathlib.Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    ticks = int(fields[11]) + int(fields[12])
-    return Sample(time.monotonic(), ticks / os.sysconf("SC_CLK_TCK"), peer.connection.frame_count,
+def sample(server: Process, peer: Peer) -> Sample:
+    return Sample(time.monotonic(), server.cpu_seconds, peer.connection.frame_count,
                   peer.connection.bytes_received)
 
 
@@ -62,9 +60,9 @@ def measure(lab: Lab, arguments: argparse.Namespace) -> None:
                           "--bitrate", "500", audio=True, env=sound.env)
     peer = lab.enter_context(contextlib.closing(Peer(server, "/ws")))
     time.sleep(WARM_UP_SECONDS)
-    first = sample(server.process.pid, peer)
+    first = sample(server.process, peer)
     time.sleep(arguments.seconds)
-    last = sample(server.process.pid, peer)
+    last = sample(server.process, peer)
     if last.frames == first.frames or not peer.connection.samples:
         sys.exit("the viewer decoded no picture, or no sound")
     if arguments.png:

@@ -65,7 +65,9 @@ class FilteredDesktop final : public Desktop {
 
   void watch(Watcher& watcher) override { inner_->watch(watcher); }
   void unwatch(Watcher& watcher) override { inner_->unwatch(watcher); }
+  proto::Size size() const override { return inner_->size(); }
   std::shared_ptr<const Frame> frame() const override { return inner_->frame(); }
+  void release_frame() override { inner_->release_frame(); }
   void request_frame() override { inner_->request_frame(); }
   std::uint64_t refresh() override { return inner_->refresh(); }
   std::shared_ptr<const Cursor> cursor() const override { return inner_->cursor(); }

@@ -195,7 +195,7 @@ void serve(const Options& options) {
   if (udp) fmt::print("{:<10}udp://{}\n", "WebRTC:", udp->endpoint().to_string());
   show_if_generated("Password:", credentials.password);
   show_if_generated("Token:", credentials.token);
-  const proto::Size size = desktop->frame()->pixels.size();
+  const proto::Size size = desktop->size();
   fmt::print("Ready: serving {} at {}x{}.\n", printable(options.display), size.width, size.height);
   static_cast<void>(std::fflush(stdout));
 

@@ -39,9 +39,7 @@ def scratch_lab() -> Iterator[Lab]:
 
 def cpu_seconds(server: peers.Peer) -> float:
     """Of the VNC server and its X server, which can be one process."""
-    # This is the clock that clock_getcpuclockid gives, which Python lacks.
-    return sum(time.clock_gettime(~pid << 3 | 2)
-               for pid in {server.process.pid, server.display.process.pid})
+    return sum(process.cpu_seconds for process in {server.process, server.display.process})
 
 
 def print_table(title: str, head: Iterable[str], rows: Iterable[Iterable[str]]) -> None:

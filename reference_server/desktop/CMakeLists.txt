@@ -6,6 +6,7 @@ add_library(deskproto_desktop STATIC
   capture/capture.cpp
   capture/frame_differ.cpp
   capture/frame_pool.cpp
+  capture/hash_differ.cpp
   capture/offset_finder.cpp
   capture/pixel_layout.cpp
   capture/screen_reader.cpp

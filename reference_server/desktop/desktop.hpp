@@ -11,8 +11,8 @@
 
 namespace deskproto::desktop {
 
-/// The whole screen at one moment, without the cursor. It never changes, so any thread may read
-/// it. Frames are pooled: hold one only while reading it.
+/// The whole screen at one moment, without the cursor. It never changes while it is held, so any
+/// thread may read it. Frames are pooled: hold one only while reading it.
 struct Frame {
   proto::PictureView pixels;
   std::uint64_t number = 0;
@@ -28,7 +28,9 @@ struct Move {
 /// `changed` gives this one. After a resize, `changed` is the whole screen.
 struct Change {
   Region changed;
-  std::optional<Move> move;
+  std::optional<Move> move{};
+  /// About how much of `changed` only went up or down, where no `move` was looked for.
+  std::size_t scrolled_pixels = 0;
 };
 
 struct Cursor {
@@ -63,7 +65,7 @@ class Watcher {
   /// `owner` is the controller that set the clipboard, or 0 for an application.
   virtual void on_clipboard(std::uint64_t /*owner*/) {}
   /// Answers the call of `Controller::resize` that returned `ticket`. After `done`, this comes
-  /// just before the `on_frame` with the new size, and `Desktop::frame` already has that size.
+  /// just before the `on_frame` with the new size, and `Desktop::size` is already that size.
   virtual void on_resize_outcome(std::uint64_t /*ticket*/, ResizeOutcome /*outcome*/) {}
 
  protected:
@@ -101,8 +103,13 @@ class Desktop {
   /// A controller must not outlive its desktop.
   virtual std::unique_ptr<Controller> make_controller() = 0;
 
-  /// The newest frame. Its size is kept current even when nobody asks for frames.
+  /// Of the newest frame. It is kept current even when nobody asks for frames.
+  virtual proto::Size size() const = 0;
+  /// The newest frame. Null from a `release_frame` until the next `on_frame` or `on_refreshed`.
   virtual std::shared_ptr<const Frame> frame() const = 0;
+  /// Lets the next capture overwrite the newest frame, so that one frame's memory does instead of
+  /// two. It is ignored while there are several watchers.
+  virtual void release_frame() = 0;
   /// Asks for one `on_frame`, as soon as something has changed and the frame rate allows.
   virtual void request_frame() = 0;
   /// Captures whatever has been drawn up to now, if anything. Tickets count up.

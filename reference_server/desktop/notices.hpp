@@ -20,6 +20,8 @@ struct NewFrame {
 };
 struct Refreshed {
   std::uint64_t ticket;
+  std::shared_ptr<const Frame>
+      frame;  ///< That of the last `NewFrame`, which may have been released.
 };
 struct NotResized {
   std::uint64_t ticket;

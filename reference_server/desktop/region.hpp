@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include "proto/picture.hpp"
 
@@ -84,5 +85,18 @@ class Region {
 
   mutable pixman_region32_t region_{};  // Older pixman takes no pointers to const.
 };
+
+/// Appends `area`, joined to the last box if it continues that to the right.
+inline void add_box(std::vector<pixman_box32_t>& boxes, proto::Rect area) {
+  if (area.empty()) return;
+  if (!boxes.empty()) {
+    pixman_box32_t& last = boxes.back();
+    if (last.x2 == area.x && last.y1 == area.y && last.y2 == area.bottom()) {
+      last.x2 = area.right();
+      return;
+    }
+  }
+  boxes.push_back({area.x, area.y, area.right(), area.bottom()});
+}
 
 }  // namespace deskproto::desktop

@@ -48,7 +48,7 @@ class X11Desktop final : public Desktop {
   void unwatch(Watcher& watcher) override {
     // The gap is closed later, since `tell` may be going through the list.
     std::ranges::replace(watchers_, &watcher, nullptr);
-    if (watched()) return;
+    if (watcher_count() > 0) return;
     capture_.cancel_request();
     input_.set_watched(false);
   }
@@ -57,9 +57,13 @@ class X11Desktop final : public Desktop {
     return std::make_unique<Hands>(*this, ++last_controller_);
   }
 
+  proto::Size size() const override { return size_; }
   std::shared_ptr<const Frame> frame() const override { return frame_; }
+  void release_frame() override {
+    if (watcher_count() == 1) frame_.reset();
+  }
   void request_frame() override {
-    if (watched()) capture_.request_frame();
+    if (watcher_count() > 0) capture_.request_frame();
   }
   std::uint64_t refresh() override { return capture_.refresh(); }
 
@@ -105,13 +109,13 @@ class X11Desktop final : public Desktop {
     };
   }
 
-  bool watched() const {
-    return std::ranges::any_of(watchers_, [](const Watcher* watcher) { return watcher; });
+  std::ptrdiff_t watcher_count() const {
+    return std::ranges::count_if(watchers_, [](const Watcher* watcher) { return watcher; });
   }
 
   proto::Point on_screen(proto::Point position) const {
-    return {std::clamp(position.x, 0, frame_->pixels.width() - 1),
-            std::clamp(position.y, 0, frame_->pixels.height() - 1)};
+    return {std::clamp(position.x, 0, size_.width - 1),
+            std::clamp(position.y, 0, size_.height - 1)};
   }
 
   void deliver_notices() {
@@ -135,12 +139,16 @@ class X11Desktop final : public Desktop {
 
   void apply(notice::NewFrame& news) {
     frame_ = std::move(news.frame);
+    size_ = frame_->pixels.size();
     if (news.resize_ticket) {
       tell(&Watcher::on_resize_outcome, *news.resize_ticket, ResizeOutcome::done);
     }
     tell(&Watcher::on_frame, news.change);
   }
-  void apply(notice::Refreshed news) { tell(&Watcher::on_refreshed, news.ticket); }
+  void apply(notice::Refreshed& news) {
+    frame_ = std::move(news.frame);
+    tell(&Watcher::on_refreshed, news.ticket);
+  }
   void apply(notice::NotResized news) {
     tell(&Watcher::on_resize_outcome, news.ticket, news.outcome);
   }
@@ -168,6 +176,7 @@ class X11Desktop final : public Desktop {
   X11Options options_;
   std::vector<Watcher*> watchers_;
   std::uint64_t last_controller_ = 0;
+  proto::Size size_;
   std::shared_ptr<const Frame> frame_;
   std::shared_ptr<const Cursor> cursor_ = std::make_shared<Cursor>();
   proto::Point pointer_;

@@ -205,8 +205,7 @@ void MediaSender::handle(const rtcp::Nack& nack) {
     const VideoQueue::Request request = queue_.request(sequence, now, round_trip_ / 2);
     if (request == VideoQueue::Request::first) rate_.on_lost(1);
     // A loss before the latest key frame no longer matters.
-    if (request == VideoQueue::Request::too_old &&
-        queue_.packets_sent() > key_frame_end_ + VideoQueue::history) {
+    if (request == VideoQueue::Request::too_old && queue_.packets_forgotten() > key_frame_end_) {
       want_key_frame();
     }
   });

@@ -14,16 +14,28 @@ constexpr double least_burst_bytes = 4 * DtlsSession::max_datagram;
 }  // namespace
 
 VideoQueue::VideoQueue(std::uint16_t first_sequence)
-    : begin_{first_sequence}, sent_{begin_}, end_{begin_} {}
+    : begin_{first_sequence}, kept_{begin_}, sent_{begin_}, end_{begin_} {}
+
+std::uint64_t VideoQueue::oldest() const {
+  return std::max(kept_, sent_ - std::min<std::uint64_t>(packets_sent(), history));
+}
+
+void VideoQueue::make_room() {
+  kept_ = oldest();
+  if (end_ - kept_ < ring_.size()) return;
+  // The last packet stays, for `repeat_last`.
+  if (kept_ + 1 < sent_ && !at(kept_).waiting && allowance_time_ - at(kept_).sent_at > shelf_life) {
+    ++kept_;
+    return;
+  }
+  constexpr std::size_t step = 64;
+  std::vector<Entry> larger(ring_.size() + std::max(step, ring_.size() / 4));
+  for (std::uint64_t i = kept_; i < end_; ++i) larger[(i - begin_) % larger.size()] = at(i);
+  ring_ = std::move(larger);
+}
 
 void VideoQueue::push(const Packet& packet) {
-  const std::uint64_t oldest = sent_ - std::min<std::uint64_t>(packets_sent(), history);
-  if (end_ - oldest == ring_.size()) {
-    constexpr std::size_t step = 128;
-    std::vector<Entry> larger(ring_.size() + std::max(step, ring_.size() / 4));
-    for (std::uint64_t i = oldest; i < end_; ++i) larger[(i - begin_) % larger.size()] = at(i);
-    ring_ = std::move(larger);
-  }
+  make_room();
   at(end_++) = {packet};
   unsent_bytes_ += packet.size;
 }
@@ -32,10 +44,10 @@ VideoQueue::Request VideoQueue::request(std::uint16_t sequence, Clock::time_poin
                                         Clock::duration patience) {
   const auto age = static_cast<std::uint16_t>(last_sent_sequence() - sequence);
   if (age >= packets_sent() || age > INT16_MAX) return Request::unknown;
-  if (age >= history) return Request::too_old;
   const std::uint64_t index = sent_ - 1 - age;
+  if (index < oldest()) return Request::too_old;
   Entry& entry = at(index);
-  if (!entry.lost || now - entry.resent_at >= patience) queue_again(index);
+  if (!entry.lost || now - entry.sent_at >= patience) queue_again(index);
   return std::exchange(entry.lost, true) ? Request::repeated : Request::first;
 }
 
@@ -58,10 +70,10 @@ proto::Bytes VideoQueue::pop(Clock::time_point now, int kbps) {
   // Nothing new goes out before the resends, so none of them can have left the history.
   const bool again = !resends_.empty();
   Entry& entry = at(again ? resends_.back() : sent_++);
+  entry.sent_at = now;
   if (again) {
     resends_.pop_back();
     entry.waiting = false;
-    entry.resent_at = now;
     ++resent_;
   } else {
     unsent_bytes_ -= entry.packet.size;

@@ -20,8 +20,10 @@ class VideoQueue {
     unknown,   ///< It was never sent.
   };
 
-  /// How many sent packets are kept. Receivers reject older ones as replays.
+  /// The most sent packets that are kept. Receivers reject older ones as replays.
   static constexpr std::size_t history = 1024;
+  /// A packet that was sent longer ago than this gives its place to a new one.
+  static constexpr std::chrono::seconds shelf_life{3};
 
   explicit VideoQueue(std::uint16_t first_sequence);
 
@@ -31,6 +33,8 @@ class VideoQueue {
   std::size_t unsent_bytes() const { return unsent_bytes_; }
   bool idle() const { return sent_ == end_ && resends_.empty(); }
   std::uint64_t packets_sent() const { return sent_ - begin_; }
+  /// Those that were sent first, and cannot be sent again.
+  std::uint64_t packets_forgotten() const { return oldest() - begin_; }
   std::uint64_t packets_resent() const { return resent_; }
 
   /// Appends the packet that has `next_sequence`.
@@ -46,16 +50,19 @@ class VideoQueue {
  private:
   struct Entry {
     Packet packet;
-    Clock::time_point resent_at{};
+    Clock::time_point sent_at{};  ///< Most recently.
     bool lost = false;
     bool waiting = false;
   };
 
   Entry& at(std::uint64_t index) { return ring_[(index - begin_) % ring_.size()]; }
+  std::uint64_t oldest() const;
+  void make_room();
   void queue_again(std::uint64_t index);
 
   // An index is a sequence number that never wraps.
   std::uint64_t begin_;
+  std::uint64_t kept_;  ///< The packets before it have been overwritten.
   std::uint64_t sent_;
   std::uint64_t end_;
   std::vector<Entry> ring_;

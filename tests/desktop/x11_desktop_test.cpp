@@ -43,12 +43,13 @@ struct Scene : Watcher {
     if (viewer.size != frame->pixels.size()) viewer = Canvas{frame->pixels.size()};
     if (following) viewer.apply(change, frame->pixels);
     ++frames;
+    scrolled_pixels = change.scrolled_pixels;
     moves += change.move ? 1 : 0;
   }
   void on_refreshed(std::uint64_t ticket) override { refreshed = ticket; }
   void on_resize_outcome(std::uint64_t /*ticket*/, ResizeOutcome outcome) override {
     outcomes.push_back(outcome);
-    sizes.push_back(desktop->frame()->pixels.size());
+    sizes.push_back(desktop->size());
   }
 
   void until(const std::function<bool()>& done) {
@@ -80,6 +81,7 @@ struct Scene : Watcher {
   bool following = true;
   int frames = 0;
   int moves = 0;
+  std::size_t scrolled_pixels = 0;
   std::uint64_t refreshed = 0;
   std::vector<ResizeOutcome> outcomes;
   std::vector<proto::Size> sizes;
@@ -87,6 +89,7 @@ struct Scene : Watcher {
 };
 
 TEST_CASE("frames follow the screen, one for each request") {
+  const unsigned releases_in_five = GENERATE(0U, 3U, 5U);
   Scene scene;
   Canvas truth = scene.viewer;
   std::mt19937 random{3};
@@ -98,6 +101,7 @@ TEST_CASE("frames follow the screen, one for each request") {
       truth.draw(patch, at);
       scene.put(patch.view(), at);
     }
+    if (step % 5 < releases_in_five) scene.desktop->release_frame();
     scene.next_frame();
     REQUIRE(scene.frames == static_cast<int>(step));
     REQUIRE(same_pixels(scene.viewer.view(), truth.view()));
@@ -120,6 +124,56 @@ TEST_CASE("a still screen, or one that is redrawn alike, gives no frame") {
   scene.until([&] { return scene.frames == 2; });
 }
 
+TEST_CASE("a released frame is overwritten, unless somebody still holds it") {
+  Scene scene;
+  const auto capture = [&](unsigned seed) {
+    scene.put(noise({640, 480}, seed).view(), {});
+    scene.desktop->release_frame();
+    scene.next_frame();
+    return scene.desktop->frame()->pixels.data();
+  };
+  const proto::Pixel* const first = scene.desktop->frame()->pixels.data();
+  CHECK(capture(1) == first);
+  const auto held = scene.desktop->frame();
+  CHECK(capture(2) != first);
+  CHECK(same_pixels(held->pixels, noise({640, 480}, 1).view()));
+  CHECK(same_pixels(scene.viewer.view(), noise({640, 480}, 2).view()));
+}
+
+TEST_CASE("a refresh brings a released frame back, and a second watcher keeps it") {
+  Scene scene;
+  const Canvas picture = noise({640, 480}, 1);
+  scene.put(picture.view(), {});
+  scene.next_frame();
+  scene.desktop->release_frame();
+  CHECK(scene.desktop->frame() == nullptr);
+  CHECK(scene.desktop->size() == picture.size);
+
+  scene.put(picture.view(), {});
+  scene.refresh();
+  CHECK(scene.frames == 1);
+  struct Bystander final : Watcher {
+  } bystander;
+  scene.desktop->watch(bystander);
+  scene.desktop->release_frame();
+  REQUIRE(scene.desktop->frame() != nullptr);
+  CHECK(same_pixels(scene.desktop->frame()->pixels, picture.view()));
+}
+
+TEST_CASE("a scroll over a released frame is told from new content") {
+  Scene scene;
+  const Canvas page = noise({640, 1000}, 1);
+  const auto scroll_to = [&](int top) {
+    scene.put(page.view().crop({0, top, 640, 480}), {});
+    scene.desktop->release_frame();
+    scene.next_frame();
+    return scene.scrolled_pixels;
+  };
+  CHECK(scroll_to(0) == 0);
+  CHECK(scroll_to(15) == std::size_t{640} * (480 - 16));
+  CHECK(scroll_to(500) == 0);
+}
+
 TEST_CASE("the frame rate holds back a change that follows another") {
   Scene scene{2};
   const auto start = Clock::now();
@@ -131,6 +185,7 @@ TEST_CASE("the frame rate holds back a change that follows another") {
 }
 
 TEST_CASE("capturing calls no operator new once it is under way") {
+  const bool releases = GENERATE(false, true);
   Scene scene;
   scene.following = false;
   const Canvas page = page_of_text({640, 1000}, 1);
@@ -139,6 +194,7 @@ TEST_CASE("capturing calls no operator new once it is under way") {
     for (int step = 0; step < 30; ++step) {
       scene.put(page.view().crop({0, step * step / 2, 640, 480}), {});
       scene.put(patch.view(), {step, step});
+      if (releases) scene.desktop->release_frame();
       scene.next_frame();
     }
   };
@@ -149,11 +205,12 @@ TEST_CASE("capturing calls no operator new once it is under way") {
   const std::size_t after = allocations;
   CHECK(before > 0);
   CHECK(after == before);
-  CHECK(scene.moves > 60);
+  CHECK((releases ? scene.moves == 0 : scene.moves > 60));
 }
 
 TEST_CASE("every resize is answered in order, with the frame already at its size") {
   Scene scene;
+  if (GENERATE(false, true)) scene.desktop->release_frame();
   const auto controller = scene.desktop->make_controller();
   for (const proto::Size size :
        {proto::Size{321, 203}, {641, 480}, {0, 0}, {65'856, 200}, {321, 203}, {640, 480}}) {

@@ -18,9 +18,11 @@ class StillDesktop final : public desktop::Desktop {
   bool spoilt = false;
   bool refresh_asked = false;
 
+  proto::Size size() const override { return {64, 48}; }
+  void release_frame() override {}
   std::shared_ptr<const desktop::Frame> frame() const override {
     return std::make_shared<desktop::Frame>(
-        desktop::Frame{spoilt ? proto::PictureView{} : proto::PictureView{pixels_.data(), size}});
+        desktop::Frame{spoilt ? proto::PictureView{} : proto::PictureView{pixels_.data(), size()}});
   }
   std::uint64_t refresh() override {
     refresh_asked = true;
@@ -36,8 +38,7 @@ class StillDesktop final : public desktop::Desktop {
   std::shared_ptr<const std::string> clipboard() const override { return nullptr; }
 
  private:
-  static constexpr proto::Size size{64, 48};
-  std::vector<proto::Pixel> pixels_ = std::vector<proto::Pixel>(size.area(), 0x808080);
+  std::vector<proto::Pixel> pixels_ = std::vector<proto::Pixel>(size().area(), 0x808080);
 };
 
 class RunningVideo {

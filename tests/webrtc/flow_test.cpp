@@ -155,3 +155,18 @@ TEST_CASE("lost packets go again before new ones, once for each round trip") {
   CHECK(queue.drain(5ms) == std::vector{3, last + 1});
   CHECK(queue.packets_resent() == 4);
 }
+
+TEST_CASE("a slow stream keeps three seconds of packets, and little more") {
+  using enum VideoQueue::Request;
+  NumberedQueue queue{0};
+  for (int frame = 0; frame < 500; ++frame) {
+    queue.add(2);
+    queue.drain(40ms);
+  }
+  CHECK(queue.packets_forgotten() == 1000 - 192);
+  CHECK(queue.ask(807) == too_old);
+  CHECK(queue.ask(808) == first);
+  CHECK(queue.ask(850) == first);
+  queue.add(100);
+  CHECK(queue.drain(5ms).front() == 808);
+}

@@ -75,7 +75,9 @@ Deadline Capture::work() {
       (damaged_ && wanted_ && Clock::now() >= pacer_.due())) {
     capture();
   }
-  while (answered_refresh_ != refresh) notify_(notice::Refreshed{++answered_refresh_});
+  while (answered_refresh_ != refresh) {
+    notify_(notice::Refreshed{++answered_refresh_, pool_.last_published()});
+  }
   return damaged_ && wanted_ ? Deadline{pacer_.due()} : std::nullopt;
 }
 
@@ -119,22 +121,39 @@ bool Capture::try_capture() {
   pacer_.on_frame(Clock::now());
   if (reader_.prefers_whole_rows()) suspect_.widen_beyond(pool_.size().width / 2);
 
+  FrameBuffer* const released = pool_.reclaim_newest();
+  std::optional<Change> change = released != nullptr ? read_over(*released) : read_beside_newest();
+  if (!change) return false;
+  suspect_.clear();
+  if (fulfilled_resize_) change = Change{proto::Rect::of(pool_.size())};
+  if (change->changed.empty() && !change->move) return true;
+
+  wanted_ = false;
+  auto frame = pool_.publish(*change);
+  if (released != nullptr) hashed_frame_ = frame->number;
+  notify_(notice::NewFrame{std::move(frame), std::move(*change),
+                           std::exchange(fulfilled_resize_, std::nullopt)});
+  return true;
+}
+
+std::optional<Change> Capture::read_beside_newest() {
   FrameBuffer& buffer = pool_.prepare(suspect_);
   if (!reader_.read(suspect_, buffer)) {
     buffer.outdated.add(buffer.pixels.bounds());
-    return false;
+    return std::nullopt;
   }
-  Change change = pool_.newest() != nullptr && !fulfilled_resize_
-                      ? differ_.compare(pool_.newest()->pixels, buffer.pixels, suspect_)
-                      : Change{buffer.pixels.bounds()};
-  suspect_.clear();
-  if (change.changed.empty() && !change.move) return true;
+  if (pool_.newest() == nullptr) return Change{buffer.pixels.bounds()};
+  return differ_.compare(pool_.newest()->pixels, buffer.pixels, suspect_);
+}
 
-  wanted_ = false;
-  auto frame = pool_.publish(change);
-  notify_(notice::NewFrame{std::move(frame), std::move(change),
-                           std::exchange(fulfilled_resize_, std::nullopt)});
-  return true;
+std::optional<Change> Capture::read_over(FrameBuffer& newest) {
+  if (std::exchange(hashed_frame_, newest.frame.number) != newest.frame.number) {
+    hash_differ_.remember(newest.pixels);
+  }
+  if (reader_.read(suspect_, newest)) return hash_differ_.compare(newest.pixels, suspect_);
+  // What is left of the frame is no longer what the viewers have, so nothing can be built on it.
+  adopt_size(pool_.size());
+  return std::nullopt;
 }
 
 bool Capture::collect_damage() {

@@ -4,6 +4,7 @@
 
 #include "reference_server/desktop/capture/frame_differ.hpp"
 #include "reference_server/desktop/capture/frame_pacer.hpp"
+#include "reference_server/desktop/capture/hash_differ.hpp"
 #include "reference_server/desktop/capture/screen_reader.hpp"
 #include "reference_server/desktop/worker.hpp"
 
@@ -36,6 +37,8 @@ class Capture final : Worker::Job {
   void carry_out(const ResizeRequest& request);
   void capture();
   bool try_capture();
+  std::optional<Change> read_beside_newest();
+  std::optional<Change> read_over(FrameBuffer& newest);
   bool collect_damage();
   void adopt_size(proto::Size size);
 
@@ -47,6 +50,8 @@ class Capture final : Worker::Job {
   ScreenReader reader_;
   FramePool pool_;
   FrameDiffer differ_;
+  HashDiffer hash_differ_;
+  std::uint64_t hashed_frame_ = 0;  ///< The number of the frame that `hash_differ_` remembers.
   FramePacer pacer_;
   Bands suspect_;
   bool damaged_ = false;

@@ -26,9 +26,10 @@ Change FrameDiffer::compare(proto::PictureView before, proto::PictureView after,
       const proto::Rect cell{column, row, 1, 1};
       const proto::Rect tile = intersection(TileMap::pixels_of(cell), after.bounds());
       if (move && moved_block_.contains(cell) && wrong_if_moved_.marked(column, row)) {
-        add_box(tile);
+        add_box(boxes_, tile);
       } else if (changed_.marked(column, row)) {
-        add_box(move ? left_to_paint(intersection(tile, band), *move) : intersection(tile, band));
+        add_box(boxes_,
+                move ? left_to_paint(intersection(tile, band), *move) : intersection(tile, band));
       }
     }
   }
@@ -130,18 +131,6 @@ proto::Rect FrameDiffer::left_to_paint(proto::Rect tile, const Move& move) const
     if (!same_pixels(before_.crop(part), after_.crop(part))) left = enclosing(left, part);
   }
   return left;
-}
-
-void FrameDiffer::add_box(proto::Rect area) {
-  if (area.empty()) return;
-  if (!boxes_.empty()) {
-    pixman_box32_t& last = boxes_.back();
-    if (last.x2 == area.x && last.y1 == area.y && last.y2 == area.bottom()) {
-      last.x2 = area.right();
-      return;
-    }
-  }
-  boxes_.push_back({area.x, area.y, area.right(), area.bottom()});
 }
 
 }  // namespace deskproto::desktop

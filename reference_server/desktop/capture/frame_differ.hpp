@@ -16,7 +16,6 @@ class FrameDiffer {
   proto::Rect best_block_to_move();
   proto::Rect grow(proto::Rect destination, proto::Point offset) const;
   proto::Rect left_to_paint(proto::Rect tile, const Move& move) const;
-  void add_box(proto::Rect area);
 
   proto::PictureView before_;
   proto::PictureView after_;

@@ -15,6 +15,13 @@ namespace {
 /// A buffer that was not needed for this many frames is given back.
 constexpr std::uint64_t idle_frames = 600;
 
+/// `use_count` orders nothing. Dropping a reference does: the last reader's reads come first.
+void follow_last_reader(const std::shared_ptr<FrameBuffer>& buffer) {
+  std::shared_ptr{buffer}.reset();
+}
+
+bool is_free(const std::shared_ptr<FrameBuffer>& buffer) { return buffer.use_count() == 1; }
+
 }  // namespace
 
 SharedMemory::SharedMemory(std::size_t size) : size_{size} {
@@ -66,12 +73,29 @@ FramePool::FramePool(std::function<void(SharedMemory&)> on_discard)
 void FramePool::reset(proto::Size size) {
   for (const auto& buffer : buffers_) on_discard_(buffer->memory);
   buffers_.clear();
-  newest_ = nullptr;
+  if (newest_) retired_ = std::move(newest_);
   size_ = size;
 }
 
+std::shared_ptr<const Frame> FramePool::last_published() const {
+  const std::shared_ptr<FrameBuffer>& buffer = newest_ ? newest_ : retired_;
+  return {buffer, &buffer->frame};
+}
+
+FrameBuffer* FramePool::reclaim_newest() {
+  // The pool's own references are `newest_` and the one in `buffers_`.
+  if (newest_.use_count() != 2) return nullptr;
+  follow_last_reader(newest_);
+  std::erase_if(buffers_, [this](const auto& buffer) {
+    const bool idle = is_free(buffer);
+    if (idle) on_discard_(buffer->memory);
+    return idle;
+  });
+  prepared_ = static_cast<std::size_t>(std::ranges::find(buffers_, newest_) - buffers_.begin());
+  return newest_.get();
+}
+
 std::size_t FramePool::find_free_buffer() {
-  const auto is_free = [](const auto& buffer) { return buffer.use_count() == 1; };
   if (buffers_.size() > 2 && is_free(buffers_.back()) &&
       last_number_ - buffers_.back()->frame.number > idle_frames) {
     on_discard_(buffers_.back()->memory);
@@ -80,8 +104,7 @@ std::size_t FramePool::find_free_buffer() {
   const auto index =
       static_cast<std::size_t>(std::ranges::find_if(buffers_, is_free) - buffers_.begin());
   if (index == buffers_.size()) buffers_.push_back(std::make_shared<FrameBuffer>(size_));
-  // `use_count` orders nothing. Dropping a reference does: the last reader's reads come first.
-  std::shared_ptr{buffers_[index]}.reset();
+  follow_last_reader(buffers_[index]);
   return index;
 }
 
@@ -104,13 +127,14 @@ FrameBuffer& FramePool::prepare(const Bands& to_overwrite) {
 
 std::shared_ptr<const Frame> FramePool::publish(const Change& change) {
   newest_ = buffers_[prepared_];
+  retired_ = nullptr;
   newest_->frame.number = ++last_number_;
   for (const auto& buffer : buffers_) {
     if (buffer == newest_) continue;
     change.changed.for_each([&](proto::Rect area) { buffer->outdated.add(area); });
     if (change.move) buffer->outdated.add(change.move->destination);
   }
-  return {newest_, &newest_->frame};
+  return last_published();
 }
 
 }  // namespace deskproto::desktop

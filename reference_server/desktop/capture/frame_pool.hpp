@@ -55,7 +55,11 @@ class FramePool {
   std::size_t buffer_count() const { return buffers_.size(); }
   /// Null until the first `publish` after a `reset`.
   const Frame* newest() const { return newest_ ? &newest_->frame : nullptr; }
+  /// The frame that was published last, even if that was before a `reset`.
+  std::shared_ptr<const Frame> last_published() const;
 
+  /// Prepares the newest frame's own buffer, and gives up the idle ones. Null while it is held.
+  FrameBuffer* reclaim_newest();
   /// A buffer that equals the newest frame outside `to_overwrite`.
   FrameBuffer& prepare(const Bands& to_overwrite);
   /// Makes the prepared buffer the newest frame. Without this, it counts as equal to that frame.
@@ -69,6 +73,8 @@ class FramePool {
   std::vector<std::shared_ptr<FrameBuffer>> buffers_;
   std::size_t prepared_ = 0;
   std::shared_ptr<FrameBuffer> newest_;
+  std::shared_ptr<FrameBuffer>
+      retired_;  ///< What was the newest, between a `reset` and a `publish`.
   std::uint64_t last_number_ = 0;
 };
 

@@ -132,7 +132,7 @@ bool ScreenReader::copy_to_pixmap(const Bands& areas, FrameBuffer& target) {
     if (!x_.succeeded(xcb_shm_create_pixmap_checked(x_, pixmap, x_.root(), side(size.width),
                                                     side(size.height), x_.screen().root_depth,
                                                     target.memory.segment, 0))) {
-      copier_ = 0;
+      xcb_free_gc(x_, std::exchange(copier_, 0));
       return false;
     }
     target.memory.pixmap = pixmap;

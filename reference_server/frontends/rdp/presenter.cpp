@@ -82,7 +82,7 @@ void Presenter::pump() {
 
 /// True if the client has been told of a new size, and has yet to answer.
 bool Presenter::follow_resize() {
-  const proto::Size size = desktop_.frame()->pixels.size();
+  const proto::Size size = desktop_.size();
   if (std::exchange(frame_size_, size) == size || size == link_.conversation().size()) return false;
   batch_->discard();
   spoil(proto::Rect::of(link_.conversation().size()));
@@ -123,7 +123,7 @@ bool Presenter::send_batch() {
 void Presenter::start_batch() {
   damage_ &= proto::Rect::of(link_.conversation().size());
   if (damage_.empty()) return request_frame();
-  if (!frame_requested_ && Clock::now() - frame_time_ > frame_freshness) {
+  if (!desktop_.frame() || (!frame_requested_ && Clock::now() - frame_time_ > frame_freshness)) {
     refresh_ticket_ = desktop_.refresh();
     return;
   }

@@ -54,7 +54,7 @@ void Viewer::leave_desktop() {
 void Viewer::on_data(proto::Bytes bytes) {
   proto::rdp::Server& session = link_.session();
   if (session.error() && timer_.running()) return;
-  if (!presenter_) static_cast<void>(session.resize(services_.desktop.frame()->pixels.size()));
+  if (!presenter_) static_cast<void>(session.resize(services_.desktop.size()));
   for (const Event& event : session.receive(bytes)) {
     link_.flush();
     if (!link_.closing()) presenter_ ? handle(event) : log_in(event);

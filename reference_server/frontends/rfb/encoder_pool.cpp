@@ -51,11 +51,15 @@ void EncoderPool::submit(const Job& job, std::shared_ptr<const desktop::Frame> f
   workers_.submit(std::move(task));
 }
 
+bool EncoderPool::is_free(const std::shared_ptr<Task>& task) {
+  return task.use_count() == 1 && task->waiting.empty();
+}
+
 std::shared_ptr<EncoderPool::Task> EncoderPool::free_task(std::uint64_t frame_number) {
   // An update of the present frame is best kept, for a viewer that asks a moment later.
   std::shared_ptr<Task> still_useful;
   for (const auto& task : tasks_) {
-    if (task.use_count() > 1 || !task->waiting.empty()) continue;
+    if (!is_free(task)) continue;
     if (!task->shareable || task->job.frame_number != frame_number) return task;
     still_useful = task;
   }
@@ -75,9 +79,6 @@ void EncoderPool::deliver() {
   }
 }
 
-void EncoderPool::trim() {
-  std::erase_if(tasks_,
-                [](const auto& task) { return task.use_count() == 1 && task->waiting.empty(); });
-}
+void EncoderPool::trim() { std::erase_if(tasks_, is_free); }
 
 }  // namespace deskproto::vnc

@@ -26,6 +26,7 @@ class EncoderPool {
  private:
   struct Task;
 
+  static bool is_free(const std::shared_ptr<Task>& task);
   std::shared_ptr<Task> free_task(std::uint64_t frame_number);
   void deliver();
 

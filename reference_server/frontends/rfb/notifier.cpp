@@ -43,7 +43,7 @@ void Notifier::on_resize_outcome(std::uint64_t ticket, desktop::ResizeOutcome ou
   if (own != answers_.end()) {
     own->status = status_of(outcome);
   } else if (outcome == desktop::ResizeOutcome::done) {
-    size_set_by_another_ = desktop_.frame()->pixels.size();
+    size_set_by_another_ = desktop_.size();
   }
 }
 
@@ -69,7 +69,7 @@ Notices Notifier::owed(const rfb::UpdateSettings& settings, rfb::EncodingSet ann
 }
 
 std::vector<LayoutNotice> Notifier::owed_layouts(const rfb::UpdateSettings& settings) const {
-  const proto::Size size = desktop_.frame()->pixels.size();
+  const proto::Size size = desktop_.size();
   const bool resized = size != settings.size;
   if (!settings.preferences.allows(Encoding::extended_desktop_size)) {
     if (resized && settings.preferences.allows(Encoding::desktop_size)) return {{.size = size}};

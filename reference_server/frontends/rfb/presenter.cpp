@@ -90,7 +90,7 @@ void Presenter::on_frame(const desktop::Change& change) {
   attendance_.frame_captured();
   frame_requested_ = false;
   frame_time_ = Clock::now();
-  const proto::Size size = desktop_.frame()->pixels.size();
+  const proto::Size size = desktop_.size();
   if (std::exchange(frame_size_, size) != size)
     damage_.spoil(Rect::of(link_.conversation().size()));
   damage_.add(change);
@@ -132,7 +132,7 @@ void Presenter::pump() {
   follow_cursor(settings);
   const bool has_pixels = requests_.any_full || damage_.pending(terms);
   if (!has_pixels && notices == Notices{}) return request_frame();
-  if (has_pixels && await_fresh_frame()) return;
+  if ((has_pixels || !desktop_.frame()) && await_fresh_frame()) return;
 
   auto frame = desktop_.frame();
   job_ = {settings, std::move(notices), frame->number};
@@ -163,10 +163,11 @@ void Presenter::follow_cursor(const rfb::UpdateSettings& settings) {
   drawn_cursor_ = std::move(wanted);
 }
 
-/// True if the frame may be out of date, and a newer one is now on its way.
+/// True if the frame was released or may be out of date, and a newer one is now on its way.
 bool Presenter::await_fresh_frame() {
   const auto frame_interval = std::chrono::microseconds{1s} / settings_.framerate;
-  const bool stale = !frame_requested_ && Clock::now() - frame_time_ > frame_interval;
+  const bool stale =
+      !desktop_.frame() || (!frame_requested_ && Clock::now() - frame_time_ > frame_interval);
   if (!std::exchange(refresh_due_, false) && !stale) return false;
   refresh_ticket_ = desktop_.refresh();
   return true;
@@ -208,7 +209,7 @@ void Presenter::plan_pixels(Job& job, Damage::Terms terms) {
 
 /// H.264 repaints the whole screen, so a small change is better sent another way if there is one.
 bool Presenter::suits_video(const rfb::UpdateSettings& settings, const Damage::Terms& terms) const {
-  const proto::Size size = desktop_.frame()->pixels.size();
+  const proto::Size size = desktop_.size();
   return settings.preferences.first_of(rfb::pixel_encodings) == Encoding::open_h264 &&
          size == settings.size && size == frame_size_ && codecs::H264Encoder::supports(size) &&
          terms.wanted == Region{Rect::of(size)} && damage_.pending({.wanted = terms.wanted}) &&

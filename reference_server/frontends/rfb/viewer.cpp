@@ -77,7 +77,7 @@ void Viewer::disconnect(std::string_view reason) {
 
 void Viewer::on_data(proto::Bytes bytes) {
   rfb::Server& session = link_.session();
-  if (!logged_in()) session.set_initial_size(services_.desktop.frame()->pixels.size());
+  if (!logged_in()) session.set_initial_size(services_.desktop.size());
   for (const rfb::Event& event : session.receive(bytes)) {
     link_.flush();
     if (!link_.closing()) logged_in() ? handle(event) : log_in(event);

@@ -18,8 +18,8 @@ Call::Call(Arrival arrival, webrtc::Port& port)
       channel_{*peer_, socket(), [this](std::string_view reason) { give_up(reason); }} {}
 
 proto::Size Call::stream_size() {
-  return selkies::stream_size(shared().services.desktop.frame()->pixels.size(),
-                              shared().settings.height, Codec::h264);
+  return selkies::stream_size(shared().services.desktop.size(), shared().settings.height,
+                              Codec::h264);
 }
 
 void Call::send(const Signal& signal) { socket().transmit(RawMessage::text(signal.to_json())); }

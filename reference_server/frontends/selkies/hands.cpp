@@ -24,7 +24,7 @@ Hands::Hands(desktop::Desktop& desktop, bool view_only)
       position_{desktop.pointer()} {}
 
 void Hands::move_to(proto::Point position, proto::Size stream) {
-  const proto::Size screen = desktop_.frame()->pixels.size();
+  const proto::Size screen = desktop_.size();
   place(to_screen(position.x, stream.width, screen.width),
         to_screen(position.y, stream.height, screen.height));
 }
@@ -35,7 +35,7 @@ void Hands::move_by(proto::Point offset) {
 }
 
 void Hands::place(std::int64_t x, std::int64_t y) {
-  const proto::Size screen = desktop_.frame()->pixels.size();
+  const proto::Size screen = desktop_.size();
   position_ = {static_cast<int>(std::clamp<std::int64_t>(x, 0, screen.width - 1)),
                static_cast<int>(std::clamp<std::int64_t>(y, 0, screen.height - 1))};
   point(buttons_);

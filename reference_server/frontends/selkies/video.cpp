@@ -12,6 +12,8 @@ constexpr std::chrono::milliseconds early_repeat{250};
 /// Chromium asks for a key frame after three seconds without a frame.
 constexpr std::chrono::seconds idle_repeat{1};
 constexpr int most_failures_in_a_row = 3;
+/// Above this frame rate, the next frame has to be captured while one is being encoded.
+constexpr int highest_rate_in_turns = 30;
 
 }  // namespace
 
@@ -25,7 +27,7 @@ Video::Video(const Services& services, const Settings& settings, EncoderThreads&
       timer_{services.loop},
       codec_{codec},
       kbps_{settings.bitrate_kbps},
-      screen_{desktop_.frame()->pixels.size()},
+      screen_{desktop_.size()},
       size_{stream_size(screen_, settings.height, codec)} {
   task_->done = [this] {
     stage_ = Stage::encoded;
@@ -71,9 +73,9 @@ void Video::restart() {
 void Video::on_frame(const desktop::Change& change) {
   if (running_) attendance_.frame_captured();
   frame_requested_ = false;
-  if (desktop_.frame()->pixels.size() != screen_) return restart();
+  if (desktop_.size() != screen_) return restart();
   change.changed.for_each([this](proto::Rect area) { mark(area); });
-  changed_pixels_ += change.changed.area();
+  changed_pixels_ += change.changed.area() - change.scrolled_pixels;
   if (change.move) mark(change.move->destination);
 }
 
@@ -112,7 +114,7 @@ const EncodedFrame* Video::take_frame() {
 
 std::optional<proto::Size> Video::take_size() {
   if (!running_ || !std::exchange(size_due_, false)) return std::nullopt;
-  screen_ = desktop_.frame()->pixels.size();
+  screen_ = desktop_.size();
   return size_ = stream_size(screen_, settings_.height, codec_);
 }
 
@@ -123,20 +125,32 @@ void Video::work() {
     changed_stripes_.assign(static_cast<std::size_t>(stripes), true);
     key_frame_due_ = true;
     // The desktop's frame is as old as the last request for one.
-    refresh_ticket_ = desktop_.refresh();
-    return;
+    return ask_for_fresh_frame();
   }
   if (const auto due = next_due()) {
     const Clock::time_point now = Clock::now();
     if (pacer_.awaits_acknowledgement(now)) return;
     if (now >= *due) {
+      if (!desktop_.frame()) return ask_for_fresh_frame();
       submit(now);
+      if (takes_turns_with_capture()) return;
     } else {
       timer_.start(*due - now, [this] { ready_(); });
       if (changed()) return;
     }
   }
+  if (takes_turns_with_capture()) desktop_.release_frame();
   if (!std::exchange(frame_requested_, true)) desktop_.request_frame();
+}
+
+/// A stream over RTP has no use for moves, so it needs no second frame to find them.
+bool Video::takes_turns_with_capture() const {
+  return quality_ && framerate_ <= highest_rate_in_turns;
+}
+
+void Video::ask_for_fresh_frame() {
+  if (takes_turns_with_capture()) desktop_.release_frame();
+  refresh_ticket_ = desktop_.refresh();
 }
 
 bool Video::changed() const { return std::ranges::count(changed_stripes_, true) > 0; }

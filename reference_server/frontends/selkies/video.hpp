@@ -60,6 +60,8 @@ class Video {
 
   void mark(proto::Rect area);
   bool changed() const;
+  bool takes_turns_with_capture() const;
+  void ask_for_fresh_frame();
   std::optional<Clock::time_point> next_due() const;
   void submit(Clock::time_point now);
 

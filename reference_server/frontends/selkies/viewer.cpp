@@ -17,7 +17,7 @@ constexpr unsigned ticks_between_pings = 5;
 }  // namespace
 
 proto::Point pointer_in(proto::Size stream, const desktop::Desktop& desktop) {
-  const proto::Size screen = desktop.frame()->pixels.size();
+  const proto::Size screen = desktop.size();
   const proto::Point pointer = desktop.pointer();
   return {pointer.x * stream.width / screen.width, pointer.y * stream.height / screen.height};
 }
@@ -30,7 +30,7 @@ Viewer::Viewer(Shared& shared, Link& link, Codec codec)
       hands_{desktop(), settings().view_only},
       tick_timer_{shared_.services.loop},
       congestion_timer_{shared_.services.loop},
-      screen_{desktop().frame()->pixels.size()},
+      screen_{desktop().size()},
       resizable_{!settings().view_only} {
   ++shared_.viewers;
 }
@@ -98,7 +98,7 @@ void Viewer::pong(proto::selkies::Decimal timestamp) {
 }
 
 void Viewer::on_frame(const desktop::Change& change) {
-  const proto::Size screen = desktop().frame()->pixels.size();
+  const proto::Size screen = desktop().size();
   if (std::exchange(screen_, screen) != screen) owed_.config = true;
   video_.on_frame(change);
   pump();

@@ -8,6 +8,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import time
 
 from .waiting import TIMEOUT, wait_for
 
@@ -58,6 +59,11 @@ class Process:
         """In bytes. VmHWM is the peak."""
         status = pathlib.Path(f"/proc/{self.pid}/status").read_text()
         return int(status.split(f"{field}:")[1].split()[0]) * 1024
+
+    @property
+    def cpu_seconds(self):
+        # This is the clock that clock_getcpuclockid gives, which Python lacks.
+        return time.clock_gettime(~self.pid << 3 | 2)
 
     @property
     def descriptors(self):
