@@ -74,9 +74,9 @@ def test_the_picture_is_the_screen_and_input_reaches_x(lab, desk, visit, route):
     until_right(wrong_colours, "the colours in the window")
 
 
-@both_routes
-def test_a_resize_needs_no_new_connection(lab, visit, route):
-    desk = Desk(lab)
+@pytest.mark.parametrize("route, framerate", zip(LABELS, ["60", "24"]))
+def test_a_resize_needs_no_new_connection(lab, visit, route, framerate):
+    desk = Desk(lab, "--framerate", framerate)
     client = visit(desk.url(route), size=(361, 251 + TOOLBAR_HEIGHT))
     connections = len(paths(client))
     client.press_button("Settings")

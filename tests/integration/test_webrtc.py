@@ -1,6 +1,8 @@
 """The two WebRTC routes, with aiortc as the client."""
 
 import contextlib
+import itertools
+import pathlib
 import re
 import shlex
 import socket
@@ -12,12 +14,14 @@ from PIL import Image
 
 from harness import pictures
 from harness.aiortc_peer import Connection, Peer, Signalling
+from harness.doors import DOORS, enter, start_with_every_door
 from harness.lab import program
 from harness.observer import Observer, keys_down
 from harness.peers import start_xtigervnc
 from harness.selkies import type_text
 from harness.server import Server, start_server
 from harness.sound import SoundServer, until_right, wrong_tones
+from harness.viewers import start_cursorless_xvfb
 from harness.waiting import wait_equal, wait_for
 from harness.xserver import start_xvfb
 
@@ -98,6 +102,33 @@ def test_the_picture_follows_an_odd_sized_screen(server, display, connect, route
     colours = np.array([[255, 0, 0], [0, 255, 0], [0, 0, 255], [255] * 3, [0] * 3], np.uint8)
     peer.wait_for_picture(show(display, np.tile(colours.repeat(64, axis=0), (240, 1, 1))), 24)
     assert np.abs(peer.picture[100, 32::64].astype(int) - colours).max() <= 4
+
+
+@pytest.mark.parametrize("door", DOORS)
+def test_a_lone_viewer_needs_one_frames_memory_and_others_can_join_it(lab, door):
+    size, seeds = (320, 240), itertools.count()
+    display = start_cursorless_xvfb(lab, size)
+    server = start_with_every_door(lab, display, "--framerate", "24")
+    peer = enter(lab, server, "vnrit")
+
+    def change(*viewers):
+        picture = show(display, pictures.photo(size, next(seeds)))
+        for viewer in viewers:
+            viewer.wait_for_picture(picture)
+        return picture
+
+    def frames_after_a_change():
+        change(peer)
+        mappings = pathlib.Path(f"/proc/{server.process.pid}/smaps").read_text()
+        resident = re.findall(r"deskproto-frame.*?\nRss: +(\d+)", mappings, re.DOTALL)
+        return sum(kilobytes != "0" for kilobytes in resident)
+
+    wait_equal(frames_after_a_change, 1)
+    still = change(peer)
+    with contextlib.closing(DOORS[door](server)) as other:
+        other.wait_for_picture(still)
+        change(peer, other)
+    wait_equal(frames_after_a_change, 1)
 
 
 def test_a_coarse_picture_sharpens_at_rest(lab, display, connect):
