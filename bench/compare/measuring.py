@@ -39,7 +39,7 @@ def scratch_lab() -> Iterator[Lab]:
 
 def cpu_seconds(server: peers.Peer) -> float:
     """Of the VNC server and its X server, which can be one process."""
-    return sum(process.cpu_seconds for process in {server.process, server.display.process})
+    return sum(float(process.cpu_seconds) for process in {server.process, server.display.process})
 
 
 def print_table(title: str, head: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
