@@ -78,7 +78,8 @@ def test_ffmpeg_and_chromium_hear_the_tones(lab, listener, browser, codec, chann
     assert listener.offer == (0, (OPUS, MP3))
     frames = record_tones(lab, listener, codec, channels, rate)
     container = 17 if codec == OPUS else 0
-    mean_size = np.mean([len(frame.data) for frame in frames[1:]]) - container
+    # The first frames may be from before the tones began, and Opus spends little on silence.
+    mean_size = np.mean([len(frame.data) for frame in frames[-20:]]) - container
     assert mean_size * 8 / FRAME_MS[codec] == pytest.approx(kbps, rel=0.1)
 
     with browser.open() as page:

@@ -276,7 +276,8 @@ def test_a_closed_channel_makes_way_for_another(server, display, connect):
     peer.connection.call(first.close)
     peer.until(lambda: first.readyState == "closed", "the channel to close")
     texts = []
-    peer.connection.add_channel(texts.append)
+    # aiortc would reuse the stream before the server has closed its side, which ends the new one.
+    peer.connection.add_channel(texts.append, stream=first.id + 2)
     peer.until(lambda: texts, "a message on the new channel")
     peer.send("m,41,42")
     peer.until(lambda: display.pointer == (41, 42), "the pointer")

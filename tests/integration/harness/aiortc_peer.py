@@ -72,8 +72,8 @@ class Connection:
         reports = self.call(self.pc.getStats).values()
         return max(report.bytesReceived for report in reports if report.type == "transport")
 
-    def add_channel(self, on_message):
-        self.channel = self.call(self.pc.createDataChannel, "input")
+    def add_channel(self, on_message, stream=None):
+        self.channel = self.call(lambda: self.pc.createDataChannel("input", id=stream))
         self.channel.on("message", on_message)
 
     def offer(self, kinds=("video", "audio")):
