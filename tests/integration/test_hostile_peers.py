@@ -91,7 +91,9 @@ def test_a_broken_rfb_server(lab, name):
     for command in (["check", url, "--only", "rfb.request.area"],
                     ["replay", packets.PCAPS / "tigervnc-tight.pcap", url]):
         status, said = run_to_a_verdict(lab, *command, "--timeout", 0.3)
-        assert status != 0 and said, said
+        # Resizing breaks no rule, so a case that sees it before its time is up is skipped.
+        skipped = name == "resizes" and "the screen changed its size" in said
+        assert said and (status != 0 or skipped), said
 
 
 @pytest.mark.parametrize("name", ["silent", "noise"])
