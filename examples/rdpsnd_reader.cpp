@@ -71,7 +71,7 @@ int main(int argc, char** argv) {
     print(*event);
     if (event->audio) sound << as_text(event->audio->head) << as_text(event->audio->tail);
   }
-  if (const Status end = observer.finish(); !end) report(line, end.error());
+  if (const Result<void> end = observer.finish(); !end) report(line, end.error());
   if (!sound.flush()) {
     std::cerr << "cannot write " << argv[1] << '\n';
     return 2;

@@ -21,7 +21,7 @@
 namespace example {
 
 /// Throws if the library has reported an error.
-inline void check(const proto::Status& status) {
+inline void check(const proto::Result<void>& status) {
   if (status) return;
   const proto::Error& error = status.error();
   std::string text{name_of(error.cause)};

@@ -53,7 +53,7 @@ class RfbFollower final : public Follower {
     const bool closed = ending.cause == Ending::Cause::closed;
     hung_up_ |= closed;
     if (excused) return;
-    const proto::Status status = observer_.finish(from);
+    const proto::Result<void> status = observer_.finish(from);
     if (status) return;
     const std::uint64_t offset = status.error().offset;
     if (closed) {

@@ -40,7 +40,7 @@ bool Transcript::own_views(M& m) {
     m = {copy(m.server_messages), copy(m.client_messages), copy(m.encodings)};
   } else if constexpr (std::is_same_v<M, AppleParameters>) {
     m = {m.generator, copy(m.prime), copy(m.public_value)};
-  } else if constexpr (std::is_same_v<M, CursorShape>) {
+  } else if constexpr (std::is_same_v<M, CursorImage>) {
     m.pixels = {copy(std::span{m.pixels.data(), m.pixels.size().area()}).data(), m.pixels.size()};
   }
   return true;

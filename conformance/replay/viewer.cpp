@@ -68,7 +68,7 @@ void Viewer::on_event(const Event& event) {
     scorecard_.kept(Duty::decodes, copy->name);
   } else if (const auto* video = std::get_if<H264Rectangle>(&event)) {
     on_video(*video);
-  } else if (const auto* cursor = std::get_if<CursorShape>(&event)) {
+  } else if (const auto* cursor = std::get_if<CursorImage>(&event)) {
     scorecard_.kept(Duty::decodes, name_of(cursor->encoding));
   } else if (std::holds_alternative<UpdateEnd>(event)) {
     ++updates_;

@@ -21,7 +21,7 @@ namespace replit = proto::replit_audio;
 class EagerSound final : public proxy::Sound {
  public:
   replit::Announcement announcement() const override { return {.codecs = codecs}; }
-  proto::Status receive(const Event& event) override {
+  proto::Result<void> receive(const Event& event) override {
     started_ |= std::holds_alternative<replit::StartEncoder>(event);
     return {};
   }

@@ -173,7 +173,7 @@ class Duet {
       if (written) end.wire.insert(end.wire.end(), written->begin(), written->end());
       return static_cast<bool>(written);
     }
-    const Status status = end.session.send(message);
+    const Result<void> status = end.session.send(message);
     end.flush();
     return static_cast<bool>(status);
   }
@@ -219,7 +219,7 @@ class Duet {
     const Point hotspot{choose_.below(34), choose_.below(34)};
     const auto made = encode_cursor(image.view(), hotspot, choose_.room(max_cursor_bytes));
     if (!made) return;
-    CursorShape cursor = *made;
+    CursorImage cursor = *made;
     cursor.slot = choose_.byte();
     send(server_, cursor);
   }
@@ -234,7 +234,7 @@ class Duet {
           [this](const auto& m) { static_cast<void>(client_.session.send_unchecked(m)); });
     } else {
       choose_.make_one_of<ConnectResponse, AttachUserConfirm, ChannelJoinConfirm, Licence,
-                          DemandActive, DeactivateAll, FontMap, BitmapUpdate, CursorShape>(
+                          DemandActive, DeactivateAll, FontMap, BitmapUpdate, CursorImage>(
           [this](const auto& m) { static_cast<void>(server_.session.send_unchecked(m)); });
     }
     client_.flush();

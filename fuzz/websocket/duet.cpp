@@ -106,7 +106,7 @@ class Duet {
 
   void answer(const http::Request& request) {
     const auto headers = some_header();
-    const Status status =
+    const Result<void> status =
         choose_.seldom()
             ? server_.session.refuse(200 + static_cast<int>(choose_.count(900)), headers)
             : server_.session.accept(request, text_or("binary"), headers);

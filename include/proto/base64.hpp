@@ -158,7 +158,7 @@ constexpr Result<MutableBytes> encode(Bytes bytes, MutableBytes buffer,
 }
 
 /// Whether `decode` would succeed, given the room. Spare bits in the last digit may be set.
-constexpr Status check(Bytes text, Path path = Path::fastest) noexcept {
+constexpr Result<void> check(Bytes text, Path path = Path::fastest) noexcept {
   return detail::decode(text, nullptr, path);
 }
 

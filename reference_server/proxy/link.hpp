@@ -44,7 +44,7 @@ class Link final : Sound {
   proto::replit_audio::Announcement announcement() const override {
     return rfb_audio::announcement;
   }
-  proto::Status receive(const proto::rfb::Event& event) override {
+  proto::Result<void> receive(const proto::rfb::Event& event) override {
     return streamer_->receive(event);
   }
   std::optional<rfb_audio::Message> next() override { return streamer_->next(); }

@@ -205,7 +205,7 @@ void Relay::ask_for_sound(const Observation& seen, Encoding extension) {
 }
 
 void Relay::tell_sound(const Observation& seen) {
-  if (const proto::Status status = sound_->receive(seen.event); !status) {
+  if (const proto::Result<void> status = sound_->receive(seen.event); !status) {
     end({Side::client, {}, status.error()});
   }
 }

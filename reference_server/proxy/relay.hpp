@@ -17,7 +17,7 @@ class Sound {
  public:
   virtual proto::replit_audio::Announcement announcement() const = 0;
   /// Gets each of a logged-in viewer's audio messages and SetEncodings.
-  virtual proto::Status receive(const proto::rfb::Event& event) = 0;
+  virtual proto::Result<void> receive(const proto::rfb::Event& event) = 0;
   virtual std::optional<rfb_audio::Message> next() = 0;
 
  protected:

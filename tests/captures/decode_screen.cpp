@@ -61,7 +61,7 @@ void run(std::span<char*> arguments) {
     if (const auto* rectangle = std::get_if<Rectangle>(&event)) {
       pixels += rectangle->area.size().area();
       fmt::print("{}/{}\n", name_of(rectangle->encoding), name_of(rectangle->method));
-    } else if (const auto* cursor = std::get_if<CursorShape>(&event)) {
+    } else if (const auto* cursor = std::get_if<CursorImage>(&event)) {
       save(folder + "/cursor", cursor->pixels);
       fmt::print("{}/{},{}\n", name_of(cursor->encoding), cursor->hotspot.x, cursor->hotspot.y);
     } else {

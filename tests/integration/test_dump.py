@@ -23,10 +23,10 @@ PICTURE = pictures.noise((8, 6))
 
 # Types of record, and after a colon the encoding or Tight method that one has.
 CONTENTS = {
-    "tigervnc-tight": "VncResponse Rectangle:Tight CopyRect CursorShape:CursorWithAlpha",
+    "tigervnc-tight": "VncResponse Rectangle:Tight CopyRect CursorImage:CursorWithAlpha",
     "tigervnc-zrle": "Rectangle:ZRLE",
-    "tightvnc-jpeg": "TightLoginChoice TightCapabilities Rectangle:jpeg CursorShape:XCursor",
-    "x11vnc-hextile": "Rectangle:Hextile CursorShape:Cursor PointerPosition",
+    "tightvnc-jpeg": "TightLoginChoice TightCapabilities Rectangle:jpeg CursorImage:XCursor",
+    "x11vnc-hextile": "Rectangle:Hextile CursorImage:Cursor PointerPosition",
     "tigervnc-rre": "Rectangle:RRE Rectangle:Raw",
     "tightvnc-corre": "Rectangle:CoRRE",
     "tightvnc-gradient": "Rectangle:gradient",
@@ -35,8 +35,8 @@ CONTENTS = {
     "x11vnc-rfb33": "SecurityDictated VncResponse Rectangle:ZRLE",
     "tigervnc-extensions": "SetDesktopSize ExtendedDesktopSize DesktopName ClipboardData Bell "
                            "ServerFence ClientFence EnableContinuousUpdates QemuKeyEvent",
-    "tigervnc-cursors": "CursorShape:XCursor CursorShape:Cursor CursorShape:VMwareCursor "
-                        "CursorShape:CursorWithAlpha PointerPosition:VMwareCursorPosition "
+    "tigervnc-cursors": "CursorImage:XCursor CursorImage:Cursor CursorImage:VMwareCursor "
+                        "CursorImage:CursorWithAlpha PointerPosition:VMwareCursorPosition "
                         "LedState:VMwareLeds DesktopSize",
     "tigervnc-fine-quality": "Rectangle:jpeg",
     "qemu-websocket-tightpng": "HttpRequest Rectangle:png QemuKeyEvent LedState:QemuLeds "
@@ -104,7 +104,7 @@ def test_render_gives_the_recorded_picture(lab, name):
 
 @pytest.mark.parametrize("name, counts", [
     ("tigervnc-tight", {"FramebufferUpdate": 27, "Rectangle:Tight": 55, "Rectangle:fill": 8,
-                        "Rectangle:palette": 45, "CopyRect": 19, "CursorShape": 4}),
+                        "Rectangle:palette": 45, "CopyRect": 19, "CursorImage": 4}),
     ("tigervnc-zrle", {"FramebufferUpdate": 26, "Rectangle:ZRLE": 45, "Rectangle:fill": 7}),
     ("x11vnc-hextile", {"FramebufferUpdate": 21, "Rectangle:Hextile": 42}),
     ("tightvnc-jpeg", {"FramebufferUpdate": 19, "Rectangle:Tight": 64, "Rectangle:jpeg": 2}),

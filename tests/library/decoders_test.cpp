@@ -40,14 +40,14 @@ std::string outcome(Size size, const PixelFormat& format, Bytes bytes, std::size
   viewer.join(size, format);
   std::string cursor;
   viewer.on_event = [&](const Event& event) {
-    if (const auto* shape = std::get_if<CursorShape>(&event)) cursor = show(shape->pixels, true);
+    if (const auto* shape = std::get_if<CursorImage>(&event)) cursor = show(shape->pixels, true);
   };
   for (Bytes rest = bytes; !rest.empty();) {
     const Bytes piece = up_to(rest, rest.size() == bytes.size() || cut == 1 ? cut : rest.size());
     viewer.feed(Buffer{piece.begin(), piece.end()});
     rest = rest.subspan(piece.size());
   }
-  if (const Status status = viewer->finish(); !status) return show(status.error());
+  if (const Result<void> status = viewer->finish(); !status) return show(status.error());
   return cursor.empty() ? sketch(canvas.picture()) : cursor;
 }
 

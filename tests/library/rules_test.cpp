@@ -42,7 +42,7 @@ TEST_CASE("An extension cannot be sent until the other end has offered it") {
   Viewer viewer{{.encodings = all_encodings()}, nullptr};
   viewer.join({8, 8});
   Host host = host_of({E::raw});
-  for (const Status& status :
+  for (const Result<void>& status :
        {viewer->send(ClientFence{}), viewer->send(EnableContinuousUpdates{}),
         viewer->send(SetDesktopSize{}), viewer->send(ClientXvp{}), viewer->send(QemuKeyEvent{}),
         viewer->send(QemuAudioEnable{}), viewer->send(ClipboardAction<Side::client>{}),

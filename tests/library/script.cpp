@@ -70,7 +70,7 @@ void say(End& end, const Step& step) {
   std::visit(
       [&]<class M>(const M& message) {
         if constexpr (SentBy<M, Self>) {
-          if (const Status sent = end->send(message); !sent) {
+          if (const Result<void> sent = end->send(message); !sent) {
             throw std::runtime_error{"could not send: " + show(sent.error())};
           }
         }
@@ -148,7 +148,7 @@ Lines expected_of(const Script& script, const Playing& how) {
   for (Step step : script.steps) {
     if (is_own(step, how.role) && !is_in_update(step.event)) output += step.ours + " ";
     if (!is_seen(step, how)) continue;
-    if (!how.codecs && is<CursorShape>(step.event)) std::get<CursorShape>(step.event).pixels = {};
+    if (!how.codecs && is<CursorImage>(step.event)) std::get<CursorImage>(step.event).pixels = {};
     lines.push_back(show(step.event));
     if (is<Unreadable>(step.event)) break;
   }

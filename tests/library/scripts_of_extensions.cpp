@@ -84,7 +84,7 @@ Script pseudo_rectangles() {
        {server, "00*8 00000032 00000000 00000002",
         H264Rectangle{.flags = H264Rectangle::reset_all_contexts}},
        {server, "0001 0000 0002 0001 ffffff11 33221100 ffffff00 80",
-        CursorShape{E::cursor, {1, 0}, {2, 1}, cursor}},
+        CursorImage{E::cursor, {1, 0}, {2, 1}, cursor}},
        {server, "00*8 fffffecd 00000005 'caf' c3a9", DesktopName{"café"}},
        {server, "00*8 fffffefb 05", LedState{LedState::scroll_lock | LedState::caps_lock}},
        {server, "00*8 574d5668 00000002", LedState{LedState::num_lock, E::vmware_leds}},

@@ -83,7 +83,7 @@ Script tigervnc() {
        {server, "03000000fffffff81f00000100000000",
         ClipboardCaps<server>{0x1F, clipboard::text, zero}},
        {server, "00000003", FramebufferUpdate{3}},
-       {server, "0000000000000000fffffec600000000", CursorShape{E::cursor_with_alpha}},
+       {server, "0000000000000000fffffec600000000", CursorImage{E::cursor_with_alpha}},
        {server, "0000000000000000fffffefe", Announcement{E::qemu_key}},
        {server, "000000000190012cfffffecc010000006b8b4567000000000190012c00000000",
         ExtendedDesktopSize{.size = screen.size(),

@@ -22,4 +22,5 @@ def test_one_binary_runs_on_a_processor_without_avx2(tmp_path):
 
 
 def test_it_builds_with_mingw(tmp_path):
-    assert build(tmp_path, "x86_64-w64-mingw32-g++-posix").read_bytes().startswith(b"MZ")
+    program = build(tmp_path, "x86_64-w64-mingw32-g++-posix", "-DUNICODE", "-include", "windows.h")
+    assert program.read_bytes().startswith(b"MZ")

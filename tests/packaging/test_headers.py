@@ -17,11 +17,11 @@ STANDARD = {"algorithm", "array", "bit", "cassert", "charconv", "climits", "comp
             "arm_neon.h"}  # The compiler's own, and only on AArch64.
 
 
-def compile_alone(compiler, header):
+def compile_alone(compiler, header, *options):
     """Paths are relative, so that ccache shares the result between checkouts."""
     return subprocess.run(
         [*filter(shutil.which, ["ccache"]), compiler, *STRICT, "-fno-exceptions", "-fno-rtti",
-         "-fsyntax-only", "-Iinclude", f"-DHEADER=<{header}>",
+         "-fsyntax-only", "-Iinclude", f"-DHEADER=<{header}>", *options,
          "-c", "tests/packaging/one_header.cpp"],
         cwd=ROOT, capture_output=True, text=True)
 
@@ -35,6 +35,12 @@ def foreign_includes(text):
 @pytest.mark.parametrize("compiler", ["g++-12", "clang++-19"])
 def test_header_compiles_alone(compiler, header):
     result = compile_alone(compiler, header)
+    assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("compiler", ["g++-12", "clang++-19"])
+def test_the_headers_compile_after_other_libraries_macros(compiler):
+    result = compile_alone(compiler, "tests/packaging/among_macros.hpp", "-I.")
     assert result.returncode == 0, result.stderr
 
 

@@ -165,7 +165,7 @@ Host& Host::join() {
   return *this;
 }
 
-Status Host::announce() {
+Result<void> Host::announce() {
   static constexpr std::array codecs{replit_audio::Codec::opus_webm, replit_audio::Codec::mp3};
   flush();
   const UpdateSettings settings = server_->update_settings();
@@ -181,7 +181,7 @@ Status Host::announce() {
     writer.add(ExtendedDesktopSize{.size = settings.size, .screens = screens});
   }
   const Result<Update> update = writer.finish();
-  const Status status = update ? server_->commit(*update) : update.error();
+  const Result<void> status = update ? server_->commit(*update) : update.error();
   if (status) output.insert(output.end(), update->bytes.begin(), update->bytes.end());
   return status;
 }

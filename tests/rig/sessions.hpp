@@ -92,7 +92,7 @@ class Host : public Record {
   /// Plays a client that chooses None, and clears the record.
   Host& join();
   /// Sends an update with the announcements that are owed, and the size if the client takes it.
-  proto::Status announce();
+  proto::Result<void> announce();
   void pass_tls();
   void flush();
 

@@ -44,7 +44,7 @@ Printer print(const rfb::Event& event) {
         wire::inspect(alternative, printer);
       },
       event);
-  if (const auto* cursor = std::get_if<rfb::CursorShape>(&event)) {
+  if (const auto* cursor = std::get_if<rfb::CursorImage>(&event)) {
     printer.field("pixels", show(cursor->pixels, true));
   }
   return printer;

@@ -149,7 +149,7 @@ Case::Test shows_cursor(Encoding encoding, const std::string& builds_on) {
     viewer.canvas.show(cursor);
     std::optional<Picture> latest;
     const auto is_right = [&] {
-      for (const CursorShape& each : viewer.transcript().all<CursorShape>(since)) {
+      for (const CursorImage& each : viewer.transcript().all<CursorImage>(since)) {
         if (!each.size.empty()) latest = mounted(each.pixels, each.hotspot, outline_only);
       }
       return latest && count_unlike(*latest, expected) == 0;

@@ -10,9 +10,9 @@ namespace {
 using namespace proto::rfb;
 
 /// The barrier also shows that each shape had the length that its header promised.
-std::vector<CursorShape> shapes_of(Visitor& viewer, std::string_view kind) {
+std::vector<CursorImage> shapes_of(Visitor& viewer, std::string_view kind) {
   viewer.barrier();
-  std::vector<CursorShape> shapes = viewer.transcript().all<CursorShape>();
+  std::vector<CursorImage> shapes = viewer.transcript().all<CursorImage>();
   skip_unless(!shapes.empty(), fmt::format("the server sends no {}", kind));
   return shapes;
 }
@@ -29,7 +29,7 @@ Case::Test well_formed(Encoding encoding, const PixelFormat& format = rgb888) {
 void hotspot(Run& run) {
   run.needs("rfb.cursor.shape");
   Viewer viewer{run, rgb888, {Encoding::raw, Encoding::cursor}};
-  for (const CursorShape& shape : shapes_of(viewer, "Cursor")) {
+  for (const CursorImage& shape : shapes_of(viewer, "Cursor")) {
     // X lets a hotspot lie on the far edge.
     require(shape.size.empty() ||
                 (shape.hotspot.x <= shape.size.width && shape.hotspot.y <= shape.size.height),
@@ -41,7 +41,7 @@ void hotspot(Run& run) {
 void premultiplied(Run& run) {
   run.needs("rfb.cursor.alpha");
   Viewer viewer{run, rgb888, {Encoding::raw, Encoding::cursor_with_alpha}};
-  for (const CursorShape& shape : shapes_of(viewer, "CursorWithAlpha")) {
+  for (const CursorImage& shape : shapes_of(viewer, "CursorWithAlpha")) {
     for (const proto::Pixel pixel : std::span{shape.pixels.data(), shape.pixels.size().area()}) {
       const proto::Pixel brightest = std::max({pixel >> 16 & 255, pixel >> 8 & 255, pixel & 255});
       require(brightest <= (pixel >> 24) + 1, "no channel above its pixel's alpha",

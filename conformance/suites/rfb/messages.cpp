@@ -60,7 +60,7 @@ void withdrawn_extensions(Run& run) {
   viewer.barrier();
   const client::Transcript& seen = viewer.transcript();
   require(seen.first<ExtendedDesktopSize>(since) == nullptr, "only Raw", "ExtendedDesktopSize");
-  require(seen.first<CursorShape>(since) == nullptr, "only Raw", "a cursor");
+  require(seen.first<CursorImage>(since) == nullptr, "only Raw", "a cursor");
 }
 
 void long_list(Run& run) {

@@ -41,14 +41,14 @@ constexpr bool is_target(std::string_view text) noexcept {
 /// Without the spaces, tabs and carriage returns at either end.
 constexpr std::string_view trim(std::string_view text) noexcept {
   constexpr std::string_view blanks = " \t\r";
-  text.remove_prefix(std::min(text.find_first_not_of(blanks), text.size()));
+  text.remove_prefix(std::min<std::size_t>(text.find_first_not_of(blanks), text.size()));
   return text.substr(0, text.find_last_not_of(blanks) + 1);
 }
 
 /// Removes the text up to and including the first `separator`, and returns what came before it.
 constexpr std::string_view take_until(std::string_view& text, char separator) noexcept {
   const std::string_view front = text.substr(0, text.find(separator));
-  text.remove_prefix(std::min(front.size() + 1, text.size()));
+  text.remove_prefix(std::min<std::size_t>(front.size() + 1, text.size()));
   return front;
 }
 

@@ -126,7 +126,7 @@ constexpr Result<Bitmap> encode_bitmap(PictureView tile, Point place,
 
 /// Paints `bitmap` into the framebuffer of the whole desktop. Other depths than 32 bits, and planes
 /// that are lossy or not run-length coded, are `unsupported`.
-constexpr Status draw(const Bitmap& bitmap, MutablePictureView framebuffer) noexcept {
+constexpr Result<void> draw(const Bitmap& bitmap, MutablePictureView framebuffer) noexcept {
   const Rect area = bitmap.bounds.rect();
   if (area.empty() || !framebuffer.bounds().contains(area) || area.width > bitmap.size.width ||
       area.height != bitmap.size.height) {
@@ -160,15 +160,15 @@ constexpr Status draw(const Bitmap& bitmap, MutablePictureView framebuffer) noex
 }
 
 inline constexpr std::size_t max_cursor_bytes =
-    std::size_t{CursorShape::max_side} * (CursorShape::max_side * sizeof(Pixel) + 4);
+    std::size_t{CursorImage::max_side} * (CursorImage::max_side * sizeof(Pixel) + 4);
 
-/// A cursor from `image`, which has alpha and is at most `CursorShape::max_side` on a side. Its
+/// A cursor from `image`, which has alpha and is at most `CursorImage::max_side` on a side. Its
 /// data lies in `buffer`, for which `max_cursor_bytes` are always enough.
-constexpr Result<CursorShape> encode_cursor(PictureView image, Point hotspot,
+constexpr Result<CursorImage> encode_cursor(PictureView image, Point hotspot,
                                             MutableBytes buffer) noexcept {
-  constexpr Rect largest{0, 0, CursorShape::max_side, CursorShape::max_side};
+  constexpr Rect largest{0, 0, CursorImage::max_side, CursorImage::max_side};
   if (!largest.contains(image.bounds()) || !image.bounds().contains(Rect::of({1, 1}, hotspot))) {
-    return Error{Cause::out_of_bounds, CursorShape::name};
+    return Error{Cause::out_of_bounds, CursorImage::name};
   }
   wire::Writer out{buffer};
   for (int y = image.height() - 1; y >= 0; --y) {

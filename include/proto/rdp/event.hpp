@@ -79,7 +79,7 @@ using Event = std::variant<
     KeyEvent, UnicodeEvent, PointerEvent, ExtendedPointerEvent, LockKeys, RefreshRect,
     SuppressOutput, ShutdownRequest,
     // From the server
-    Bitmap, CursorShape, SystemCursor, DeactivateAll, ErrorInfo,
+    Bitmap, CursorImage, SystemCursor, DeactivateAll, ErrorInfo,
     // From either
     ChannelData, Disconnect, Other,
     // Notices
@@ -95,6 +95,6 @@ concept SentBy =
     detail::OneOf<M, ChannelMessage, Disconnect> ||
     (From == Side::client && (M::layer == Layer::input ||
                               detail::OneOf<M, RefreshRect, SuppressOutput, ShutdownRequest>)) ||
-    (From == Side::server && detail::OneOf<M, BitmapUpdate, CursorShape, SystemCursor, ErrorInfo>);
+    (From == Side::server && detail::OneOf<M, BitmapUpdate, CursorImage, SystemCursor, ErrorInfo>);
 
 }  // namespace proto::rdp

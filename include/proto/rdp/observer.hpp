@@ -48,7 +48,7 @@ class Observer {
   bool unreadable() const noexcept { return unreadable_; }
 
   /// Call it at the end of a side's stream. It fails if that was within a message.
-  Status finish(Side side) noexcept {
+  Result<void> finish(Side side) noexcept {
     if (!encrypted()) side == Side::client ? client_.finish() : server_.finish();
     return error(side);
   }

@@ -49,7 +49,7 @@ class Server : public detail::Endpoint<Side::server> {
 
   /// Changes the desktop's size, now or as soon as the connection allows. `Activated` follows if
   /// the client had another. It fails for a client that has said that it cannot follow.
-  Status resize(Size size) noexcept {
+  Result<void> resize(Size size) noexcept {
     if (running() && size != conversation_.size() && !resizable()) {
       return Error{Cause::not_negotiated, DeactivateAll::name, "desktop-resize"};
     }

@@ -21,7 +21,7 @@ class Session {
   constexpr const Conversation& conversation() const noexcept { return conversation_; }
 
   /// Call it when the channel has closed. It fails if that was between a WaveInfo and its Wave.
-  constexpr Status finish() const noexcept {
+  constexpr Result<void> finish() const noexcept {
     return conversation_.context().wave_due == 0 ? Error{} : Error{Cause::truncated, Wave::name};
   }
 

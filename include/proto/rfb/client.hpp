@@ -59,7 +59,7 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
   }
 
   /// Asks for the whole screen or, if `incremental`, for what has changed of it.
-  Status request_update(bool incremental = true) noexcept {
+  Result<void> request_update(bool incremental = true) noexcept {
     return send(FramebufferUpdateRequest{incremental, Rect::of(conversation_.size())});
   }
 

@@ -58,7 +58,7 @@ using Event = std::variant<
     ClipboardAction<Side::server>, ClipboardProvide<Side::server>, replit_audio::EncoderStatus,
     replit_audio::Frame, replit_audio::ContinuousStatus,
     // Within an update
-    Rectangle, CopyRect, H264Rectangle, CursorShape, PointerPosition, DesktopSize,
+    Rectangle, CopyRect, H264Rectangle, CursorImage, PointerPosition, DesktopSize,
     ExtendedDesktopSize, DisplayMode, DesktopName, LedState, Announcement, ReplitAudioAnnouncement,
     OtherRectangle, UpdateEnd,
     // Notices

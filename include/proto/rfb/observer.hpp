@@ -61,7 +61,7 @@ class Observer {
   }
 
   /// Call it at the end of a side's stream. It fails if that was within a message.
-  Status finish(Side side) noexcept {
+  Result<void> finish(Side side) noexcept {
     const Stage stage = conversation_.stage();
     const bool expected = running() || (stage < Stage::running && speaker_at(stage) == side);
     if (expected && !unreadable_ && (reader(side).has_input() || !between_messages(side))) {

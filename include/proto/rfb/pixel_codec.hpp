@@ -64,7 +64,9 @@ class PixelCodec {
   constexpr std::size_t size() const noexcept { return size_; }
   constexpr bool true_colour() const noexcept { return !mapped_; }
   /// Channels 0, 1 and 2 are red, green and blue.
-  constexpr std::uint32_t max(std::size_t channel) const noexcept { return channels_[channel].max; }
+  constexpr std::uint32_t maximum(std::size_t channel) const noexcept {
+    return channels_[channel].max;
+  }
   constexpr std::uint32_t shift(std::size_t channel) const noexcept {
     return channels_[channel].shift;
   }
@@ -209,8 +211,9 @@ class PixelCodec {
       size_ == 4 ? WholeBytes<4>{offsets_}.run(from, to) : WholeBytes<3>{offsets_}.run(from, to);
       return true;
     }
-    if (width >= 16 && size_ <= 2 && (max(0) | max(1) | max(2)) <= PackedChannel::highest_max) {
-      const std::array maxima{max(0), max(1), max(2)};
+    if (width >= 16 && size_ <= 2 &&
+        (maximum(0) | maximum(1) | maximum(2)) <= PackedChannel::highest_max) {
+      const std::array maxima{maximum(0), maximum(1), maximum(2)};
       const std::array shifts{shift(0), shift(1), shift(2)};
       size_ == 2 ? Packed<2>{maxima, shifts, big_endian_}.run(from, to)
                  : Packed<1>{maxima, shifts, big_endian_}.run(from, to);

@@ -86,7 +86,7 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
 
   /// Records that `update.bytes` are the next to be sent. It fails, and they must not be, if no
   /// update was asked for, output is pending, or the client has changed its settings since.
-  Status commit(const Update& update) noexcept {
+  Result<void> commit(const Update& update) noexcept {
     const auto out_of_order = [](std::string_view why) {
       return Error{Cause::out_of_order, FramebufferUpdate::name, why};
     };

@@ -158,7 +158,7 @@ class ButtonMask {
     const unsigned rising = mask & ~unsigned{mask_};
     mask_ = mask;
     const auto rose = [&](unsigned bit) { return (rising & bit) != 0 ? 1 : 0; };
-    const auto count = static_cast<int>(std::min(clicks, most_clicks));
+    const auto count = static_cast<int>(clicks < most_clicks ? clicks : most_clicks);
     side_buttons_ = (side_buttons_ & mask) | (count == 0 ? rising & (down | up) : 0);
     const unsigned buttons = (mask & 7U) | ((mask & eraser) != 0 ? 1 : 0) | side_buttons_ << 4;
     return {static_cast<std::uint16_t>(buttons),

@@ -41,7 +41,7 @@ class Reader {
   }
 
   /// For the end of the input: the error so far, or `truncated` within an element of known size.
-  constexpr Status finish() const noexcept {
+  constexpr Result<void> finish() const noexcept {
     if (error_) return error_;
     if (inbox_.empty() && skip_ == 0 && packet_.payload.last() && innermost_end() == no_end) {
       return {};
@@ -114,7 +114,7 @@ class Reader {
   constexpr const Event* next_event() noexcept {
     while (!error_) {
       if (!packet_.payload.last()) {
-        return inbox_.continue_piece(packet_.payload) ? emit(packet_) : nullptr;
+        return inbox_.continue_piece(packet_.payload) ? deliver(packet_) : nullptr;
       }
       if (skip_ > 0) {
         const std::size_t held = inbox_.view().size();
@@ -202,7 +202,7 @@ class Reader {
     }
     if (!track_.head) return fail(track_.head.error());
     document_.opus_track = track_.number;
-    return emit(*track_.head);
+    return deliver(*track_.head);
   }
 
   constexpr const Event* store(const Element& element) noexcept {
@@ -258,7 +258,7 @@ class Reader {
     packet_ = {ticks * static_cast<std::int64_t>(document_.nanoseconds_per_tick) / 1'000'000,
                Piece{{}, 0, static_cast<std::size_t>(skip_)}};
     skip_ = 0;
-    return packet_.payload.last() ? emit(packet_) : nullptr;
+    return packet_.payload.last() ? deliver(packet_) : nullptr;
   }
 
   /// EBML strings may be padded with zeros.
@@ -276,14 +276,14 @@ class Reader {
     return levels_[depth].end;
   }
 
-  constexpr const Event* emit(const Event& event) noexcept {
+  constexpr const Event* deliver(const Event& event) noexcept {
     event_ = event;
     return &event_;
   }
   constexpr const Event* fail(const Error& error) noexcept {
     error_ = error;
     if (error_.message.empty()) error_.message = name;
-    return emit(error_);
+    return deliver(error_);
   }
   constexpr const Event* reject(Cause cause, const Element& element, std::uint64_t value) noexcept {
     return fail(

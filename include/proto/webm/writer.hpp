@@ -12,14 +12,14 @@
 namespace proto::webm {
 
 /// Appends the initialisation segment. Running out of room is for `out` to report.
-constexpr Status write_header(wire::Writer& out, const OpusHead& head) noexcept {
+constexpr Result<void> write_header(wire::Writer& out, const OpusHead& head) noexcept {
   using namespace detail::ebml;
   using wire::Writer;
   constexpr std::uint64_t millisecond = 1'000'000;
   constexpr int audio_track = 2;
 
   Writer trial;
-  if (const Status status = wire::write(trial, head); !status) return status;
+  if (const Result<void> status = wire::write(trial, head); !status) return status;
 
   write_element(out, Id::header, [](Writer& header) {
     write_number(header, Id::version, 1);

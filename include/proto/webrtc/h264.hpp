@@ -22,7 +22,7 @@ constexpr Bytes take_nal_unit(Bytes& stream) noexcept {
   };
   Bytes unit;
   while (unit.empty() && !stream.empty()) {
-    stream = stream.subspan(std::min(find_start_code(stream) + 3, stream.size()));
+    stream = stream.subspan(std::min<std::size_t>(find_start_code(stream) + 3, stream.size()));
     unit = stream.first(find_start_code(stream));
     stream = stream.subspan(unit.size());
     while (!unit.empty() && unit.back() == 0) unit = unit.first(unit.size() - 1);

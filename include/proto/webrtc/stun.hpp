@@ -267,7 +267,8 @@ constexpr Result<MutableBytes> serialise(const Message& message, MutableBytes bu
                  static_cast<std::int64_t>(message.username.size())};
   }
   wire::Writer out{buffer};
-  if (const Status status = wire::write(out, Header{message.type, 0, message.transaction}); !status)
+  if (const Result<void> status = wire::write(out, Header{message.type, 0, message.transaction});
+      !status)
     return status.error();
   write_attributes(out, message);
   if (hmac != nullptr) {

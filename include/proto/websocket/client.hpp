@@ -28,7 +28,7 @@ class Client : public detail::Endpoint<Side::client> {
   using Endpoint::send;
 
   /// Queues the handshake, once.
-  Status send(const UpgradeRequest& request) noexcept {
+  Result<void> send(const UpgradeRequest& request) noexcept {
     if (requested_ || stage_ != Stage::handshake) {
       return Error{Cause::out_of_order, http::Request::name};
     }
@@ -44,7 +44,7 @@ class Client : public detail::Endpoint<Side::client> {
     if (!expected) return expected.error();
     expected_ = *expected;
     protocols_ = request.protocols;
-    const Status status = queue_head([&](http::HeadWriter& head) {
+    const Result<void> status = queue_head([&](http::HeadWriter& head) {
       head.request("GET", request.target);
       head.header("Host", request.host);
       head.header("Upgrade", "websocket");

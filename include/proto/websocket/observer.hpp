@@ -23,7 +23,7 @@ class Observer {
   }
 
   /// Call it at the end of a side's stream. It fails if that was within a message.
-  constexpr Status finish(Side from) noexcept {
+  constexpr Result<void> finish(Side from) noexcept {
     from == Side::client ? client_.finish() : server_.finish();
     return error(from);
   }

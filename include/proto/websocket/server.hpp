@@ -31,8 +31,8 @@ class Server : public detail::Endpoint<Side::server> {
   /// Answers `request` with 101, naming `protocol` if the client offered it. An invalid upgrade is
   /// refused instead. The request may also be one that an HTTP server has parsed itself; `receive`
   /// then takes the bytes that follow it.
-  Status accept(const http::Request& request, std::string_view protocol = {},
-                std::span<const http::Header> headers = {}) noexcept {
+  Result<void> accept(const http::Request& request, std::string_view protocol = {},
+                      std::span<const http::Header> headers = {}) noexcept {
     if (stage_ != Stage::handshake) return Error{Cause::out_of_order, http::Response::name};
     const Error fault = check_upgrade(request);
     const auto answer =
@@ -43,7 +43,7 @@ class Server : public detail::Endpoint<Side::server> {
       refuse_on_error();
       return answer.error();
     }
-    const Status status = queue_head([&](http::HeadWriter& head) {
+    const Result<void> status = queue_head([&](http::HeadWriter& head) {
       head.response(101);
       head.header("Upgrade", "websocket");
       head.header("Connection", "Upgrade");
@@ -58,9 +58,9 @@ class Server : public detail::Endpoint<Side::server> {
   }
 
   /// Answers with `http_status` and no body, and ends the session.
-  Status refuse(int http_status, std::span<const http::Header> headers = {}) noexcept {
+  Result<void> refuse(int http_status, std::span<const http::Header> headers = {}) noexcept {
     if (stage_ != Stage::handshake) return Error{Cause::out_of_order, http::Response::name};
-    const Status status = queue_head([&](http::HeadWriter& head) {
+    const Result<void> status = queue_head([&](http::HeadWriter& head) {
       head.response(http_status);
       head.header("Connection", "close");
       head.header("Content-Length", "0");

@@ -17,14 +17,14 @@ struct Integer {
 
   static constexpr T load(const std::uint8_t* from) noexcept {
     // Compilers turn this fold, unlike a loop, into one load and a byte swap.
-    return [from]<std::size_t... I>(std::index_sequence<I...>) {
-      return static_cast<T>((... | (Bits{from[I]} << shift(I))));
+    return [from]<std::size_t... Index>(std::index_sequence<Index...>) {
+      return static_cast<T>((... | (Bits{from[Index]} << shift(Index))));
     }(std::make_index_sequence<size>{});
   }
 
   static constexpr void store(std::uint8_t* to, T value) noexcept {
-    [to, bits = static_cast<Bits>(value)]<std::size_t... I>(std::index_sequence<I...>) {
-      ((to[I] = static_cast<std::uint8_t>(bits >> shift(I))), ...);
+    [to, bits = static_cast<Bits>(value)]<std::size_t... Index>(std::index_sequence<Index...>) {
+      ((to[Index] = static_cast<std::uint8_t>(bits >> shift(Index))), ...);
     }(std::make_index_sequence<size>{});
   }
 

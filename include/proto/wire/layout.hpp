@@ -263,7 +263,8 @@ constexpr Result<M> parse(Bytes input, const Limits& limits = {},
 
 /// Appends `message` to `out`. Running out of room is for `out` to report.
 template <Message M>
-constexpr Status write(Writer& out, const M& message, Rules rules = Rules::enforced) noexcept {
+constexpr Result<void> write(Writer& out, const M& message,
+                             Rules rules = Rules::enforced) noexcept {
   Serialiser serialiser{out, rules};
   M::layout(serialiser, message);
   return detail::in_message(M::name, serialiser.error());
@@ -274,7 +275,7 @@ template <Message M>
 constexpr Result<MutableBytes> serialise(const M& message, MutableBytes buffer,
                                          Rules rules = Rules::enforced) noexcept {
   Writer out{buffer};
-  if (const Status status = write(out, message, rules); !status) return status.error();
+  if (const Result<void> status = write(out, message, rules); !status) return status.error();
   if (out.overflowed()) return detail::in_message(M::name, out.result().error());
   return out.result();
 }

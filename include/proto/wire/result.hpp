@@ -60,11 +60,15 @@ struct Error {
   friend constexpr bool operator==(const Error&, const Error&) = default;
 };
 
-/// The outcome of a call that gives no value. True on success.
-class [[nodiscard]] Status {
+template <class T>
+class Result;
+
+/// The outcome of a call that gives no value, and the base of every other. True on success.
+template <>
+class [[nodiscard]] Result<void> {
  public:
-  constexpr Status() = default;
-  constexpr Status(const Error& error) noexcept : error_{error} {}
+  constexpr Result() = default;
+  constexpr Result(const Error& error) noexcept : error_{error} {}
 
   constexpr explicit operator bool() const noexcept { return !error_; }
   constexpr const Error& error() const noexcept { return error_; }
@@ -81,10 +85,10 @@ class [[nodiscard]] Status {
 
 /// A value and the count of bytes that it took, or "need more", or an error.
 template <class T>
-class [[nodiscard]] Result : public Status {
+class [[nodiscard]] Result : public Result<void> {
  public:
   constexpr Result(const T& value, std::size_t size) noexcept : value_{value}, size_{size} {}
-  constexpr Result(const Error& error) noexcept : Status{error} {}
+  constexpr Result(const Error& error) noexcept : Result<void>{error} {}
 
   /// Makes a large value in place: `fill(T&)` returns an `Error`.
   template <class Fill>

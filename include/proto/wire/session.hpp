@@ -48,14 +48,14 @@ concept StreamSession = requires(Session& session, Bytes bytes) {
   { session.pending_output() } -> std::same_as<Bytes>;
   session.consume_output(bytes.size());
   { session.error() } -> std::same_as<const Error&>;
-  { session.finish() } -> std::same_as<Status>;
+  { session.finish() } -> std::same_as<Result<void>>;
 };
 
 /// A session that can write an `M` into the caller's buffer. All clients and servers are such,
 /// and it is the only way to send where the transport keeps messages apart: RDPSND and Selkies.
 template <class Session, class M>
 concept Sends = requires(Session& session, const M& message, MutableBytes buffer) {
-  { session.send(message, buffer) } -> std::derived_from<Status>;
+  { session.send(message, buffer) } -> std::derived_from<Result<void>>;
 };
 
 namespace detail {
@@ -81,8 +81,8 @@ constexpr bool offer(const Variant& event, First& first, Rest&... rest) {
 template <class... Types, class... Handlers>
 constexpr void match(const std::variant<Types...>& event, Handlers&&... handlers) {
   // Unlike std::visit, this tests only for the types that are handled, and can be inlined.
-  [&]<std::size_t... I>(std::index_sequence<I...>) {
-    static_cast<void>((detail::offer<I>(event, handlers...) || ...));
+  [&]<std::size_t... Index>(std::index_sequence<Index...>) {
+    static_cast<void>((detail::offer<Index>(event, handlers...) || ...));
   }(std::index_sequence_for<Types...>{});
 }
 

@@ -36,7 +36,7 @@ class Link {
   void send(const M& message) {
     if (closing_) return;
     flush();
-    const proto::Status status = session_.send(message);
+    const proto::Result<void> status = session_.send(message);
     status ? flush() : fail(explain(status.error()));
   }
 

@@ -42,7 +42,7 @@ class Link {
   bool send(const M& message) {
     flush();
     if (closing_) return false;
-    const proto::Status queued = session_.send(message);
+    const proto::Result<void> queued = session_.send(message);
     flush();
     if (queued.error().cause != proto::Cause::no_room) return static_cast<bool>(queued);
     const auto buffer = std::make_shared<std::vector<std::uint8_t>>(queued.needed());

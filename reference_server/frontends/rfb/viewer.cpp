@@ -134,7 +134,7 @@ void Viewer::handle(const rfb::Event& event) {
   presenter_->receive(event);
   clipboard_->receive(event);
   if (!sound_) return;
-  if (const proto::Status status = sound_->receive(event); !status) {
+  if (const proto::Result<void> status = sound_->receive(event); !status) {
     link_.reject(explain(status.error()));
   }
 }

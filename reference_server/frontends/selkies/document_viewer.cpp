@@ -26,7 +26,7 @@ void DocumentViewer::greet() {
   play_sound(true);
 }
 
-proto::Status DocumentViewer::receive(common::RawMessage raw) {
+proto::Result<void> DocumentViewer::receive(common::RawMessage raw) {
   const auto message = session_.receive(raw);
   if (!message) return message.error();
   proto::match(

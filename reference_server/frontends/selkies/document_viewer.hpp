@@ -21,7 +21,7 @@ class DocumentViewer : public Viewer {
  private:
   void send(const auto& message) { link().send(session_, message); }
 
-  proto::Status receive(proto::selkies::RawMessage raw) override;
+  proto::Result<void> receive(proto::selkies::RawMessage raw) override;
   void send_common(const CommonMessage& message) override;
   void send_config(std::string_view json) override;
   void send_picture(const EncodedFrame& frame, const EncodedFrame::Part& part) override;

@@ -52,7 +52,7 @@ class UpstreamViewer final : public Viewer {
     sound_reply_owed_ = !has_sound();
   }
 
-  proto::Status receive(common::RawMessage raw) override {
+  proto::Result<void> receive(common::RawMessage raw) override {
     const auto message = session_.receive(raw);
     if (!message) return message.error();
     if (const auto* wishes = std::get_if<upstream::Settings>(&*message)) return apply(*wishes);
@@ -94,7 +94,7 @@ class UpstreamViewer final : public Viewer {
     return {};
   }
 
-  proto::Status apply(const upstream::Settings& message) {
+  proto::Result<void> apply(const upstream::Settings& message) {
     const auto wishes = read_wishes(message.json.view());
     if (!wishes) return proto::Error{proto::Cause::invalid_value, upstream::Settings::name, "json"};
     if (built_with::h264) {

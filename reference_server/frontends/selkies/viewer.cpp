@@ -49,7 +49,8 @@ void Viewer::start() {
 }
 
 void Viewer::on_message(proto::selkies::RawMessage raw) {
-  if (const proto::Status status = receive(raw); !status) link_.skip(raw, explain(status.error()));
+  if (const proto::Result<void> status = receive(raw); !status)
+    link_.skip(raw, explain(status.error()));
   pump();
   on_input();
 }

@@ -31,7 +31,7 @@ class Viewer : desktop::Watcher {
   Viewer(Shared& shared, Link& link, Codec codec);
 
   virtual void greet() = 0;
-  virtual proto::Status receive(proto::selkies::RawMessage raw) = 0;
+  virtual proto::Result<void> receive(proto::selkies::RawMessage raw) = 0;
   /// About once a second.
   virtual void on_tick() {}
   virtual bool has_sound() const { return shared_.services.sound != nullptr; }

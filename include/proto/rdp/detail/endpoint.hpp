@@ -17,7 +17,7 @@ class Endpoint {
 
   /// Queues `message`, unless it is not allowed now or does not fit. A failure changes nothing.
   template <SentBy<Self> M>
-  Status send(const M& message) noexcept {
+  Result<void> send(const M& message) noexcept {
     if (const Error error = objection(message)) return error;
     return queue(message);
   }
@@ -35,7 +35,7 @@ class Endpoint {
   /// Queues any message whatever the protocol says, and takes no note of it. For testing other
   /// programs.
   template <class M>
-  Status send_unchecked(const M& message) noexcept {
+  Result<void> send_unchecked(const M& message) noexcept {
     return outbox_.push(Packet<M>{conversation_, Self, message}, wire::Rules::ignored);
   }
 
@@ -51,7 +51,7 @@ class Endpoint {
   const Error& error() const noexcept { return receiver_.error(); }
 
   /// Call it when the peer has closed. It fails if that was within a message.
-  Status finish() noexcept {
+  Result<void> finish() noexcept {
     receiver_.finish();
     return error();
   }
@@ -61,8 +61,8 @@ class Endpoint {
   ~Endpoint() = default;
 
   template <class M>
-  Status queue(const M& message) noexcept {
-    const Status status = outbox_.push(Packet<M>{conversation_, Self, message});
+  Result<void> queue(const M& message) noexcept {
+    const Result<void> status = outbox_.push(Packet<M>{conversation_, Self, message});
     if (status) conversation_.apply(Self, message);
     return status;
   }
@@ -118,7 +118,7 @@ class Endpoint {
       if (conversation_.channel(message.channel) == nullptr) {
         return {Cause::not_negotiated, M::name, "channel", message.channel};
       }
-    } else if constexpr (OneOf<M, CursorShape>) {
+    } else if constexpr (OneOf<M, CursorImage>) {
       if (message.slot >= conversation_.capabilities(Side::client).cursor_slots) {
         return {Cause::not_negotiated, M::name, "slot", message.slot};
       }

@@ -113,7 +113,7 @@ class Receiver {
   }
 
   template <class M>
-  void emit(const M& message) noexcept {
+  void deliver(const M& message) noexcept {
     fail(conversation_.template check<M>());
     if (error_) return;
     conversation_.apply(From, message);
@@ -126,14 +126,14 @@ class Receiver {
   template <class M>
   std::size_t read(Bytes bytes) noexcept {
     const Result<M> message = parse<M>(bytes);
-    if (message) emit(*message);
+    if (message) deliver(*message);
     return message.size();
   }
 
   template <class M>
   std::size_t read_fast(Bytes bytes) noexcept {
     const Result<Fast<M>> fast = parse<Fast<M>>(bytes);
-    if (fast) emit(fast->message);
+    if (fast) deliver(fast->message);
     return fast.size();
   }
 
@@ -141,7 +141,7 @@ class Receiver {
   template <class... Messages>
   void read_one_of(Layer layer, std::uint16_t type, Bytes bytes) noexcept {
     const bool known = ((type == Messages::type && (read<Messages>(bytes), true)) || ...);
-    if (!known) emit(Other{layer, type, bytes});
+    if (!known) deliver(Other{layer, type, bytes});
   }
 
   void read_packet() noexcept {
@@ -159,7 +159,7 @@ class Receiver {
     if (!tpkt) return;
     const Bytes unit = tpkt->body.bytes;
     const std::uint8_t code = unit.size() > 1 ? unit[1] : 0;
-    if (code == disconnect_request) return emit(Disconnect{});
+    if (code == disconnect_request) return deliver(Disconnect{});
     if (code == Opening::type) return static_cast<void>(read<Opening>(unit));
     if (const auto data = parse<X224Data<>>(unit)) read_mcs(data->body.bytes);
   }
@@ -196,15 +196,15 @@ class Receiver {
 
   void read_chunk(std::uint16_t id, Bytes bytes) noexcept {
     const Channel* channel = conversation_.channel(id);
-    if (channel == nullptr) return emit(Other{Layer::channel, id, bytes});
+    if (channel == nullptr) return deliver(Other{Layer::channel, id, bytes});
     const auto chunk = parse<Chunk>(bytes);
     if (!chunk) return;
     if ((chunk->flags & (Chunk::compressed | Chunk::suspend_or_resume)) != 0) {
-      return emit(Other{Layer::channel, id, bytes});
+      return deliver(Other{Layer::channel, id, bytes});
     }
     const auto index = static_cast<std::size_t>(channel - conversation_.channels().data());
     const Result<Piece> piece = chunks_[index].add(*chunk);
-    piece ? emit(ChannelData{id, channel->definition.name(), *piece}) : fail(piece.error());
+    piece ? deliver(ChannelData{id, channel->definition.name(), *piece}) : fail(piece.error());
   }
 
   void read_pdu() noexcept {
@@ -224,7 +224,7 @@ class Receiver {
   void read_share_data(const ShareData<>& data) noexcept {
     const Bytes bytes = data.body.bytes;
     if ((data.compression & data.compressed) != 0)
-      return emit(Other{Layer::data, data.type, bytes});
+      return deliver(Other{Layer::data, data.type, bytes});
     if constexpr (from_client) {
       if (data.type != InputEvents<>::type) {
         read_one_of<Synchronize, Control, FontList, RefreshRect, SuppressOutput, ShutdownRequest>(
@@ -238,7 +238,7 @@ class Receiver {
         return data.type == M::type && update_type == M::update_type;
       };
       if (is(BitmapUpdate{})) return start_bitmaps(bytes);
-      if (is(CursorShape{})) return static_cast<void>(read<CursorShape>(bytes));
+      if (is(CursorImage{})) return static_cast<void>(read<CursorImage>(bytes));
       if (is(SystemCursor{})) return static_cast<void>(read<SystemCursor>(bytes));
       read_one_of<Synchronize, Control, FontMap, ErrorInfo>(Layer::data, data.type, bytes);
     }
@@ -251,11 +251,11 @@ class Receiver {
       pdus_.begin += update.size();
       switch (update->readable() ? update->type() : 0) {
         case FastUpdate::bitmap: return start_bitmaps(update->data);
-        case FastUpdate::no_cursor: return emit(SystemCursor{false});
-        case FastUpdate::default_cursor: return emit(SystemCursor{true});
+        case FastUpdate::no_cursor: return deliver(SystemCursor{false});
+        case FastUpdate::default_cursor: return deliver(SystemCursor{true});
         case FastUpdate::cursor_shape:
-          return static_cast<void>(read_fast<CursorShape>(update->data));
-        default: return emit(Other{Layer::fast_path, update->type(), update->data});
+          return static_cast<void>(read_fast<CursorImage>(update->data));
+        default: return deliver(Other{Layer::fast_path, update->type(), update->data});
       }
     }
   }

@@ -20,7 +20,7 @@ struct Capabilities {
   std::uint16_t bits_per_pixel = 32;
   bool resizable = false;
   bool fast_path_input = false;
-  std::uint16_t cursor_slots = 0;  ///< For cursors of any depth. With none, send no `CursorShape`.
+  std::uint16_t cursor_slots = 0;  ///< For cursors of any depth. With none, send no `CursorImage`.
 
   constexpr void describe(auto& io) const {
     io.show("width", size.width);

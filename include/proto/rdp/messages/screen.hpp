@@ -89,7 +89,7 @@ struct BitmapUpdate {
 };
 
 /// A New Pointer Update, which also selects the cursor. proto/rdp/bitmap.hpp makes them.
-struct CursorShape {
+struct CursorImage {
   /// The longest side that every client takes.
   static constexpr int max_side = 32;
 
@@ -100,7 +100,7 @@ struct CursorShape {
   Bytes colours{};  ///< Rows run from the bottom up, and are padded to two bytes.
   Bytes mask{};     ///< Likewise. A set bit is transparent.
 
-  static constexpr std::string_view name = "CursorShape";
+  static constexpr std::string_view name = "CursorImage";
   static constexpr Layer layer = Layer::data;
   static constexpr std::uint8_t type = 27;
   static constexpr std::uint16_t update_type = 8;

@@ -13,7 +13,7 @@ class Endpoint {
  public:
   /// Queues `message`, unless it is not allowed now or does not fit. A failure changes nothing.
   template <SentBy<Self> M>
-  Status send(const M& message) noexcept {
+  Result<void> send(const M& message) noexcept {
     const M prepared = prepare(message);
     if (const Error error = objection(prepared)) return error;
     return queue(prepared);
@@ -32,7 +32,7 @@ class Endpoint {
 
   /// Queues `message` whatever the protocol says. For testing other programs.
   template <SentBy<Self> M>
-  Status send_unchecked(const M& message) noexcept {
+  Result<void> send_unchecked(const M& message) noexcept {
     return queue(message, wire::Rules::ignored);
   }
 
@@ -52,7 +52,7 @@ class Endpoint {
   const Error& violation() const noexcept { return reader_.violation(); }
 
   /// Call it when the peer has closed. It fails if that was within a message or a refusal.
-  Status finish() noexcept {
+  Result<void> finish() noexcept {
     if (conversation_.stage() == Stage::failure_reason) fail(Cause::refused, "login");
     if (reader_.has_input() || !reader_.between_messages()) {
       reader_.fail({Cause::truncated, {}, {}, 0, reader_.start()});
@@ -65,8 +65,8 @@ class Endpoint {
   explicit Endpoint(const Options&... options) noexcept : reader_{conversation_, options...} {}
 
   template <class M>
-  Status queue(const M& message, wire::Rules rules = wire::Rules::enforced) noexcept {
-    const Status status = outbox_.push(message, rules);
+  Result<void> queue(const M& message, wire::Rules rules = wire::Rules::enforced) noexcept {
+    const Result<void> status = outbox_.push(message, rules);
     if (status) conversation_.apply(message);
     return status;
   }
@@ -74,7 +74,7 @@ class Endpoint {
   /// Queues a message of the session's own, which cannot be done without.
   template <class M>
   void reply(const M& message) noexcept {
-    if (const Status status = queue(message); !status) reader_.fail(status.error());
+    if (const Result<void> status = queue(message); !status) reader_.fail(status.error());
   }
 
   void fail(Cause cause, std::string_view message, std::string_view field = {},

@@ -138,7 +138,7 @@ class FromServer : public MessageReader {
 
   bool end_update(bool last_rect) noexcept {
     state_ = State::idle;
-    return emit(UpdateEnd{last_rect});
+    return deliver(UpdateEnd{last_rect});
   }
 
   bool take_rectangle() noexcept {
@@ -263,7 +263,7 @@ class FromServer : public MessageReader {
   }
 
   bool decode() noexcept {
-    if (const Status status = decoder_.resume(input_); !status) {
+    if (const Result<void> status = decoder_.resume(input_); !status) {
       Error error = status.error();
       error.message = name_of(header_.encoding);
       error.offset = start_;
@@ -273,9 +273,10 @@ class FromServer : public MessageReader {
     state_ = State::update;
     --left_;
     const Rect area = header_.area;
-    if (is_cursor) return emit(CursorShape{header_.encoding, area.origin(), area.size(), cursor_});
-    return emit(Rectangle{area, header_.encoding, decoder_.method(),
-                          position() - start_ - RectangleHeader::wire_size});
+    if (is_cursor)
+      return deliver(CursorImage{header_.encoding, area.origin(), area.size(), cursor_});
+    return deliver(Rectangle{area, header_.encoding, decoder_.method(),
+                             position() - start_ - RectangleHeader::wire_size});
   }
 
   Decoders decoders_;

@@ -57,7 +57,7 @@ class MessageReader {
   }
 
   template <class E>
-  bool emit(const E& event) noexcept {
+  bool deliver(const E& event) noexcept {
     E& stored = event_.emplace<E>(event);
     if constexpr (requires { stored.payload; }) {
       if (!stored.payload.last() && !std::is_same_v<E, ClipboardData>)
@@ -88,7 +88,7 @@ class MessageReader {
   bool accept(const M& message) noexcept {
     if (!permit(conversation_.check(message, Direction::receiving))) return false;
     conversation_.apply(message);
-    return emit(message);
+    return deliver(message);
   }
 
   template <class M>
@@ -193,18 +193,18 @@ class MessageReader {
   bool skip_clipboard(std::size_t header_size, std::int64_t size) noexcept {
     input_.consume(header_size);
     unread_ = static_cast<std::size_t>(size);
-    return emit(ClipboardSkipped{unread_});
+    return deliver(ClipboardSkipped{unread_});
   }
 
   bool continue_clipboard() noexcept {
     const Result<ClipboardData> data = clipboard_.next(input_, unread_);
-    if (data) return emit(*data);
+    if (data) return deliver(*data);
     if (data.need_more()) return false;
     const Error& error = data.error();
     // The message's own length still says where it ends, and noVNC cuts large clipboards short.
     if (error.cause != Cause::over_limit)
       violation_ = {error.cause, error.message, error.field, 0, start_};
-    return emit(ClipboardSkipped{static_cast<std::uint64_t>(error.value), error.cause});
+    return deliver(ClipboardSkipped{static_cast<std::uint64_t>(error.value), error.cause});
   }
 
   Error error_;

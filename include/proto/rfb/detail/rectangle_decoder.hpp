@@ -57,9 +57,9 @@ class RectangleDecoder {
   }
 
   /// Succeeds once the rectangle is complete.
-  Status resume(Input& input) noexcept {
+  Result<void> resume(Input& input) noexcept {
     while (phase_ != Phase::done) {
-      if (const Status status = step(input); !status) return status;
+      if (const Result<void> status = step(input); !status) return status;
     }
     return {};
   }
@@ -78,7 +78,7 @@ class RectangleDecoder {
     done
   };
 
-  Status step(Input& input) noexcept {
+  Result<void> step(Input& input) noexcept {
     switch (phase_) {
       case Phase::direct: {
         const auto complete = input.read([&](Bytes bytes) { return run_body(bytes); });
@@ -102,14 +102,14 @@ class RectangleDecoder {
     return std::visit([&](auto& body) { return run_decoder(body, bytes); }, body_);
   }
 
-  Status read_zlib_length(Input& input) noexcept {
+  Result<void> read_zlib_length(Input& input) noexcept {
     if (!input.gather(u32.size)) return Error{Cause::need_more};
     const std::uint32_t length = u32.load(input.view().data());
     input.consume(u32.size);
     return start_inflating(encoding_ == Encoding::zrle ? zrle_stream : zlib_stream, length);
   }
 
-  Status read_tight_header(Input& input) noexcept {
+  Result<void> read_tight_header(Input& input) noexcept {
     const auto header = input.read([&](Bytes bytes) -> Result<TightHeader> {
       wire::Reader in{bytes};
       const TightHeader read = tight_.start(in, surface_, encoding_ == Encoding::tight_png);
@@ -131,7 +131,7 @@ class RectangleDecoder {
     return {};
   }
 
-  Status start_inflating(std::size_t stream, std::size_t length) noexcept {
+  Result<void> start_inflating(std::size_t stream, std::size_t length) noexcept {
     if (length > limits_.rectangle_bytes) return fault(Cause::over_limit, "length", length);
     if (decoders_.inflater == nullptr && surface_.visible()) {
       return fault(Cause::unsupported, "no inflater was given");
@@ -144,7 +144,7 @@ class RectangleDecoder {
 
   /// The window is decoded only when it is full or the data has ended, which keeps the work linear
   /// and the outcome the same however the input was cut.
-  Status inflate(Input& input) noexcept {
+  Result<void> inflate(Input& input) noexcept {
     const Bytes data = up_to(input.view(), left_);
     if (data.empty() && left_ > 0) return Error{Cause::need_more};
     const Progress progress =
@@ -180,14 +180,14 @@ class RectangleDecoder {
     return size > decoders_.image_buffer.size() ? fault(Cause::no_room, "image buffer") : Error{};
   }
 
-  Status read_image(Input& input) noexcept {
+  Result<void> read_image(Input& input) noexcept {
     const Bytes data = up_to(input.view(), left_);
     if (data.empty() && left_ > 0) return Error{Cause::need_more};
     left_ -= data.size();
     return take_image_bytes(input, data, left_ == 0);
   }
 
-  Status scan_jpeg(Input& input) noexcept {
+  Result<void> scan_jpeg(Input& input) noexcept {
     // Looking no further than one byte past the limit finds the same fault at every cut.
     const bool buffered =
         surface_.visible() && decoders_.image_buffer.size() < limits_.rectangle_bytes;
@@ -200,7 +200,7 @@ class RectangleDecoder {
     return take_image_bytes(input, data, scanner_.done());
   }
 
-  Status take_image_bytes(Input& input, Bytes data, bool last) noexcept {
+  Result<void> take_image_bytes(Input& input, Bytes data, bool last) noexcept {
     input.consume(data.size());
     const bool whole = held_ == 0 && last;
     if (surface_.visible() && !whole) copy_bytes(data, decoders_.image_buffer.data() + held_);

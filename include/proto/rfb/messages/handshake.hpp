@@ -80,8 +80,9 @@ struct ThreeDigits {
 };
 }  // namespace detail
 
+/// The specification's ProtocolVersion, a name that Xlib has taken for a macro.
 template <Side From>
-struct ProtocolVersion {
+struct Greeting {
   static constexpr std::string_view name = "ProtocolVersion";
   static constexpr Stage stage =
       From == Side::server ? Stage::server_version : Stage::client_version;
@@ -97,8 +98,8 @@ struct ProtocolVersion {
     io.constant("line-end", u8, 0x0A);
   }
 };
-using ServerVersion = ProtocolVersion<Side::server>;
-using ClientVersion = ProtocolVersion<Side::client>;
+using ServerVersion = Greeting<Side::server>;
+using ClientVersion = Greeting<Side::client>;
 
 /// In version 3.3 the server decides. `invalid` is a refusal.
 struct SecurityDictated {

@@ -95,8 +95,8 @@ struct H264Rectangle {
 };
 
 /// A new cursor, in whichever of the four cursor encodings it came. It is an event.
-struct CursorShape {
-  static constexpr std::string_view name = "CursorShape";
+struct CursorImage {
+  static constexpr std::string_view name = "CursorImage";
   Encoding encoding{};
   Point hotspot{};
   Size size{};

@@ -43,7 +43,7 @@ constexpr bool read_number(std::string_view digits, T& value) noexcept {
   value = 0;
   for (const char c : digits) {
     const auto digit = static_cast<T>(c - '0');
-    if (c < '0' || c > '9' || value > (std::numeric_limits<T>::max() - digit) / 10) return false;
+    if (c < '0' || c > '9' || value > ((std::numeric_limits<T>::max)() - digit) / 10) return false;
     value = static_cast<T>(value * 10 + digit);
   }
   return !digits.empty();

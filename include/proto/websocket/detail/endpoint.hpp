@@ -32,18 +32,18 @@ class Endpoint {
   }
 
   /// Call it when the peer has closed. It fails if that was within a message.
-  constexpr Status finish() noexcept {
+  constexpr Result<void> finish() noexcept {
     if (stage_ != Stage::closed) receiver_.finish();
     stage_ = Stage::closed;
     return error();
   }
 
   /// These queue a control frame, unless the session is not open or the output is full.
-  Status send(const Ping& ping) noexcept { return queue_control(ping); }
-  Status send(const Pong& pong) noexcept { return queue_control(pong); }
+  Result<void> send(const Ping& ping) noexcept { return queue_control(ping); }
+  Result<void> send(const Pong& pong) noexcept { return queue_control(pong); }
   /// Nothing can be sent after it.
-  Status send(const Close& close) noexcept {
-    const Status status = queue_control(close);
+  Result<void> send(const Close& close) noexcept {
+    const Result<void> status = queue_control(close);
     if (status) stage_ = Stage::closing;
     return status;
   }
@@ -66,7 +66,7 @@ class Endpoint {
 
   /// Queues the head that `fill` writes to an `http::HeadWriter`.
   template <class Fill>
-  Status queue_head(Fill fill) noexcept {
+  Result<void> queue_head(Fill fill) noexcept {
     std::array<std::uint8_t, output_capacity - largest_control_frame> buffer{};
     http::HeadWriter writer{buffer};
     fill(writer);
@@ -139,7 +139,7 @@ class Endpoint {
   }
 
   template <class Control>
-  Status queue_control(const Control& message) noexcept {
+  Result<void> queue_control(const Control& message) noexcept {
     std::array<std::uint8_t, max_control_payload> payload_buffer{};
     const auto payload = wire::serialise(message, payload_buffer);
     if (payload.error().cause == Cause::no_room) {

@@ -64,7 +64,7 @@ class Receiver {
   enum class Phase : std::uint8_t { head, verdict, header, payload, closed };
 
   template <class T>
-  const Event* emit(const T& event) noexcept {
+  const Event* deliver(const T& event) noexcept {
     event_ = event;
     return &event_;
   }
@@ -79,7 +79,7 @@ class Receiver {
     const auto head = inbox_.read([this](Bytes bytes) { return head_parser_.parse(bytes); });
     if (!succeeded(head)) return nullptr;
     phase_ = Phase::verdict;
-    return emit(*head);
+    return deliver(*head);
   }
 
   bool read_header() noexcept {
@@ -132,7 +132,8 @@ class Receiver {
 
   /// Consumes and unmasks up to `count` bytes of the payload.
   Bytes take_payload(std::size_t count) noexcept {
-    const Bytes raw = up_to(inbox_.view(), masked ? std::min(count, unmasked_.size()) : count);
+    const Bytes raw =
+        up_to(inbox_.view(), masked ? std::min<std::size_t>(count, unmasked_.size()) : count);
     inbox_.consume(raw.size());
     if constexpr (masked) {
       apply_mask(raw, unmasked_.data(), header_.mask, delivered_);
@@ -147,12 +148,12 @@ class Receiver {
     if (!inbox_.gather(size)) return nullptr;
     const Bytes payload = take_payload(size);
     phase_ = Phase::header;
-    if (header_.opcode == Opcode::ping) return emit(Ping{payload});
-    if (header_.opcode == Opcode::pong) return emit(Pong{payload});
+    if (header_.opcode == Opcode::ping) return deliver(Ping{payload});
+    if (header_.opcode == Opcode::pong) return deliver(Pong{payload});
     phase_ = Phase::closed;
-    if (payload.empty()) return emit(Close{CloseCode::no_status});
+    if (payload.empty()) return deliver(Close{CloseCode::no_status});
     const auto close = wire::parse<Close>(payload);
-    if (close) return emit(*close);
+    if (close) return deliver(*close);
     fail(close.error());
     error_.offset += inbox_.position() - size;
     return nullptr;
@@ -169,7 +170,7 @@ class Receiver {
       phase_ = Phase::header;
       in_message_ = !header_.fin;
     }
-    return emit(Data{type_, piece, header_.fin, !begins_message(), compressed_});
+    return deliver(Data{type_, piece, header_.fin, !begins_message(), compressed_});
   }
 
   /// Bad text is delivered up to the fault and never ends its message, however the input is cut.

@@ -138,7 +138,7 @@ class Outbox {
 
   /// Appends all of `message`, or nothing.
   template <Message M>
-  constexpr Status push(const M& message, Rules rules = Rules::enforced) noexcept {
+  constexpr Result<void> push(const M& message, Rules rules = Rules::enforced) noexcept {
     const auto written = serialise(message, MutableBytes{buffer_}.subspan(size_), rules);
     size_ += written.size();
     return written.error();
@@ -149,7 +149,7 @@ class Outbox {
   constexpr Result<MutableBytes> drain_into(MutableBytes buffer, const M& message) noexcept {
     Writer out{buffer};
     out.write(pending());
-    if (const Status status = write(out, message); !status) return status.error();
+    if (const Result<void> status = write(out, message); !status) return status.error();
     if (!out.overflowed()) size_ = 0;
     return out.result();
   }

@@ -87,7 +87,7 @@ class ReplitStream::Encoder {
 ReplitStream::ReplitStream(EncoderFactory factory) : factory_{std::move(factory)} {}
 ReplitStream::~ReplitStream() = default;
 
-proto::Status ReplitStream::ask(const Request& request) {
+proto::Result<void> ReplitStream::ask(const Request& request) {
   if (unanswered_.size() == max_unanswered) {
     return proto::Error{proto::Cause::over_limit, "Replit audio", "unanswered requests",
                         max_unanswered + 1};

@@ -32,7 +32,7 @@ class ReplitStream {
   explicit ReplitStream(EncoderFactory factory);
   ~ReplitStream();
 
-  proto::Status ask(const Request& request);
+  proto::Result<void> ask(const Request& request);
   void ask_for_frame() { ++frames_asked_; }
   /// Ends the stream unasked, as when the encoder fails.
   void abandon();

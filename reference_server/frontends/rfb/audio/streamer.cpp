@@ -11,9 +11,9 @@ Streamer::Streamer(audio::Source& source, std::function<void()> on_ready, Encode
 
 Streamer::~Streamer() { source_.remove(*this); }
 
-proto::Status Streamer::receive(const proto::rfb::Event& event) {
+proto::Result<void> Streamer::receive(const proto::rfb::Event& event) {
   using namespace proto::replit_audio;
-  proto::Status status;
+  proto::Result<void> status;
   proto::match(
       event, [&](const StartEncoder& request) { status = replit_.ask(request); },
       [&](const StartContinuous& request) { status = replit_.ask(request); },

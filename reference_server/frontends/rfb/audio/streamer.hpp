@@ -34,7 +34,7 @@ class Streamer final : audio::Source::Listener {
 
   /// Takes every event of the viewer's, SetEncodings included. Try `next` afterwards. Fails if the
   /// viewer keeps asking without reading the answers.
-  proto::Status receive(const proto::rfb::Event& event);
+  proto::Result<void> receive(const proto::rfb::Event& event);
   /// A message that must now be sent. Its bytes live until the next call of a member.
   std::optional<Message> next();
   bool playing() const { return replit_.playing() || qemu_.playing(); }

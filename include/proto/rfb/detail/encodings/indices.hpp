@@ -37,15 +37,15 @@ constexpr unsigned first_above(Bytes indices, std::uint8_t limit) noexcept {
   return 0;
 }
 
-template <std::size_t... I>
+template <std::size_t... Index>
 constexpr void expand_block(const std::uint8_t* from, const Pixel* palette, Pixel* to,
-                            std::index_sequence<I...> /*places*/) noexcept {
+                            std::index_sequence<Index...> /*places*/) noexcept {
   const std::uint64_t alike = std::uint64_t{*from} * 0x0101'0101'0101'0101;
   if (((u64le.load(from) ^ alike) | (u64le.load(from + 8) ^ alike)) == 0) {
     const Pixel colour = palette[*from];
-    ((to[I] = colour), ...);
+    ((to[Index] = colour), ...);
   } else {
-    ((to[I] = palette[from[I]]), ...);
+    ((to[Index] = palette[from[Index]]), ...);
   }
 }
 

@@ -135,16 +135,16 @@ class Palette {
     return slot < border ? 0x100 : 0;
   }
 
-  template <std::size_t... I>
+  template <std::size_t... Index>
   constexpr bool index_block(const Pixel* from, std::uint8_t* to,
-                             std::index_sequence<I...> /*places*/) noexcept {
+                             std::index_sequence<Index...> /*places*/) noexcept {
     // Within a block, looking every pixel up beats comparing it with the last, which mispredicts.
     Pixel differences = 0;
     for (std::size_t i = 0; i < block; ++i) differences |= from[i] ^ from[0];
-    if (differences != 0) return (index(from[I], to[I]) && ...);
+    if (differences != 0) return (index(from[Index], to[Index]) && ...);
     std::uint8_t all = 0;
     const bool known = index(*from, all);
-    ((to[I] = all), ...);
+    ((to[Index] = all), ...);
     return known;
   }
 

@@ -60,7 +60,7 @@ class Gradient {
                                   int sign) const noexcept {
     std::uint32_t result = 0;
     for (std::size_t channel = 0; channel < 3; ++channel) {
-      const std::uint32_t max = codec.max(channel);
+      const std::uint32_t max = codec.maximum(channel);
       const std::uint32_t shift = codec.shift(channel);
       const auto part = [&](std::uint32_t whole) { return static_cast<int>(whole >> shift & max); };
       int prediction = part(left_) + part(above_[x]) - part(above_left_);
