@@ -22,7 +22,7 @@ namespace {
 void print(const Result<document::FromClient>& message) {
   if (!message) {
     // Only this message is lost. An error's text is the library's own, never the peer's.
-    std::printf("skipped: %s\n", std::string{name_of(message.error().cause)}.c_str());
+    std::printf("skipped: %s\n", ErrorText{message.error()}.c_str());
     return;
   }
   match(

@@ -50,8 +50,7 @@ int main(int argc, char** argv) {
   rdpsnd::Observer observer;
   int faults = 0;
   const auto report = [&](int line, const Error& error) {
-    std::cerr << "line " << line << ": " << error.message << ": " << error.field << ": "
-              << name_of(error.cause) << '\n';
+    std::cerr << "line " << line << ": " << ErrorText{error}.view() << '\n';
     ++faults;
   };
 

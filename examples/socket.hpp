@@ -21,14 +21,8 @@
 namespace example {
 
 /// Throws if the library has reported an error.
-inline void check(const proto::Result<void>& status) {
-  if (status) return;
-  const proto::Error& error = status.error();
-  std::string text{name_of(error.cause)};
-  for (const std::string_view part : {error.message, error.field}) {
-    if (!part.empty()) text.append(": ").append(part);
-  }
-  throw std::runtime_error{text};
+inline void check(const proto::Result<void>& result) {
+  if (!result) throw std::runtime_error{proto::ErrorText{result.error()}.c_str()};
 }
 
 /// A blocking TCP socket. Failures are thrown.

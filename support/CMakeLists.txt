@@ -8,7 +8,6 @@ add_library(deskproto_support STATIC
   dtls.cpp
   endpoint.cpp
   event_loop.cpp
-  explain.cpp
   log.cpp
   login_throttle.cpp
   output_queue.cpp

@@ -2,11 +2,12 @@
 
 #include <string>
 
-#include "proto/wire/result.hpp"
+#include "proto/wire/error.hpp"
 
 namespace deskproto {
 
-/// One line for people, such as `WebSocketFrame: opcode: invalid value (3), at byte 152`.
-std::string explain(const proto::Error& error);
+inline std::string explain(const proto::Error& error) {
+  return std::string{proto::ErrorText{error}.view()};
+}
 
 }  // namespace deskproto

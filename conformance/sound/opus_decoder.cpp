@@ -7,6 +7,7 @@
 
 #include "conformance/sound/decoder.hpp"
 #include "proto/webm/reader.hpp"
+#include "support/explain.hpp"
 #include "support/failure.hpp"
 
 namespace deskproto::sound {
@@ -58,8 +59,7 @@ class OpusInWebm final : public Decoder {
           [&](const webm::Packet& packet) { gather(packet); });
     }
     if (const proto::Error& error = reader_.error()) {
-      throw Failure{"bad WebM at byte " + std::to_string(error.offset) + ": " +
-                    std::string{error.field} + ": " + std::string{name_of(error.cause)}};
+      throw Failure{"bad " + explain(error)};
     }
   }
 

@@ -51,7 +51,7 @@ def test_sketchpad(lab):
     port = int(server.wait_for_output(r"vnc://127\.0\.0\.1:(\d+)\n")[1])
     with connect(port) as stream:
         stream.sendall(b"not a viewer")
-        server.wait_for_output("Dropped a viewer: invalid value: ProtocolVersion")
+        server.wait_for_output("Dropped a viewer: ProtocolVersion: signature: invalid value")
 
     expected = pictures.solid(SIZE, PAPER)
     with connect(port) as stream:
@@ -119,5 +119,5 @@ def test_csv_input_from_a_browser(lab):
     assert greeting == "system,resolution,1024x768"
     assert server.wait() == 0
     assert server.stdout.splitlines()[1:] == [
-        "move 512 384", "skipped: out of bounds", "button 1 1", "skipped: invalid value",
-        "key 0x61 0"]
+        "move 512 384", "skipped: PointerMove: x: out of bounds (5000)", "button 1 1",
+        "skipped: Key: keysym: invalid value, at byte 2", "key 0x61 0"]

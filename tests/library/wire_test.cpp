@@ -281,6 +281,26 @@ TEST_CASE("match calls the first handler that takes the event, and no other") {
   CHECK(calls == "nf");
 }
 
+static_assert(ErrorText{{Cause::invalid_value, "WebSocketFrame", "opcode", 3, 152}}.view() ==
+              "WebSocketFrame: opcode: invalid value (3), at byte 152");
+
+TEST_CASE("An error's text leaves out what the error lacks") {
+  CHECK(ErrorText{Error{}}.view() == "no error");
+  CHECK(ErrorText{{Cause::refused, "login"}}.view() == "login: refused");
+  CHECK(ErrorText{{Cause::no_room, {}, "input", -10}}.view() == "input: buffer too small (-10)");
+}
+
+TEST_CASE("The longest error keeps its cause and its numbers") {
+  const std::string name(1000, 'n');
+  const std::string shown = name.substr(0, 80) + ": ";
+  for (int number = 0; number < 256; ++number) {
+    const auto cause = static_cast<Cause>(number);
+    CHECK(ErrorText{{cause, name, name, INT64_MIN, UINT64_MAX}}.c_str() ==
+          shown + shown + std::string{name_of(cause)} +
+              " (-9223372036854775808), at byte 18446744073709551615");
+  }
+}
+
 TEST_CASE("Secrets are equal only if they are the same") {
   const auto equal = [](std::string_view secret, std::string_view guess) {
     return equal_in_constant_time(as_bytes(secret), as_bytes(guess));
