@@ -42,7 +42,8 @@ class WebSocketFollower final : public Follower {
   void receive(Side from, Time time, proto::Bytes bytes) override {
     seen_start_ = true;
     if (failed_[index_of(from)]) return;
-    for (const websocket::Event& event : observer_.receive(from, bytes)) {
+    for (const websocket::Observation& seen : observer_.receive(from, bytes)) {
+      const websocket::Event& event = seen.event;
       if (const auto* data = std::get_if<websocket::Data>(&event)) {
         carry(from, time, *data);
         continue;

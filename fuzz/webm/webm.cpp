@@ -13,7 +13,7 @@ namespace {
 
 using namespace proto;
 
-constexpr webm::Limits limits{.packet = 300};  // Small, so that inputs reach it.
+constexpr webm::Limits limits{.packet_bytes = 300};  // Small, so that inputs reach it.
 
 /// A digest of a reader's events that does not depend on the pieces that packets came in.
 struct Digest {
@@ -39,20 +39,19 @@ Digest read(Bytes stream, std::uint8_t cuts) {
   Digest digest;
   webm::Reader reader{limits};
   bool headed = false;
-  bool failed = false;
   for_each_cut(stream, cuts, [&](Bytes piece) {
     const auto allocations = testing::allocations_in([&] {
       for (const webm::Event& event : reader.receive(piece)) {
-        require(!failed, "an event followed an error");
+        require(!reader.error(), "an event followed an error");
         match(
-            event, [&](const Error&) { failed = true; },
+            event,
             [&](const webm::OpusHead& head) {
               headed = true;
               digest.add(head);
             },
             [&](const webm::Packet& packet) {
               require(headed, "a packet came before its head");
-              require(packet.payload.size() <= limits.packet, "a packet is over the limit");
+              require(packet.payload.size() <= limits.packet_bytes, "a packet is over the limit");
               digest.add(packet);
             });
       }
@@ -83,7 +82,7 @@ void check_round_trip(Bytes packet, std::uint8_t seed) {
 void run(Bytes input) {
   const std::uint8_t seed = take_byte(input);
   require(read(input, 0) == read(input, seed), "the cut changed the events");
-  check_round_trip(up_to(input, limits.packet), seed);
+  check_round_trip(up_to(input, limits.packet_bytes), seed);
 }
 
 }  // namespace deskproto::fuzz

@@ -120,7 +120,7 @@ class Duet {
     const std::vector<std::uint8_t> bytes{from.wire.begin(), end};
     from.wire.erase(from.wire.begin(), end);
     const Side side = std::is_same_v<From, Client> ? Side::client : Side::server;
-    for ([[maybe_unused]] const Event& event : observer_.receive(side, bytes)) {
+    for ([[maybe_unused]] const Observation& seen : observer_.receive(side, bytes)) {
     }
     for (const Event& event : to.session.receive(bytes)) {
       from.controls.seen(std::visit([](const auto& m) { return digest_of(m); }, event));

@@ -102,7 +102,7 @@ Transcript observe(Bytes input, std::uint8_t seed) {
   for (const Side side : {Side::client, Side::server}) {
     const Bytes stream = side == Side::client ? input.first(split) : input.subspan(split);
     for_each_cut(stream, seed, [&](Bytes piece) {
-      for (const Event& event : observer.receive(side, piece)) transcript.add(event);
+      for (const Observation& seen : observer.receive(side, piece)) transcript.add(seen.event);
     });
     static_cast<void>(observer.finish(side));
     transcript.errors[static_cast<std::size_t>(side)] = observer.error(side);

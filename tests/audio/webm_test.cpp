@@ -172,8 +172,8 @@ TEST_CASE("Bad WebM gives an error that names the element") {
 
 TEST_CASE("The limit on a WebM packet can be adjusted, and its error points at the block") {
   const Buffer stream = header_and("1F43B675 FF E78100 A386 81000080 0102");
-  CHECK_FALSE(read(stream, {.packet = 2}).error);
-  CHECK(read(stream, {.packet = 1}).error ==
+  CHECK_FALSE(read(stream, {.packet_bytes = 2}).error);
+  CHECK(read(stream, {.packet_bytes = 1}).error ==
         Error{Cause::over_limit, "WebM", "packet", 2, stream.size() - 8});
 }
 

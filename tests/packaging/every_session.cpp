@@ -18,6 +18,8 @@ static_assert(DESKPROTO_VERSION_NUMBER >= 100);
 static_assert(StreamSession<rfb::Client> && StreamSession<rfb::Server>);
 static_assert(StreamSession<rdp::Client> && StreamSession<rdp::Server>);
 static_assert(StreamSession<websocket::Client> && StreamSession<websocket::Server>);
+static_assert(StreamObserver<rfb::Observer> && StreamObserver<rdp::Observer> &&
+              StreamObserver<websocket::Observer>);
 static_assert(Sends<rfb::Client, rfb::KeyEvent> && !Sends<rfb::Server, rfb::KeyEvent>);
 static_assert(Sends<rdp::Server, rdp::BitmapUpdate> && !Sends<rdp::Client, rdp::BitmapUpdate>);
 static_assert(Sends<websocket::Client, websocket::Outgoing>);

@@ -36,8 +36,8 @@ TEST_CASE("a whole conversation allocates nothing") {
     Client client{bare};
     Observer observer{bare};
     const auto deliver = [&](Side from, auto& to, Bytes bytes) {
-      for (const Event& event : observer.receive(from, bytes)) {
-        match(event, [&](const Data& m) { observed += m.payload.data.size(); });
+      for (const Observation& seen : observer.receive(from, bytes)) {
+        match(seen.event, [&](const Data& m) { observed += m.payload.data.size(); });
       }
       for (const Event& event : to.receive(bytes)) {
         match(

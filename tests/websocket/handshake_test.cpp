@@ -30,7 +30,9 @@ constexpr http::Request parsed(std::string_view head) {
 std::string observe(Observer& observer, Side from, std::string_view input) {
   std::string log;
   for (const char& byte : input) {
-    for (const Event& event : observer.receive(from, as_bytes({&byte, 1}))) note(log, event);
+    for (const Observation& seen : observer.receive(from, as_bytes({&byte, 1}))) {
+      note(log, seen.event);
+    }
   }
   return log;
 }
@@ -168,6 +170,34 @@ TEST_CASE("an observer follows both directions") {
     CHECK(observer.error(Side::server) == Error{Cause::refused, "HttpResponse", "status", 403});
     CHECK(!observer.upgraded());
   }
+}
+
+TEST_CASE("an observer says where each head and frame starts, however they are cut") {
+  const std::string stream = std::string{rfc_response} + hex("81 01 61  89 00  82 01 62");
+  const std::size_t cut = GENERATE(1U, 2U, 1000U);
+  Observer observer{crypto};
+  observe(observer, Side::client, rfc_request);
+  std::vector<std::uint64_t> offsets;
+  for (std::size_t at = 0; at < stream.size(); at += cut) {
+    const Bytes piece = up_to(as_bytes(stream).subspan(at), cut);
+    for (const Observation& seen : observer.receive(Side::server, piece)) {
+      CHECK(seen.from == Side::server);
+      offsets.push_back(seen.offset);
+    }
+  }
+  const std::uint64_t head = rfc_response.size();
+  CHECK(offsets == std::vector<std::uint64_t>{0, head, head + 3, head + 5});
+}
+
+TEST_CASE("an observer reads a longer head into the buffer that it is given") {
+  const std::string request =
+      replaced(rfc_request, "Host:", "Cookie: " + std::string(20'000, 'c') + "\r\nHost:");
+  std::vector<std::uint8_t> buffer(32'000);
+  Observer cramped{crypto, {.limits = {.head_bytes = 32'000}}};
+  CHECK(observe(cramped, Side::client, request).empty());
+  CHECK(cramped.error(Side::client).cause == Cause::no_room);
+  Observer roomy{crypto, {.limits = {.head_bytes = 32'000}, .client_buffer = buffer}};
+  CHECK(observe(roomy, Side::client, request) == "<request /chat>");
 }
 
 TEST_CASE("a request's path, query, cookies and token are found") {

@@ -17,11 +17,7 @@ struct ObserverConfig {
   Limits limits{};
 };
 
-struct Observation {
-  Side from{};
-  Event event{};
-  std::uint64_t offset = 0;  ///< Where its packet starts in that side's stream.
-};
+using Observation = BasicObservation<Event>;
 
 /// Follows both directions of somebody else's connection. Give it the bytes in the order in which
 /// they were seen. A side that has failed is silent from then on, and the other goes on.

@@ -15,14 +15,7 @@ struct ObserverConfig {
   MutableBytes server_buffer{};
 };
 
-struct Observation {
-  Side from{};
-  Event event{};
-  /// Where its message or rectangle starts in that side's stream.
-  std::uint64_t offset = 0;
-  /// A rule of order or negotiation that it broke. The observer goes on regardless.
-  Error violation{};
-};
+using Observation = BasicObservation<Event>;
 
 /// Follows both directions of somebody else's connection. Give it the bytes in the order in which
 /// they were seen. A side that has failed is silent from then on, and the other goes on.

@@ -13,7 +13,7 @@
 namespace proto::webm {
 
 struct Limits {
-  std::uint32_t packet = 61'440;  ///< Bytes in an Opus packet: the bound of RFC 7845, section 6.
+  std::uint32_t packet_bytes = 61'440;  ///< The bound of RFC 7845, section 6.
 };
 
 /// One Opus packet, in pieces if the input was cut within it.
@@ -22,8 +22,8 @@ struct Packet {
   Piece payload{};
 };
 
-/// An `OpusHead` comes before the packets that it describes. An `Error` is the last event.
-using Event = std::variant<OpusHead, Packet, Error>;
+/// An `OpusHead` comes before the packets that it describes.
+using Event = std::variant<OpusHead, Packet>;
 
 /// Finds the first Opus track of a WebM stream, however the stream is cut, and skips all else. A
 /// new EBML header starts a new stream. Laced blocks are `unsupported`.
@@ -48,6 +48,7 @@ class Reader {
     }
     return Error{Cause::truncated, name, {}, 0, inbox_.position()};
   }
+  /// Once set, it stays, and no more events come.
   constexpr const Error& error() const noexcept { return error_; }
 
   static constexpr std::string_view name = "WebM";
@@ -250,7 +251,7 @@ class Reader {
     if (block.track != document_.opus_track) return nullptr;
     if (!document_.cluster_timed) return refuse(Cause::out_of_order, "no Timestamp", 0);
     if ((block.flags & lacing) != 0) return refuse(Cause::unsupported, "lacing", block.flags);
-    if (skip_ > limits_.packet) return refuse(Cause::over_limit, "packet", skip_);
+    if (skip_ > limits_.packet_bytes) return refuse(Cause::over_limit, "packet", skip_);
     if (document_.cluster_ticks > (std::uint64_t{1} << 62) / document_.nanoseconds_per_tick) {
       return refuse(Cause::invalid_value, "Timestamp", document_.cluster_ticks);
     }
@@ -283,7 +284,7 @@ class Reader {
   constexpr const Event* fail(const Error& error) noexcept {
     error_ = error;
     if (error_.message.empty()) error_.message = name;
-    return deliver(error_);
+    return nullptr;
   }
   constexpr const Event* reject(Cause cause, const Element& element, std::uint64_t value) noexcept {
     return fail(

@@ -22,8 +22,7 @@ struct Limits {
 
 struct Config {
   Limits limits{};
-  /// Replaces the built-in 16 KiB, for longer heads. It must outlive the session. An observer
-  /// ignores it.
+  /// Replaces the built-in 16 KiB, for longer heads. It must outlive the session.
   MutableBytes input_buffer{};
 };
 

@@ -5,21 +5,32 @@
 
 namespace proto::websocket {
 
+struct ObserverConfig {
+  Limits limits{};
+  /// Each replaces the built-in 16 KiB for that side, for longer heads, and must outlive it.
+  MutableBytes client_buffer{};
+  MutableBytes server_buffer{};
+};
+
+using Observation = BasicObservation<Event>;
+
 /// Follows both directions of one connection, from its first byte, and sends nothing. Give it the
 /// bytes in the order in which they were seen. A fault in one direction's frames leaves the other
 /// readable, so the Close that answers it is still seen.
 class Observer {
  public:
   /// `crypto` must outlive the observer.
-  constexpr explicit Observer(Crypto& crypto, const Config& config = {}) noexcept
-      : crypto_{&crypto}, client_{config.limits, {}}, server_{config.limits, {}} {}
+  constexpr explicit Observer(Crypto& crypto, const ObserverConfig& config = {}) noexcept
+      : crypto_{&crypto},
+        client_{config.limits, config.client_buffer},
+        server_{config.limits, config.server_buffer} {}
 
   /// The events in `input`, which must outlive the loop. Each lives, with its views, until the
   /// next.
-  wire::Events<Observer, Event> receive(Side from, Bytes input) noexcept {
+  wire::Events<Observer, Observation> receive(Side from, Bytes input) noexcept {
     from_ = from;
     from == Side::client ? client_.feed(input) : server_.feed(input);
-    return wire::Events<Observer, Event>{*this};
+    return wire::Events<Observer, Observation>{*this};
   }
 
   /// Call it at the end of a side's stream. It fails if that was within a message.
@@ -35,13 +46,15 @@ class Observer {
   constexpr bool upgraded() const noexcept { return upgraded_; }
 
  private:
-  friend class wire::Events<Observer, Event>;
+  friend class wire::Events<Observer, Observation>;
 
-  const Event* next_event() noexcept {
+  const Observation* next_event() noexcept {
     const Event* event = from_ == Side::client ? client_.next() : server_.next();
+    if (event == nullptr) return nullptr;
     if (const auto* request = std::get_if<http::Request>(event)) note(*request);
     if (const auto* response = std::get_if<http::Response>(event)) note(*response);
-    return event;
+    latest_ = {from_, *event, from_ == Side::client ? client_.start() : server_.start()};
+    return &latest_;
   }
 
   void release_input() noexcept {
@@ -72,6 +85,7 @@ class Observer {
   detail::Receiver<Side::client> client_;
   detail::Receiver<Side::server> server_;
   Side from_ = Side::client;
+  Observation latest_;
   Accept expected_;
   bool upgraded_ = false;
 };

@@ -41,6 +41,17 @@ struct LoginAttempt {
   constexpr void describe(auto& io) const { io.show("correct", correct); }
 };
 
+/// An event that an observer has seen.
+template <class Event>
+struct BasicObservation {
+  Side from{};
+  Event event{};
+  /// Where its message, rectangle, packet or frame starts in that side's stream.
+  std::uint64_t offset = 0;
+  /// A rule that it broke, if the observer could go on regardless. Other faults are its `error`.
+  Error violation{};
+};
+
 /// A client or a server on a stream of bytes: RFB, RDP or WebSocket.
 template <class Session>
 concept StreamSession = requires(Session& session, Bytes bytes) {
@@ -49,6 +60,14 @@ concept StreamSession = requires(Session& session, Bytes bytes) {
   session.consume_output(bytes.size());
   { session.error() } -> std::same_as<const Error&>;
   { session.finish() } -> std::same_as<Result<void>>;
+};
+
+/// What follows both directions of such a stream.
+template <class Observer>
+concept StreamObserver = requires(Observer& observer, Side from, Bytes bytes) {
+  (*observer.receive(from, bytes).begin()).event;
+  { observer.error(from) } -> std::same_as<const Error&>;
+  { observer.finish(from) } -> std::same_as<Result<void>>;
 };
 
 /// A session that can write an `M` into the caller's buffer. All clients and servers are such,

@@ -27,6 +27,9 @@ class Receiver {
     if (!error_) error_ = error;
   }
 
+  /// Where the latest head or frame starts in the stream.
+  constexpr std::uint64_t start() const noexcept { return frame_start_; }
+
   constexpr void start_frames() noexcept { phase_ = Phase::header; }
   /// Lets a message set RSV1, as permessage-deflate does.
   constexpr void allow_extension() noexcept { extended_ = true; }
@@ -45,11 +48,8 @@ class Receiver {
     if (phase_ == Phase::closed || (inbox_.empty() && !in_message_ && phase_ <= Phase::header)) {
       return;
     }
-    fail({Cause::truncated,
-          phase_ == Phase::head ? Head::name : FrameHeader::name,
-          {},
-          0,
-          phase_ == Phase::head ? 0 : frame_start_});
+    const std::string_view message = phase_ == Phase::head ? Head::name : FrameHeader::name;
+    fail({Cause::truncated, message, {}, 0, frame_start_});
   }
 
   const Event* next() noexcept {
