@@ -72,6 +72,7 @@ ServerConfig Duet::server_config() {
           .username = choose_.flag() ? "user" : "",
           .password = choose_.seldom() ? "" : "s3cret",
           .des = choose_.seldom() ? nullptr : &des(),
+          .challenge = {1},
           .hold_logins = choose_.flag(),
           .format = pixel_format(choose_.byte()),
           .extensions = choose_.seldom() ? EncodingSet{} : EncodingSet::all(),

@@ -74,7 +74,7 @@ TEST_CASE("Dropped Opus packets become silence, within a bound") {
 TEST_CASE("Sound that cannot be decoded is a failure that says why") {
   using Catch::Matchers::StartsWith;
   const Buffer junk(5000, 0x55);
-  CHECK_THROWS_WITH(decode(Codec::opus_webm, junk), "bad WebM at byte 0: EBML: invalid value");
+  CHECK_THROWS_WITH(decode(Codec::opus_webm, junk), "bad WebM: EBML: invalid value (21845)");
   CHECK_THROWS_WITH(decode(Codec::opus_webm, silent_webm({0}, "FF00")), StartsWith("bad Opus"));
   Buffer mp3 = tones_from_ffmpeg("-id3v2_version 0 -f mp3");
   append(mp3, junk);

@@ -38,7 +38,7 @@ def test_screenshot_of_a_real_server(lab, start):
     assert_saved(lab, picture)
 
     refused = screenshot(lab, server.port, "wrong", check=False)
-    assert (refused.returncode, refused.stderr) == (1, "refused: login\n")
+    assert refused.returncode == 1 and refused.stderr.startswith("login: refused")
 
 
 def test_screenshot_with_no_server(lab):

@@ -119,6 +119,7 @@ class WholeSession {
   Server server_{{.security = {&security_, 1},
                   .password = "s3cret",
                   .des = &des_,
+                  .challenge = {1},
                   .size = size,
                   .extensions = EncodingSet::all(),
                   .inflater = &inflaters_[2]}};

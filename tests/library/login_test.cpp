@@ -79,6 +79,18 @@ TEST_CASE("No choice of version, type or sub-type goes round the password") {
   CHECK(admissions.empty());
 }
 
+TEST_CASE("A server that lacks a cipher or a challenge says so, and sends none") {
+  ServerConfig config = with_password();
+  const bool lacks_cipher = GENERATE(true, false);
+  if (lacks_cipher) config.des = nullptr;
+  if (!lacks_cipher) config.challenge = {};
+  Host host{config, nullptr};
+  host.feed("'RFB 003.008\n' 02 00*16 01");
+  CHECK(show(host->error()) == (lacks_cipher ? "not supported, ServerConfig, des"
+                                             : "invalid value, ServerConfig, challenge"));
+  CHECK(host.output == from_hex("'RFB 003.008\n' 03 02 10 13"));
+}
+
 TEST_CASE("A type that was not offered gets a failure with a reason") {
   Host host{with_password(), nullptr};
   host.feed("'RFB 003.008\n' 01 01" + std::string{key_press});

@@ -276,9 +276,10 @@ TEST_CASE("match calls the first handler that takes the event, and no other") {
   for (const Event& event : {Event{Note{}}, Event{Formats{}}, Event{Error{}}}) {
     match(
         event, [&](const Formats&) { calls += 'f'; }, [&](const Note&) { calls += 'n'; },
-        [&](const Note&) { calls += '2'; });
+        [&](const auto&) { calls += '?'; });
+    match(event, [&](const Note&) { calls += 'N'; });
   }
-  CHECK(calls == "nf");
+  CHECK(calls == "nNf?");
 }
 
 static_assert(ErrorText{{Cause::invalid_value, "WebSocketFrame", "opcode", 3, 152}}.view() ==

@@ -75,7 +75,7 @@ class Observer {
   }
 
   void release_input() noexcept {
-    if (encrypted()) speaker_ == Side::client ? client_.feed({}) : server_.feed({});
+    if (encrypted()) speaker_ == Side::client ? client_.discard_input() : server_.discard_input();
     speaker_ == Side::client ? client_.release_input() : server_.release_input();
   }
 

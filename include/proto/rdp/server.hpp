@@ -39,8 +39,8 @@ class Server : public detail::Endpoint<Side::server> {
   /// Call it when the TLS handshake that `StartTls` asked for has succeeded.
   void tls_established() noexcept { pass_tls_handshake(); }
 
-  /// Gives the verdict on a held `LoginAttempt`. Then call `receive`, even with no bytes, for what
-  /// the client sent meanwhile.
+  /// Gives the verdict on a held `LoginAttempt`. If the loop that gave that has ended, call
+  /// `receive` next, even with no bytes, for what the client sent meanwhile.
   void conclude_login(bool accepted) noexcept {
     if (!std::exchange(verdict_due_, false)) return;
     reply(Licence{});

@@ -100,7 +100,7 @@ class Observer {
 
   void release_input() noexcept {
     for (const Side side : {Side::client, Side::server}) {
-      if (unreadable_ || conversation_.stage() == Stage::refused) reader(side).feed({});
+      if (unreadable_ || conversation_.stage() == Stage::refused) reader(side).discard_input();
       reader(side).release_input();
     }
   }

@@ -21,6 +21,7 @@ struct ServerConfig {
   std::span<const Security> security{};
   Text username{};  ///< For Plain. If empty, any will do.
   Text password{};  ///< If empty, no attempt is correct.
+  /// VNC Authentication needs both: without either, the session ends with an error that names it.
   DesCipher* des = nullptr;
   Challenge challenge{};  ///< Random, and new for each connection.
   /// Whether each `LoginAttempt` waits for `conclude_login`, so that guesses can be slowed.
@@ -65,8 +66,8 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
     if (pass_tls_handshake()) speak();
   }
 
-  /// Gives the verdict on a held `LoginAttempt`. Then call `receive`, even with no bytes, for what
-  /// the client sent meanwhile.
+  /// Gives the verdict on a held `LoginAttempt`. If the loop that gave that has ended, call
+  /// `receive` next, even with no bytes, for what the client sent meanwhile.
   void conclude_login(bool accepted, Text reason = "Authentication failed") noexcept {
     if (!verdict_due_ || error()) return;
     verdict_due_ = false;
@@ -135,10 +136,7 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
              version.major != 3 ? version.major : version.minor);
       }
     } else if (const auto* vnc = std::get_if<VncResponse>(event)) {
-      const auto expected =
-          config_.des == nullptr
-              ? std::nullopt
-              : answer_challenge(*config_.des, config_.password, config_.challenge);
+      const auto expected = answer_challenge(*config_.des, config_.password, config_.challenge);
       correct = expected && equal_in_constant_time(*expected, vnc->response);
     } else if (const auto* plain = std::get_if<PlainLogin>(event)) {
       const bool name = config_.username.empty() ||
@@ -172,7 +170,7 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
           break;
         case Stage::vencrypt_subtypes: offer<VeNCryptSubtypes>(); break;
         case Stage::vencrypt_ready: reply(VeNCryptReady{}); break;
-        case Stage::vnc_challenge: reply(VncChallenge{config_.challenge}); break;
+        case Stage::vnc_challenge: challenge(); break;
         case Stage::security_result:
           handshake.choice_was_offered() && login_of(handshake.security()) == Security::none
               ? reply(SecurityResult{})
@@ -190,6 +188,15 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
 
   bool offers(Security type) const noexcept {
     return List<Security, u32>{config_.security}.contains(type);
+  }
+
+  void challenge() noexcept {
+    if (config_.des == nullptr) return fail(Cause::unsupported, "ServerConfig", "des");
+    // A challenge that was never set is the same each time, so a recorded answer would log in.
+    if (config_.challenge == Challenge{}) {
+      return fail(Cause::invalid_value, "ServerConfig", "challenge");
+    }
+    reply(VncChallenge{config_.challenge});
   }
 
   void dictate() noexcept {

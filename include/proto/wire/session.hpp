@@ -81,6 +81,18 @@ namespace detail {
 template <class M, class... Types>
 concept OneOf = (std::is_same_v<M, Types> || ...);
 
+/// One bit, for the first of the handlers that takes an `Event`. None if none does.
+template <class Event, class First, class... Rest>
+constexpr std::uint64_t first_taker() noexcept {
+  if constexpr (std::is_invocable_v<First&, const Event&>) {
+    return 1;
+  } else if constexpr (sizeof...(Rest) > 0) {
+    return first_taker<Event, Rest...>() << 1;
+  } else {
+    return 0;
+  }
+}
+
 /// False if `event` holds another type, or no handler takes this one.
 template <std::size_t Index, class Variant, class First, class... Rest>
 constexpr bool offer(const Variant& event, First& first, Rest&... rest) {
@@ -96,9 +108,15 @@ constexpr bool offer(const Variant& event, First& first, Rest&... rest) {
 }
 }  // namespace detail
 
-/// Calls the first of `handlers` that takes the event's type. Other events are ignored.
+/// Calls the first of `handlers` that takes the event's type. Other events are ignored. A
+/// handler that could never be called, such as one for another protocol, does not compile.
 template <class... Types, class... Handlers>
 constexpr void match(const std::variant<Types...>& event, Handlers&&... handlers) {
+  static_assert(sizeof...(Handlers) > 0 && sizeof...(Handlers) <= 64);
+  static_assert(
+      (detail::first_taker<Types, Handlers...>() | ...) == UINT64_MAX >> (64 - sizeof...(Handlers)),
+      "a handler takes none of this event's types as a const reference, or only those "
+      "that an earlier one takes");
   // Unlike std::visit, this tests only for the types that are handled, and can be inlined.
   [&]<std::size_t... Index>(std::index_sequence<Index...>) {
     static_cast<void>((detail::offer<Index>(event, handlers...) || ...));
@@ -110,6 +128,7 @@ namespace wire {
 /// The events in the bytes given to `receive`, parsed one by one as the loop asks for them. An
 /// event and its views live until the next one. The bytes must outlive the range. If the loop is
 /// left early, the session keeps the unread bytes, or fails with `no_room` if it cannot.
+/// Within the loop the session may send, but must not be given more to `receive`.
 template <class Session, class Event>
 class [[nodiscard]] Events {
  public:

@@ -19,8 +19,9 @@ class Receiver {
       : conversation_{conversation}, limits_{limits} {}
 
   constexpr void feed(Bytes input) noexcept { inbox_.feed(error_ || ended_ ? Bytes{} : input); }
+  constexpr void discard_input() noexcept { inbox_.discard(); }
   constexpr void release_input() noexcept {
-    if (error_ || ended_) inbox_.feed({});
+    if (error_ || ended_) inbox_.discard();
     if (!inbox_.keep()) fail({Cause::no_room, {}, "input buffer"});
   }
 

@@ -29,6 +29,7 @@ class MessageReader {
 
   void feed(Bytes bytes) noexcept { input_.feed(bytes); }
   bool has_input() const noexcept { return !input_.empty(); }
+  void discard_input() noexcept { input_.discard(); }
   void release_input() noexcept {
     if (!input_.keep()) fail({Cause::no_room, {}, "input buffer", 0, position()});
     steady_ &= !input_.holds_bytes();

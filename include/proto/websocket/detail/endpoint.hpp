@@ -96,7 +96,7 @@ class Endpoint {
   }
 
   void release_frame_input() noexcept {
-    if (stage_ == Stage::closed) receiver_.feed({});
+    if (stage_ == Stage::closed) receiver_.discard_input();
     receiver_.release_input();
     close_on_error();
   }

@@ -35,10 +35,11 @@ class Receiver {
   constexpr void allow_extension() noexcept { extended_ = true; }
 
   constexpr void feed(Bytes input) noexcept { inbox_.feed(input); }
+  constexpr void discard_input() noexcept { inbox_.discard(); }
 
   constexpr void release_input() noexcept {
     // Whatever follows a Close is to be ignored.
-    if (error_ || phase_ == Phase::closed) inbox_.feed({});
+    if (error_ || phase_ == Phase::closed) inbox_.discard();
     if (!inbox_.keep()) {
       fail({Cause::no_room, FrameHeader::name, "input buffer", 0, inbox_.position()});
     }

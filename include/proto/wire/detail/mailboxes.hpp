@@ -19,7 +19,12 @@ class Inbox {
   /// `larger_buffer`, if given, takes the place of the built-in one.
   constexpr explicit Inbox(MutableBytes larger_buffer = {}) noexcept : larger_{larger_buffer} {}
 
-  constexpr void feed(Bytes input) noexcept { input_ = input; }
+  constexpr void feed(Bytes input) noexcept {
+    assert(input_.empty() && "receive was called within the loop over its events");
+    input_ = input;
+  }
+  /// Forgets the unread input, but not what is held.
+  constexpr void discard() noexcept { input_ = {}; }
   /// The next bytes that lie together.
   constexpr Bytes view() noexcept {
     return held_ > 0 ? Bytes{buffer().subspan(start_, held_)} : input_;
