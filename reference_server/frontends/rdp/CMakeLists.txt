@@ -5,7 +5,6 @@ add_library(deskproto_rdp STATIC
   cursor.cpp
   frontend.cpp
   hands.cpp
-  link.cpp
   presenter.cpp
   viewer.cpp)
 target_link_libraries(deskproto_rdp

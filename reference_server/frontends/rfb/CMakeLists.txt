@@ -5,7 +5,6 @@ add_library(deskproto_rfb STATIC
   flow_control.cpp
   frontend.cpp
   job_encoder.cpp
-  link.cpp
   notifier.cpp
   presenter.cpp
   viewer.cpp)
