@@ -18,9 +18,8 @@ ldd "$WORK"/build/bin/fuzz-* | awk '$2 == "=>" && $1 !~ /^lib(c|m|dl|rt|pthread|
 for seeds in "$PWD"/fuzz/corpus/*; do
   target=${seeds##*/}
   cp "$WORK/build/bin/fuzz-$target" "$OUT/"
-  for name in "${target%%-*}" "$target"; do
-    [ ! -f "fuzz/dictionaries/$name.dict" ] || cp "fuzz/dictionaries/$name.dict" "$OUT/fuzz-$target.dict"
-  done
+  dictionary=fuzz/dictionaries/${target%%-*}.dict
+  [ ! -f "$dictionary" ] || cp "$dictionary" "$OUT/fuzz-$target.dict"
   inputs=$WORK/inputs/$target
   mkdir -p "$inputs"
   cp "$seeds"/* "$inputs"

@@ -62,10 +62,9 @@ class Target:
 
     @property
     def dictionary(self) -> list[str]:
-        """The option for its own dictionary, or else for its program's."""
-        paths = [ROOT / f"fuzz/dictionaries/{name}.dict"
-                 for name in (self.name, self.name.partition("-")[0])]
-        return [f"-dict={path}" for path in paths if path.exists()][:1]
+        """The option for its dictionary, if it has one."""
+        path = ROOT / f"fuzz/dictionaries/{self.name.partition('-')[0]}.dict"
+        return [f"-dict={path}"] if path.exists() else []
 
     def prepare(self) -> None:
         self.corpus.mkdir(parents=True, exist_ok=True)
