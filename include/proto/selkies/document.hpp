@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "proto/picture.hpp"
-#include "proto/selkies/clipboard_transfer.hpp"
+#include "proto/selkies/detail/clipboard_transfer.hpp"
 #include "proto/selkies/document_messages.hpp"
 #include "proto/selkies/session.hpp"
 
@@ -61,7 +61,7 @@ class Conversation {
   static constexpr Error advance(Side /*from*/, const auto& /*m*/) noexcept { return {}; }
 
  private:
-  constexpr ClipboardTransfer& clipboard(Side from) noexcept {
+  constexpr selkies::detail::ClipboardTransfer& clipboard(Side from) noexcept {
     return from == Side::client ? from_client_ : from_server_;
   }
   static constexpr Error within(std::string_view field, std::int64_t value, int side) noexcept {
@@ -70,8 +70,8 @@ class Conversation {
   }
 
   Size resolution_;
-  ClipboardTransfer from_client_;
-  ClipboardTransfer from_server_;
+  selkies::detail::ClipboardTransfer from_client_;
+  selkies::detail::ClipboardTransfer from_server_;
   bool pinged_ = false;
 };
 

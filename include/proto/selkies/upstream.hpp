@@ -6,7 +6,7 @@
 #include <cstdint>
 
 #include "proto/picture.hpp"
-#include "proto/selkies/clipboard_transfer.hpp"
+#include "proto/selkies/detail/clipboard_transfer.hpp"
 #include "proto/selkies/session.hpp"
 #include "proto/selkies/upstream_client_messages.hpp"
 #include "proto/selkies/upstream_server_messages.hpp"
@@ -127,8 +127,8 @@ class Conversation {
     return only_if(greeted_);
   }
 
-  ClipboardTransfer from_client_;
-  ClipboardTransfer from_server_;
+  selkies::detail::ClipboardTransfer from_client_;
+  selkies::detail::ClipboardTransfer from_server_;
   /// Once more have started than fit, an unknown stream gets the benefit of the doubt.
   std::array<Stream, 64> streams_{};
   std::size_t started_ = 0;

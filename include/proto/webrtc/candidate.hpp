@@ -71,12 +71,14 @@ constexpr Result<Candidate> parse_candidate(std::string_view line) noexcept {
   return {candidate, line.size()};
 }
 
+namespace detail {
 /// Appends the candidate, from `candidate:` on.
-constexpr void write_candidate(detail::TextWriter& out, const Candidate& c) noexcept {
+constexpr void write_candidate(TextWriter& out, const Candidate& c) noexcept {
   out.write("candidate:", c.foundation, " ", c.component, " ", c.transport, " ", c.priority, " ",
             c.address, " ", c.port, " typ ", c.type);
   if (!c.extensions.empty()) out.write(" ", c.extensions);
 }
+}  // namespace detail
 
 /// Writes the text at the start of `buffer`, or says how much room it needs.
 constexpr Result<MutableBytes> serialise(const Candidate& candidate, MutableBytes buffer) noexcept {

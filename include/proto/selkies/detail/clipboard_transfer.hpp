@@ -6,7 +6,7 @@
 #include "proto/wire/bytes.hpp"
 #include "proto/wire/result.hpp"
 
-namespace proto::selkies {
+namespace proto::selkies::detail {
 
 /// Checks one side's clipboards: that none is over the limit, and that chunks add up to the total
 /// that was announced. Any fault ends the transfer, so a part is never taken for the whole.
@@ -59,4 +59,4 @@ class ClipboardTransfer {
   std::uint64_t id_ = 0;
 };
 
-}  // namespace proto::selkies
+}  // namespace proto::selkies::detail
