@@ -262,7 +262,7 @@ def after_updates(mock, count, action):
 
 def test_a_server_that_dies_is_reported_once(lab):
     mock = Mock(lab)
-    after_updates(mock, 20, mock.stop_listening)
+    after_updates(mock, 20, mock.acceptor.stop_listening)
     run = check(lab, mock.url)
     assert (run.status, set(run.failures)) == (1, {"rfb.server.survives"})
     assert "stopped serving after rfb." in run.failures["rfb.server.survives"]

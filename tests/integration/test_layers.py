@@ -16,7 +16,7 @@ faults = runpy.run_path(str(ROOT / "scripts/layers.py"))["faults"]
     ("support/log.cpp", "reference_server/options.hpp"),
     ("support/log.cpp", "proto/rfb/detail/input.hpp"),
     ("reference_server/desktop/worker.cpp", "proto/rfb/event.hpp"),
-    ("reference_server/frontends/rdp/link.cpp", "reference_server/frontends/rfb/link.hpp"),
+    ("reference_server/frontends/rdp/link.hpp", "reference_server/frontends/rfb/link.hpp"),
     ("reference_server/main.cpp", "asio/post.hpp"),
     ("conformance/captures/flow.cpp", "conformance/suites/run.hpp"),
     ("conformance/main.cpp", "reference_server/options.hpp")])

@@ -159,5 +159,5 @@ def test_the_example_names_each_fault_and_goes_on(lab):
     assert (result.returncode, result.stdout) == (1, "Close\n")
     assert result.stderr.splitlines() == [
         "line 1: input: S or C, then hexadecimal: invalid value",
-        "line 2: WaveConfirm: message length: length disagrees with content",
+        "line 2: WaveConfirm: message length: length disagrees with content (3), at byte 3",
         "line 3: Close: no ClientFormats yet: not allowed at this point"]

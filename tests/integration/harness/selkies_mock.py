@@ -17,6 +17,7 @@ import threading
 from PIL import Image
 
 from . import pictures
+from .acceptor import Acceptor
 from .websocket import BINARY, CLOSE, KEY_SUFFIX, TEXT, frame
 
 DOCUMENT, UPSTREAM = "selkies", "selkies-upstream"
@@ -72,16 +73,8 @@ class SelkiesMock:
         self.faults = set(faults)
         self.sessions, self.received = [], []
         self.dead = False
-        self.listener = lab.enter_context(socket.create_server(("127.0.0.1", 0)))
-        self.url = f"ws://127.0.0.1:{self.listener.getsockname()[1]}/"
-        lab.callback(self.listener.shutdown, socket.SHUT_RDWR)
-        threading.Thread(target=self._accept, daemon=True).start()
-
-    def _accept(self):
-        with contextlib.suppress(OSError):
-            while True:
-                session = Session(self, self.listener.accept()[0])
-                threading.Thread(target=session.run, daemon=True).start()
+        acceptor = Acceptor(lab, lambda stream: Session(self, stream).run())
+        self.url = f"ws://127.0.0.1:{acceptor.port}/"
 
 
 class Session:
@@ -91,7 +84,6 @@ class Session:
         self.lock = threading.Lock()
         self.frame_id = 65534
         self.jpeg = self.stopped = False
-        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def send(self, *messages):
         with self.lock, contextlib.suppress(OSError):

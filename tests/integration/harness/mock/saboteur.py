@@ -6,6 +6,7 @@ import struct
 import threading
 import zlib
 
+from ..acceptor import Acceptor
 from ..rfb import PROVIDE, TEXT, Client, Encoding, connect
 from .encodings import NAMES
 from .transport import HangUp, Plain
@@ -210,19 +211,9 @@ class Saboteur:
         self.fault = fault
         self.links = set()
         self.errors = []
-        self.listener = lab.enter_context(socket.create_server(("127.0.0.1", 0)))
-        self.url = f"vnc://127.0.0.1:{self.listener.getsockname()[1]}"
-        threading.Thread(target=self._accept, daemon=True).start()
-        lab.callback(self.listener.shutdown, socket.SHUT_RDWR)
-
-    def _accept(self):
-        with contextlib.suppress(OSError):
-            while True:
-                viewer, _ = self.listener.accept()
-                threading.Thread(target=self._serve, args=(viewer,), daemon=True).start()
+        self.url = f"vnc://127.0.0.1:{Acceptor(lab, self._serve).port}"
 
     def _serve(self, viewer):
-        viewer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         with viewer, connect(self.server.port) as server:
             server.settimeout(None)
             link = Link(self.fault, viewer, server, is_second=bool(self.links))

@@ -196,7 +196,7 @@ class Session:
         self.mock.updates += 1
         self.waiting = False
         if self.breaks("server.survives"):
-            self.mock.stop_listening()
+            self.mock.acceptor.stop_listening()
         count = len(rectangles)
         if self.listed(LAST_RECT):
             rectangles, count = [*rectangles, rectangle(LAST_RECT)], 65535
