@@ -51,9 +51,10 @@ def test_the_headers_compile_after_other_libraries_macros(compiler):
     ("[](const auto&) {}, [](const rfb::KeyEvent&) {}", False)])
 def test_a_handler_that_could_never_be_called_does_not_compile(tmp_path, handlers, compiles):
     header = tmp_path / "handlers.hpp"
-    header.write_text("#include <proto/rdp/event.hpp>\n#include <proto/rfb/event.hpp>\n"
-                      "using namespace proto;\n"
-                      f"inline void take(const rfb::Event& event) {{ match(event, {handlers}); }}\n")
+    header.write_text(
+        "#include <proto/rdp/event.hpp>\n#include <proto/rfb/event.hpp>\n"
+        "using namespace proto;\n"
+        f"inline void take(const rfb::Event& event) {{ match(event, {handlers}); }}\n")
     result = compile_alone("g++-12", header)
     assert (result.returncode == 0) == compiles, result.stderr
     assert ("a handler takes none" in result.stderr) != compiles
