@@ -10,11 +10,13 @@ import threading
 import pytest
 
 from harness import packets
-from harness.lab import ROOT, program
+from harness.lab import ROOT, is_sanitized, program
 from harness.packets import Dialogue, pcap, rectangle, update
 from harness.pixel_format import RGB888
 
-HUGE = (16384, 16384)
+SANITIZED = is_sanitized(program("deskproto"))
+# A sanitizer's calloc writes to every page, which takes seconds for each of the largest screens.
+HUGE = (4096, 4096) if SANITIZED else (16384, 16384)
 # Twenty bytes that fill the largest screen.
 FILL = rectangle((0, 0, *HUGE), 2, bytes(8))
 MOST_MEBIBYTES = 1500
@@ -37,7 +39,7 @@ SERVERS = {
     "empty updates": (greeting(), update() * 1024),
     "endless update": (greeting() + b"\0\0\xff\xff", rectangle((0, 0, 1, 1), 0, bytes(4)) * 256),
     "resizes": (greeting(), update(rectangle((0, 0, *HUGE), -223))
-                + update(rectangle((0, 0, 16383, 16383), -223))),
+                + update(rectangle((0, 0, HUGE[0] - 1, HUGE[1] - 1), -223))),
     "fills": (greeting(HUGE), update(*[FILL] * 200)),
 }
 OTHER_PROTOCOLS = [["rdp://{}"], ["ws://{}/"], ["wss://{}/"],
@@ -69,19 +71,17 @@ def start_babbler(lab, opening, refrain):
 def run_to_a_verdict(lab, *arguments):
     """Returns its exit status and all that it said."""
     process = lab.start(program("deskproto"), *arguments)
-    peak, sanitized = 0, False
-    with contextlib.suppress(OSError, IndexError):  # It may have ended already.
-        sanitized = process.sanitized
+    peak = 0
 
     def ended():
         nonlocal peak
-        with contextlib.suppress(OSError, IndexError):
+        with contextlib.suppress(OSError, IndexError):  # It may have ended already.
             peak = process.memory("VmHWM")
         with contextlib.suppress(subprocess.TimeoutExpired):
             return [process.wait(0.05)]
     status, = process.wait_for(ended, "its end")
     assert status in (0, 1, 2), process.stderr
-    assert sanitized or peak < MOST_MEBIBYTES << 20
+    assert SANITIZED or peak < MOST_MEBIBYTES << 20
     return status, process.stdout + process.stderr
 
 

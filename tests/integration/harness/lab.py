@@ -23,6 +23,10 @@ def program(name):
     return str(path.resolve())
 
 
+def is_sanitized(executable):
+    return bool(re.search(rb"__[at]san_init", pathlib.Path(executable).read_bytes()))
+
+
 def free_port():
     """For programs that cannot listen on port 0."""
     with socket.socket() as probe:
@@ -72,8 +76,7 @@ class Process:
     @property
     def sanitized(self):
         """A sanitizer's own memory dwarfs the program's."""
-        with open(f"/proc/{self.pid}/exe", "rb") as executable:
-            return bool(re.search(rb"__[at]san_init", executable.read()))
+        return is_sanitized(f"/proc/{self.pid}/exe")
 
     def wait_for(self, condition, what):
         """Like `waiting.wait_for`, but fails at once if the process ends first."""
