@@ -24,7 +24,7 @@ class Duet {
   void finish();
 
  private:
-  /// In `expected_`, a pixel that was sent lossily.
+  /// In `expected_`, a pixel that was sent lossily, or in one of two precisions.
   static constexpr proto::Pixel unknown = ~proto::Pixel{0};
 
   proto::rfb::ClientConfig client_config();
@@ -44,7 +44,8 @@ class Duet {
 
   void send_update();
   void add_rectangle(proto::rfb::UpdateWriter& writer, testing::Picture& shown);
-  void add_pixels(proto::rfb::UpdateWriter& writer, testing::Picture& shown);
+  void add_pixels(proto::rfb::UpdateWriter& writer, const proto::rfb::Encoders& codecs,
+                  testing::Picture& shown);
 
   Generator& choose_;
   /// Rules may be broken, so nothing is asked of the ends but to survive.

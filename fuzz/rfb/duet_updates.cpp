@@ -45,7 +45,7 @@ void copy_picture(PictureView from, MutablePictureView to) {
 
 }  // namespace
 
-void Duet::add_pixels(UpdateWriter& writer, Picture& shown) {
+void Duet::add_pixels(UpdateWriter& writer, const Encoders& codecs, Picture& shown) {
   const Point origin{choose_.below(shown.size.width), choose_.below(shown.size.height)};
   const Size rest{shown.size.width - origin.x, shown.size.height - origin.y};
   const Size size{rest.width - choose_.below(rest.width + 1),
@@ -56,8 +56,14 @@ void Duet::add_pixels(UpdateWriter& writer, Picture& shown) {
   const PixelCodec levels{format.true_colour ? format : rgb332};
   const MutablePictureView target = shown.view().crop(Rect::of(size, origin));
   copy_picture(picture.view().crop(Rect::of(size)), target);
+  // A PNG image has full colour whatever the format, but a solid piece is sent as a fill.
+  const bool png = host_->conversation().preferences().first_of(
+                       codecs.available() & lossless_encodings) == Encoding::tight_png;
   for (int y = 0; y < target.height(); ++y) {
-    for (Pixel& pixel : target.row(y)) pixel = levels.colour(levels.value(pixel));
+    for (Pixel& pixel : target.row(y)) {
+      const Pixel rounded = levels.colour(levels.value(pixel));
+      pixel = png && rounded != (pixel & rgb_mask) ? unknown : rounded;
+    }
   }
   const std::size_t before = own_allocations();
   writer.add_pixels(picture.view(), origin, fidelity, [&](Rect lossy) {
@@ -98,7 +104,7 @@ void Duet::send_update() {
                       choose_.seldom() ? choose_.room(300) : MutableBytes{ample}};
   for (int left = choose_.below(4); left >= 0; --left) {
     switch (choose_.below(3)) {
-      case 0: add_pixels(writer, shown); break;
+      case 0: add_pixels(writer, codecs, shown); break;
       case 1: add_rectangle(writer, shown); break;
       default:
         const Picture cursor = some_picture(choose_, {choose_.below(40), choose_.below(40)});
