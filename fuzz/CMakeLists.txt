@@ -49,7 +49,8 @@ function(deskproto_fuzz_test target runs)
     list(JOIN arguments "," seeds)
     file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/${target}.seeds "${seeds}")
     file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/findings)
-    set(arguments -seed=1 -runs=${runs} -timeout=60 -print_funcs=0
+    # Compared values include addresses, so mutating with them would make each run differ.
+    set(arguments -seed=1 -use_cmp=0 -runs=${runs} -timeout=60 -print_funcs=0
                   -seed_inputs=@${CMAKE_CURRENT_BINARY_DIR}/${target}.seeds
                   -artifact_prefix=${PROJECT_BINARY_DIR}/findings/${target}-)
     string(REGEX REPLACE "-.*" "" family ${target})
