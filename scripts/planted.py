@@ -16,7 +16,13 @@ import tomllib
 
 from campaign import LIMITS, ROOT, Target, cause_in
 
-PARTS = ["cmake", "conformance", "fuzz", "include", "reference_server", "support", "tests"]
+
+def make_copy(copy: pathlib.Path) -> None:
+    """Copies the sources, and configures the fuzzers there."""
+    shutil.copytree(ROOT, copy, dirs_exist_ok=True,
+                    ignore=shutil.ignore_patterns(".git", "build", "node_modules"))
+    subprocess.run(["cmake", "--preset", "fuzz", "-DCMAKE_COMPILE_WARNING_AS_ERROR=OFF"],
+                   cwd=copy, stdout=subprocess.DEVNULL, check=True)
 
 
 def hunt(copy: pathlib.Path, name: str) -> tuple[str, float]:
@@ -50,12 +56,7 @@ def main() -> int:
     missed = 0
     with tempfile.TemporaryDirectory() as folder:
         copy = pathlib.Path(folder)
-        for part in PARTS:
-            shutil.copytree(ROOT / part, copy / part)
-        for path in ROOT.glob("CMake*"):
-            shutil.copy(path, copy)
-        subprocess.run(["cmake", "--preset", "fuzz", "-DCMAKE_COMPILE_WARNING_AS_ERROR=OFF"],
-                       cwd=copy, stdout=subprocess.DEVNULL, check=True)
+        make_copy(copy)
         for bug in bugs:
             header = copy / "include/proto" / bug["file"]
             original = header.read_text()

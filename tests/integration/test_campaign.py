@@ -65,6 +65,13 @@ def test_each_planted_bug_still_has_its_one_place():
         assert (ROOT / "fuzz/corpus" / bug["target"]).is_dir()
 
 
+def test_the_copy_that_bugs_are_planted_in_has_the_fuzzers(lab):
+    copy = lab.folder / "copy"
+    lab.run("/usr/bin/python3", "-B", "-c", "import planted, sys; planted.make_copy(sys.argv[1])",
+            copy, env={"PYTHONPATH": str(ROOT / "scripts")})
+    assert "fuzz-webm" in lab.run("ctest", "--test-dir", copy / "build/fuzz/fuzz", "-N").stdout
+
+
 def test_a_finding_is_reported_once_with_a_command_that_repeats_it(lab, campaign):
     result = campaign("base*", env={"FAULTY": "1"})
     assert result.returncode == 1
