@@ -1,4 +1,4 @@
-// The input is a byte that chooses the cuts, and a WebM stream.
+// The input is a byte that chooses the cuts and a packet limit, and a WebM stream.
 
 #include <cstdint>
 #include <vector>
@@ -13,7 +13,7 @@ namespace {
 
 using namespace proto;
 
-constexpr webm::Limits limits{.packet_bytes = 300};  // Small, so that inputs reach it.
+constexpr std::uint32_t longest_packet = 300;
 
 /// A digest of a reader's events that does not depend on the pieces that packets came in.
 struct Digest {
@@ -35,9 +35,9 @@ struct Digest {
   bool operator==(const Digest&) const = default;
 };
 
-Digest read(Bytes stream, std::uint8_t cuts) {
+Digest read(Bytes stream, std::uint8_t cuts, std::uint32_t limit = longest_packet) {
   Digest digest;
-  webm::Reader reader{limits};
+  webm::Reader reader{{.packet_bytes = limit}};
   bool headed = false;
   for_each_cut(stream, cuts, [&](Bytes piece) {
     const auto allocations = testing::allocations_in([&] {
@@ -51,7 +51,7 @@ Digest read(Bytes stream, std::uint8_t cuts) {
             },
             [&](const webm::Packet& packet) {
               require(headed, "a packet came before its head");
-              require(packet.payload.size() <= limits.packet_bytes, "a packet is over the limit");
+              require(packet.payload.size() <= limit, "a packet is over the limit");
               digest.add(packet);
             });
       }
@@ -82,7 +82,8 @@ void check_round_trip(Bytes packet, std::uint8_t seed) {
 void run(Bytes input) {
   const std::uint8_t seed = take_byte(input);
   require(read(input, 0) == read(input, seed), "the cut changed the events");
-  check_round_trip(up_to(input, limits.packet_bytes), seed);
+  read(input, 0, seed);  // A mutation seldom lands just past a fixed limit.
+  check_round_trip(up_to(input, longest_packet), seed);
 }
 
 }  // namespace deskproto::fuzz
