@@ -173,8 +173,7 @@ def tigervnc_extensions(lab):
         for source, sink, text in ((server.display, display, "from the server: 日本語"),
                                    (display, server.display, "from the viewer: ü€")):
             source.start("xclip", "-quiet", "-selection", "clipboard", lab.write("copied", text))
-            wait_for(lambda: sink.run("xclip", "-o", "-selection", "clipboard",
-                                      check=False).stdout == text, "the clipboard")
+            wait_for(lambda: sink.paste() == text, "the clipboard")
         viewer.xdotool("windowsize", viewer.window.id, 280, 200)
         wait_for(lambda: server.display.size == (280, 200), "the resize")
         server.display.paint(page(2, (280, 200)))

@@ -44,7 +44,7 @@ class Desk:
         wait_equal(self.paste, "private")
 
     def paste(self):
-        return self.display.run("xclip", "-o", "-selection", "clipboard", check=False).stdout
+        return self.display.paste()
 
     def assert_untouched(self):
         """Input keeps its order, so whatever was let through comes before the owner's key."""

@@ -7,6 +7,7 @@ from harness.observer import Observer
 from harness.peers import PEERS, start_xtigervnc
 from harness.pixel_format import RGB565
 from harness.rfb import Encoding, Refused
+from harness.waiting import wait_equal
 
 
 @pytest.mark.parametrize("password", [None, "secret"])
@@ -34,3 +35,9 @@ def test_client_speaks_older_versions_and_extensions(lab):
         assert client.clipboard_caps and client.continuous_ends and client.layouts
     client.type("Hi!")
     observer.wait_for_text("Hi!")
+
+
+def test_a_paste_in_latin_1_neither_raises_nor_passes_for_the_text(lab):
+    display = start_xtigervnc(lab).display
+    display.start("xclip", "-quiet", "-selection", "clipboard", lab.write("copied", b"caf\xe9"))
+    wait_equal(display.paste, "caf\N{REPLACEMENT CHARACTER}")

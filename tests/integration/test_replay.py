@@ -49,7 +49,7 @@ def growing_timeouts():
 
 
 def clipboard(server):
-    return server.display.run("xclip", "-o", "-selection", "clipboard", check=False).stdout
+    return server.display.paste()
 
 
 def start(lab, kind, password=None):

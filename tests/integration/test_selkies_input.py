@@ -58,10 +58,6 @@ def copy(display, text):
     display.start("xclip", "-quiet", "-selection", "clipboard", path)
 
 
-def paste(display):
-    return display.run("xclip", "-o", "-selection", "clipboard", check=False).stdout
-
-
 @both_dialects
 def test_typing_and_clicking(connect, observer, dialect):
     client = connect(dialect)
@@ -160,7 +156,7 @@ def test_the_clipboard_goes_both_ways(connect, display, dialect):
     client, other = connect(dialect), connect(dialect)
     text = f"日本語, 😀 from {dialect.__name__}"
     client.copy(text)
-    wait_equal(lambda: paste(display), text)
+    wait_equal(display.paste, text)
     other.until(lambda: other.clipboards == [text], "the other viewer's clipboard")
     copy(display, "ä" + text)
     client.until(lambda: client.clipboards, "the clipboard")
@@ -173,7 +169,7 @@ def test_a_large_clipboard_goes_in_chunks(connect, display, dialect):
     text = "".join(f"{dialect.__name__}é{line:09}\n" for line in range(100_000))
     data = text.encode()
     client.copy_in_chunks([data[at:at + 500_009] for at in range(0, len(data), 500_009)])
-    wait_for(lambda: paste(display) == text, "the whole text in X")
+    wait_for(lambda: display.paste() == text, "the whole text in X")
     copy(display, text[::-1])
     client.until(lambda: client.clipboards, "the clipboard")
     assert client.clipboards == [text[::-1]] and "clipboard_finish" in client.texts
@@ -188,13 +184,13 @@ def test_a_clipboard_that_is_too_large_or_incomplete_is_not_used(connect, displa
                 "clipboard_data," + encoded("PNG"), "clipboard_finish")
     type_text(client, "a")
     observer.wait_for_text("a")
-    assert paste(display) == "kept"
+    assert display.paste() == "kept"
 
 
 def test_upstream_can_ask_for_the_clipboard(connect, display):
     client = connect(Upstream)
     client.copy("asked for")
-    wait_equal(lambda: paste(display), "asked for")
+    wait_equal(display.paste, "asked for")
 
     def fetched():
         count = len(client.clipboards)
@@ -217,7 +213,7 @@ def test_view_only(lab, connect, display, observer, dialect):
     watcher.until(lambda: watcher.size == (320, 240), "the size, restated")
     type_text(connect(dialect), "yes")
     observer.wait_for_text("yes")
-    assert not observer.buttons and paste(display) != "from the watcher"
+    assert not observer.buttons and display.paste() != "from the watcher"
 
 
 @both_dialects

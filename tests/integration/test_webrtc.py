@@ -257,8 +257,7 @@ def test_a_clipboard_larger_than_a_message_goes_both_ways(lab, server, display, 
     text = "".join(f"é{line:09}\n" for line in range(25_000))
     data = text.encode()
     peer.copy_in_chunks([data[at:at + 30_001] for at in range(0, len(data), 30_001)])
-    wait_for(lambda: display.run("xclip", "-o", "-selection", "clipboard",
-                                 check=False).stdout == text, "the whole text in X")
+    wait_for(lambda: display.paste() == text, "the whole text in X")
     lab.start("xclip", "-quiet", "-selection", "clipboard", lab.write("copied", text[::-1]),
               env=display.env)
     peer.until(lambda: peer.clipboards, "the clipboard")

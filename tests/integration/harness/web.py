@@ -91,7 +91,7 @@ class Desk:
         self.display.start("xclip", "-quiet", "-selection", "clipboard", path)
 
     def paste(self):
-        return self.display.run("xclip", "-o", "-selection", "clipboard", check=False).stdout
+        return self.display.paste()
 
 
 class Ear:

@@ -67,6 +67,12 @@ class Display:
     def run(self, *command, env=None, **options):
         return self.lab.run(*command, env={**self.env, **(env or {})}, **options)
 
+    def paste(self):
+        """The clipboard's text. When an owner appears between xclip's request for UTF-8 and its
+        fallback, xclip prints Latin-1: that must fail one poll, not the test."""
+        return self.run("xclip", "-o", "-selection", "clipboard", check=False,
+                        errors="replace").stdout
+
     @property
     def size(self):
         geometry = self.root.get_geometry()
