@@ -1,6 +1,6 @@
 #include "reference_server/key_filter.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <xkbcommon/xkbcommon.h>
 
 #include <algorithm>

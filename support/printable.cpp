@@ -1,6 +1,6 @@
 #include "support/printable.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "proto/utf8.hpp"
 

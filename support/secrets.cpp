@@ -1,6 +1,6 @@
 #include "support/secrets.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <openssl/rand.h>
 
 #include <algorithm>

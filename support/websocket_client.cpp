@@ -1,6 +1,6 @@
 #include "support/websocket_client.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 #include <vector>

@@ -1,6 +1,6 @@
 #include "support/websocket_stream.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <optional>
 #include <utility>

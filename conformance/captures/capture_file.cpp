@@ -1,6 +1,6 @@
 #include "conformance/captures/capture_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <pcap/pcap.h>
 #include <sys/stat.h>
 #include <unistd.h>

@@ -1,6 +1,6 @@
 #include "conformance/captures/dump.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cerrno>
 #include <cmath>

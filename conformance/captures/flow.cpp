@@ -1,6 +1,6 @@
 #include "conformance/captures/flow.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <utility>

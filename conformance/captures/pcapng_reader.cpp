@@ -1,6 +1,6 @@
 #include "conformance/captures/pcapng_reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <pcap/dlt.h>
 
 #include <algorithm>

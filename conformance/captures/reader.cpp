@@ -1,6 +1,6 @@
 #include "conformance/captures/reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <deque>

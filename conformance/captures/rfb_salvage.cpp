@@ -1,6 +1,6 @@
 #include "conformance/captures/rfb_salvage.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "conformance/captures/screen.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cerrno>

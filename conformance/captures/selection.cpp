@@ -1,6 +1,6 @@
 #include "conformance/captures/selection.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "support/printable.hpp"
 

@@ -1,6 +1,6 @@
 #include "conformance/captures/selkies_follower.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

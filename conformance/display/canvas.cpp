@@ -1,6 +1,6 @@
 #include "conformance/display/canvas.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

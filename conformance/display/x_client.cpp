@@ -1,6 +1,6 @@
 #include "conformance/display/x_client.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "support/failure.hpp"
 #include "support/printable.hpp"

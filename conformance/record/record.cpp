@@ -1,6 +1,6 @@
 // The `record` command: a relay that writes what passes through it as a capture.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/signalfd.h>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "conformance/record/relay.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/socket.h>
 
 #include <cerrno>

@@ -1,6 +1,6 @@
 #include "conformance/replay/picture_check.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "conformance/replay/selkies.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

@@ -1,6 +1,6 @@
 #include "conformance/reports/markup.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <vector>
 

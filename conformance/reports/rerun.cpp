@@ -1,6 +1,6 @@
 #include "conformance/reports/rerun.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace deskproto::reports {
 

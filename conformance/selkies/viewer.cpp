@@ -1,6 +1,6 @@
 #include "conformance/selkies/viewer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

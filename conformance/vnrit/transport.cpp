@@ -1,6 +1,6 @@
 #include "conformance/vnrit/transport.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

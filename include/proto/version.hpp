@@ -1,9 +1,9 @@
 #pragma once
 
 // The build takes the project's version from here.
-#define DESKPROTO_VERSION "0.1.0"
+#define DESKPROTO_VERSION "0.2.0"
 #define DESKPROTO_VERSION_MAJOR 0
-#define DESKPROTO_VERSION_MINOR 1
+#define DESKPROTO_VERSION_MINOR 2
 #define DESKPROTO_VERSION_PATCH 0
 
 /// For comparing: version 1.2.3 is 10203.

@@ -1,6 +1,6 @@
 #include "reference_server/desktop/connection.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <xcb/xfixes.h>
 
 #include <utility>

@@ -1,7 +1,7 @@
 #include "reference_server/http/access.hpp"
 
 #include <arpa/inet.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "reference_server/webrtc/srtp.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <srtp2/srtp.h>
 
 #include "support/failure.hpp"

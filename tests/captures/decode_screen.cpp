@@ -6,7 +6,7 @@
 // a list of encodings. It asks for the whole screen in those, writes FOLDER/screen and
 // FOLDER/cursor, and prints what came, up to `done`.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdio>
 #include <fstream>

@@ -1,6 +1,6 @@
 #include "conformance/captures/rdp/audit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

@@ -1,6 +1,6 @@
 #include "reference_server/desktop/capture/frame_pool.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/mman.h>
 #include <unistd.h>
 

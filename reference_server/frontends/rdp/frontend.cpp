@@ -1,6 +1,6 @@
 #include "reference_server/frontends/rdp/frontend.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <utility>

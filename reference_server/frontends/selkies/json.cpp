@@ -1,6 +1,6 @@
 #include "reference_server/frontends/selkies/json.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <nlohmann/json.hpp>

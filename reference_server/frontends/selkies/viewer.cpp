@@ -1,6 +1,6 @@
 #include "reference_server/frontends/selkies/viewer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 
