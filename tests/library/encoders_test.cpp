@@ -42,7 +42,7 @@ std::vector<Pixel> dotted(std::size_t count, std::size_t at) {
 /// Sends one picture through a server and a client that lists `encodings`.
 struct Delivery {
   Delivery(const Picture& picture, const std::vector<E>& encodings, const PixelFormat& format = {},
-           Fidelity fidelity = Fidelity::as_asked) {
+           Fidelity fidelity = Fidelity::as_asked, Encoders& codecs = encoders()) {
     Viewer viewer{{.format = format, .encodings = encodings}, &canvas};
     Host host{{.security = no_login, .size = picture.size}, nullptr};
     converse(viewer, host);
@@ -50,7 +50,7 @@ struct Delivery {
       if (const auto* drawn = std::get_if<Rectangle>(&event)) rectangles.push_back(*drawn);
     };
     Buffer buffer(UpdateWriter::room_for(picture.size.area()));
-    UpdateWriter writer{host->update_settings(), encoders(), buffer};
+    UpdateWriter writer{host->update_settings(), codecs, buffer};
     writer.add_pixels(picture.view(), {}, fidelity,
                       [&](Rect area) { lossy += area.size().area(); });
     const Result<Update> update = writer.finish();
@@ -203,8 +203,12 @@ TEST_CASE("JPEG is used for photographs, when asked for, and is reported") {
   CHECK(Delivery{text_like(photo.size), {encoding, quality_level(8)}}.quality > 1000);
 }
 
-TEST_CASE("A high compression level brings Tight's gradient filter") {
-  const Delivery delivery{photo_like({200, 100}), {E::tight, compression_level(9)}};
-  CHECK(delivery.rectangles[0].method == TightMethod::gradient);
+TEST_CASE("A high compression level brings Tight's gradient filter, if that is allowed") {
+  const bool allowed = GENERATE(true, false);
+  const auto codecs = std::make_unique<Encoders>(Encoders{encoders().deflater});
+  if (allowed) codecs->tight_gradient = true;
+  const Delivery delivery{
+      photo_like({200, 100}), {E::tight, compression_level(9)}, {}, Fidelity::as_asked, *codecs};
+  CHECK((delivery.rectangles[0].method == TightMethod::gradient) == allowed);
   CHECK(delivery.quality > 1000);
 }

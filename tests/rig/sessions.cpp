@@ -75,7 +75,7 @@ Encoders& encoders(Deflation deflation) {
   static adapters::IsalDeflater isal;
   static CountedEncoder<adapters::TurboJpegEncoder> jpeg;
   static CountedEncoder<adapters::PngEncoder> png;
-  static Encoders with_zlib{&zlib, &jpeg, &png};
+  static Encoders with_zlib{&zlib, &jpeg, &png, {}, /*tight_gradient=*/true};
   static Encoders with_isal{&isal, &jpeg, &png};
   return deflation == Deflation::zlib ? with_zlib : with_isal;
 }

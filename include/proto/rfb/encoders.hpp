@@ -25,6 +25,10 @@ struct Encoders {
     std::array<std::uint8_t, 64 * 1024> staging{};
   } scratch{};
 
+  /// Whether compression levels 7 to 9 may filter photographs in Tight by gradient. noVNC up to 1.4
+  /// cannot read that, and no client says whether it can.
+  bool tight_gradient = false;
+
   /// The pixel encodings that these codecs allow.
   constexpr EncodingSet available() const noexcept {
     using enum Encoding;

@@ -67,7 +67,8 @@ class TightEncoder {
     }
     const std::size_t area = picture.size().area();
     const bool deep = codec_.size() > 1 && codec_.true_colour();
-    const bool wants_smooth = deep && (quality || options_.level >= gradient_level);
+    const bool wants_smooth =
+        deep && (quality || (encoders_.tight_gradient && options_.level >= gradient_level));
     const bool smooth = wants_smooth && area >= few_pixels && !is_mostly_flat(picture);
     std::size_t limit = area / 4 + 2 < Palette::most_colours ? area / 4 + 2 : Palette::most_colours;
     if (smooth && quality) limit = few_colours;
