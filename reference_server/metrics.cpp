@@ -4,6 +4,8 @@
 
 #include <initializer_list>
 
+#include "support/log.hpp"
+
 namespace deskproto::server {
 namespace {
 
@@ -21,7 +23,7 @@ std::string heading(std::string_view name, std::string_view help) {
 
 std::string metrics_text(std::span<const NamedTally> tallies, const ConnectionLimits& limits) {
   std::string text;
-  const auto overall = [&](std::string_view name, std::string_view help, std::size_t value) {
+  const auto overall = [&](std::string_view name, std::string_view help, std::uint64_t value) {
     text += heading(name, help) + fmt::format("deskproto_{} {}\n", name, value);
   };
   const auto by_protocol = [&](std::string_view name, std::string_view help,
@@ -37,6 +39,7 @@ std::string metrics_text(std::span<const NamedTally> tallies, const ConnectionLi
 
   overall("connections", "Open connections on all listeners.", limits.connections());
   overall("unfinished_logins", "Connections that have not logged in.", limits.unfinished_logins());
+  overall("dropped_log_lines_total", "Lines that the log could not take.", log::dropped_lines());
   by_protocol("viewers", "Viewers that have logged in.", {{&Tally::viewers}});
   by_protocol("frames_total", "Frames sent to viewers.", {{&Tally::frames}});
   by_protocol("bytes_total", "Payload of TCP and UDP.",

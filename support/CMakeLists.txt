@@ -8,8 +8,10 @@ add_library(deskproto_support STATIC
   dtls.cpp
   endpoint.cpp
   event_loop.cpp
+  line_writer.cpp
   log.cpp
   login_throttle.cpp
+  memory.cpp
   output_queue.cpp
   printable.cpp
   secrets.cpp

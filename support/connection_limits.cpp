@@ -2,7 +2,15 @@
 
 #include <utility>
 
+#include "support/memory.hpp"
+
 namespace deskproto {
+namespace {
+
+/// For unfinished logins, a thread's stack, and the small needs of everything else.
+constexpr std::size_t spare_memory = 16 * 1024 * 1024;
+
+}  // namespace
 
 ConnectionLimits::Ticket::Ticket(ConnectionLimits& limits) : limits_{limits}, timer_{limits.loop_} {
   ++limits_.connections_;
@@ -12,11 +20,20 @@ ConnectionLimits::Ticket::Ticket(ConnectionLimits& limits) : limits_{limits}, ti
 
 ConnectionLimits::Ticket::~Ticket() { release(); }
 
-void ConnectionLimits::Ticket::logged_in() {
-  if (stage_ != Stage::logging_in) return;
+bool ConnectionLimits::Ticket::logged_in(std::size_t memory) {
+  if (stage_ != Stage::logging_in) return true;
+  // The earlier viewers count in full, since each may yet need all that it was promised.
+  const std::uint64_t needed = limits_.promised_memory_ + memory + spare_memory;
+  if (!std::in_range<std::size_t>(needed) ||
+      !memory_has_room_for(static_cast<std::size_t>(needed))) {
+    return false;
+  }
+  memory_ = memory;
+  limits_.promised_memory_ += memory;
   stage_ = Stage::logged_in;
   limits_.logging_in_.remove(this);
   timer_.cancel();
+  return true;
 }
 
 void ConnectionLimits::Ticket::drop(std::string_view reason) {
@@ -29,6 +46,7 @@ void ConnectionLimits::Ticket::drop(std::string_view reason) {
 void ConnectionLimits::Ticket::release() {
   if (std::exchange(stage_, Stage::dropped) == Stage::dropped) return;
   --limits_.connections_;
+  limits_.promised_memory_ -= memory_;
   limits_.logging_in_.remove(this);
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <list>
 #include <memory>
@@ -24,6 +26,9 @@ class ConnectionLimits {
   /// One connection's place, given up when it is destroyed.
   class Ticket {
    public:
+    static constexpr std::string_view no_memory =
+        "memory ran out, so there is no room for another viewer";
+
     using Dropped = std::function<void(std::string_view reason)>;
 
     explicit Ticket(ConnectionLimits& limits);
@@ -34,8 +39,9 @@ class ConnectionLimits {
     /// `dropped` must end the connection. It runs from the event loop if the login takes too
     /// long or its place is needed, and may destroy the ticket. A later call replaces it.
     void on_dropped(Dropped dropped) { dropped_ = std::move(dropped); }
-    /// From now on the connection is never dropped.
-    void logged_in();
+    /// From now on the connection is never dropped. `memory` is about the most that serving it
+    /// takes. False if there is no room for that beside the others': the caller must then end it.
+    [[nodiscard]] bool logged_in(std::size_t memory);
 
    private:
     friend class ConnectionLimits;
@@ -46,6 +52,7 @@ class ConnectionLimits {
 
     ConnectionLimits& limits_;
     Stage stage_ = Stage::logging_in;
+    std::size_t memory_ = 0;
     Timer timer_;
     Dropped dropped_;
   };
@@ -63,6 +70,7 @@ class ConnectionLimits {
   EventLoop& loop_;
   Settings settings_;
   std::size_t connections_ = 0;
+  std::uint64_t promised_memory_ = 0;
   std::list<Ticket*> logging_in_;
 };
 

@@ -9,6 +9,8 @@
 #include <optional>
 #include <utility>
 
+#include "support/memory.hpp"
+
 namespace deskproto {
 
 struct EventLoop::State {
@@ -32,7 +34,8 @@ EventLoop::~EventLoop() = default;
 
 void EventLoop::run() {
   state_->deadline = Clock::time_point::max();
-  state_->context.run();
+  const auto run_handlers = [this] { state_->context.run(); };
+  while (!if_memory_allows("an event", run_handlers)) continue;
   state_->context.restart();
 }
 
@@ -56,7 +59,13 @@ void EventLoop::post(std::function<void()> work) { asio::post(state_->context, s
 void EventLoop::on_termination(std::function<void()> handler) {
   state_->on_termination = std::move(handler);
   if (state_->signals) return;
-  state_->signals.emplace(state_->context, SIGINT, SIGTERM);
+  asio::signal_set& signals = state_->signals.emplace(state_->context, SIGINT, SIGTERM, SIGQUIT);
+  for (const int number : {SIGHUP, SIGUSR1, SIGUSR2, SIGXCPU}) {
+    // One that is ignored, as SIGHUP is under nohup, was meant to leave the program running.
+    struct sigaction inherited{};
+    sigaction(number, nullptr, &inherited);
+    if (inherited.sa_handler != SIG_IGN) signals.add(number);
+  }
   state_->await_signal();
 }
 

@@ -18,7 +18,7 @@ class EventLoop {
   EventLoop();
   ~EventLoop();
 
-  /// Runs until `stop`.
+  /// Runs until `stop`. A handler in which memory runs out does not end it.
   void run();
   /// Runs until `done` holds, and says whether it did before the deadline.
   bool run_until(const std::function<bool()>& done, Clock::time_point deadline);
@@ -27,7 +27,7 @@ class EventLoop {
   void stop();
   /// Queues `work` for the loop's thread. Any thread may call this.
   void post(std::function<void()> work);
-  /// Calls `handler` on SIGINT or SIGTERM.
+  /// Calls `handler` on the signals by which a program is told to end, such as SIGTERM and SIGHUP.
   void on_termination(std::function<void()> handler);
 
   asio::io_context& context();

@@ -1,7 +1,8 @@
 #include "support/log.hpp"
 
-#include <spdlog/logger.h>
-#include <spdlog/sinks/stdout_color_sinks.h>
+#include <spdlog/details/log_msg.h>
+#include <spdlog/details/os.h>
+#include <spdlog/pattern_formatter.h>
 
 #include <algorithm>
 #include <array>
@@ -9,8 +10,10 @@
 #include <chrono>
 #include <map>
 #include <mutex>
+#include <new>
 
 #include "support/failure.hpp"
+#include "support/line_writer.hpp"
 #include "support/printable.hpp"
 
 namespace deskproto::log {
@@ -22,13 +25,40 @@ static_assert(static_cast<int>(Level::trace) == spdlog::level::trace &&
               static_cast<int>(Level::error) == spdlog::level::err);
 
 std::atomic<Level> threshold{Level::warn};
+std::atomic<std::uint64_t> dropped = 0;
 
-spdlog::logger make_logger() {
-  spdlog::logger logger{"", std::make_shared<spdlog::sinks::stderr_color_sink_mt>()};
-  logger.set_level(spdlog::level::trace);
-  logger.set_pattern("%Y-%m-%d %H:%M:%S.%e %^%l%$: %v");
-  return logger;
-}
+/// Puts the time and the level before each line, and says where lines are missing.
+class Output {
+ public:
+  void write(Level level, std::string_view text) {
+    const std::scoped_lock lock{mutex_};
+    const std::uint64_t missing = dropped - reported_;
+    spdlog::memory_buf_t lines;
+    if (missing > 0) {
+      add(lines, Level::warn, fmt::format("dropped {} lines that the log could not take", missing));
+    }
+    add(lines, level, text);
+    if (LineWriter::standard_error().write({lines.data(), lines.size()})) {
+      reported_ += missing;
+    } else {
+      ++dropped;
+    }
+  }
+
+ private:
+  void add(spdlog::memory_buf_t& lines, Level level, std::string_view text) {
+    const spdlog::details::log_msg message{
+        {}, static_cast<spdlog::level::level_enum>(level), {text.data(), text.size()}};
+    (coloured_ && level >= Level::warn ? striking_ : plain_).format(message, lines);
+  }
+
+  std::mutex mutex_;
+  bool coloured_ =
+      spdlog::details::os::in_terminal(stderr) && spdlog::details::os::is_color_terminal();
+  spdlog::pattern_formatter plain_{"%Y-%m-%d %H:%M:%S.%e %l: %v"};
+  spdlog::pattern_formatter striking_{"%Y-%m-%d %H:%M:%S.%e \033[1;33m%l\033[m: %v"};
+  std::uint64_t reported_ = 0;
+};
 
 /// Strangers can provoke warnings, and must not be able to fill a disk with them.
 class Ration {
@@ -64,13 +94,15 @@ void set_level(std::string_view name) {
                   "' is not a log level; use off, error, warn, info, debug or trace"};
   }
   threshold = static_cast<Level>(found - level_names.begin());
+  // Its thread is started now, while there is memory for one.
+  LineWriter::standard_error();
 }
 
 bool enabled(Level level) { return level >= threshold.load(std::memory_order_relaxed); }
 
-void write(Level level, fmt::string_view format, fmt::format_args arguments) {
+void write(Level level, fmt::string_view format, fmt::format_args arguments) try {
   if (!enabled(level)) return;
-  static spdlog::logger logger = make_logger();
+  static Output output;
   static Ration ration;
   const unsigned count = level == Level::warn ? ration.count(format) : 0;
   if (count > Ration::lines) return;
@@ -78,7 +110,11 @@ void write(Level level, fmt::string_view format, fmt::format_args arguments) {
   if (count == Ration::lines) {
     line += fmt::format(" (more of this kind are left out for up to {} s)", Ration::period.count());
   }
-  logger.log(static_cast<spdlog::level::level_enum>(level), spdlog::string_view_t{line});
+  output.write(level, line);
+} catch (const std::bad_alloc&) {
+  ++dropped;
 }
+
+std::uint64_t dropped_lines() { return dropped; }
 
 }  // namespace deskproto::log

@@ -1,9 +1,12 @@
 #include "support/socket_stream.hpp"
 
+#include <linux/sockios.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <array>
 #include <asio/io_context.hpp>
 #include <asio/posix/stream_descriptor.hpp>
@@ -12,6 +15,7 @@
 #include <system_error>
 #include <utility>
 
+#include "support/memory.hpp"
 #include "support/output_queue.hpp"
 #include "support/tally.hpp"
 #include "support/tls.hpp"
@@ -25,20 +29,27 @@ using proto::Bytes;
 constexpr auto tls_handshake_limit = 10s;
 constexpr auto flush_limit = 5s;
 constexpr auto linger_limit = 2s;
+constexpr auto probing_time = 5s;
 constexpr std::size_t encryption_step = 64 * 1024;
 /// What the kernel holds can no longer be merged or dropped, so it is given little.
 constexpr int kernel_backlog = 32 * 1024;
 
+void set_option(int descriptor, int level, int option, int value) {
+  setsockopt(descriptor, level, option, &value, sizeof value);
+}
+
+/// At any pace, the kernel ends an idle connection after up to two minutes with no answer.
+void keep_alive(int descriptor, int idle_seconds = 60, int interval_seconds = 10) {
+  set_option(descriptor, IPPROTO_TCP, TCP_KEEPCNT, (120 - idle_seconds) / interval_seconds);
+  set_option(descriptor, IPPROTO_TCP, TCP_KEEPINTVL, interval_seconds);
+  set_option(descriptor, IPPROTO_TCP, TCP_KEEPIDLE, idle_seconds);
+}
+
 void tune(int descriptor) {
-  const auto set = [descriptor](int level, int option, int value) {
-    setsockopt(descriptor, level, option, &value, sizeof value);
-  };
-  set(IPPROTO_TCP, TCP_NODELAY, 1);
-  set(IPPROTO_TCP, TCP_NOTSENT_LOWAT, kernel_backlog);
-  set(SOL_SOCKET, SO_KEEPALIVE, 1);
-  set(IPPROTO_TCP, TCP_KEEPIDLE, 60);
-  set(IPPROTO_TCP, TCP_KEEPINTVL, 10);
-  set(IPPROTO_TCP, TCP_KEEPCNT, 6);
+  set_option(descriptor, IPPROTO_TCP, TCP_NODELAY, 1);
+  set_option(descriptor, IPPROTO_TCP, TCP_NOTSENT_LOWAT, kernel_backlog);
+  set_option(descriptor, SOL_SOCKET, SO_KEEPALIVE, 1);
+  keep_alive(descriptor);
 }
 
 bool would_block(int error) { return error == EAGAIN || error == EINTR; }
@@ -49,8 +60,10 @@ class SocketStream final : public Stream {
  public:
   SocketStream(EventLoop& loop, int descriptor, Endpoint peer, std::size_t read_size)
       : loop_{loop},
+        descriptor_{descriptor},
         socket_{loop.context(), descriptor},
         deadline_{loop},
+        probing_{loop},
         peer_{std::move(peer)},
         read_size_{read_size} {
     tune(descriptor);
@@ -75,7 +88,10 @@ class SocketStream final : public Stream {
       awaiting_tls_.insert(awaiting_tls_.end(), head.begin(), head.end());
       awaiting_tls_.insert(awaiting_tls_.end(), body.begin(), body.end());
     } else if (phase_ == Phase::open) {
-      tls_ ? transmit_encrypted(head, body) : transmit(head, body, std::move(owner));
+      const auto queue = [&] {
+        tls_ ? transmit_encrypted(head, body) : transmit(head, body, std::move(owner));
+      };
+      if (!if_memory_allows("a connection's output", queue)) fail_later("memory ran out");
     }
   }
 
@@ -106,6 +122,27 @@ class SocketStream final : public Stream {
     await_readable();
   }
 
+  void probe() override {
+    if (phase_ == Phase::closed) return;
+    keep_alive(descriptor_, 1, 1);
+    probing_.start(probing_time, [this] { keep_alive(descriptor_); });
+  }
+
+  std::chrono::milliseconds silence(bool must_answer) const override {
+    tcp_info info{};
+    socklen_t size = sizeof info;
+    int unsent_in_kernel = 0;
+    if (phase_ >= Phase::flushing ||
+        getsockopt(descriptor_, IPPROTO_TCP, TCP_INFO, &info, &size) != 0 ||
+        ioctl(descriptor_, SIOCOUTQNSD, &unsent_in_kernel) != 0) {
+      return 1h;
+    }
+    std::uint32_t quiet = must_answer ? UINT32_MAX : info.tcpi_last_ack_recv;
+    // On a slow link the question waits behind pictures, so it is enough that those get through.
+    if (unsent_in_kernel > 0) quiet = std::max(info.tcpi_last_ack_recv, info.tcpi_last_data_sent);
+    return std::chrono::milliseconds{std::min(quiet, info.tcpi_last_data_recv)};
+  }
+
   const Endpoint& peer() const override { return peer_; }
   void count_in(Tally& tally) override { tally_ = &tally; }
 
@@ -118,9 +155,16 @@ class SocketStream final : public Stream {
   /// Expires with the stream, which any call to the handler may destroy.
   std::weak_ptr<void> lifetime() const { return lifetime_; }
 
+  /// Part of a message may have been lost when memory runs out, so the connection cannot go on.
+  void take(Step step) {
+    const auto alive = lifetime();
+    if (if_memory_allows("a connection", [&] { (this->*step)(); }) || alive.expired()) return;
+    finish("memory ran out");
+  }
+
   void later(Step step) {
     asio::post(loop_.context(), [this, step, alive = lifetime()] {
-      if (!alive.expired()) (this->*step)();
+      if (!alive.expired()) take(step);
     });
   }
 
@@ -129,7 +173,7 @@ class SocketStream final : public Stream {
     socket_.async_wait(readiness, [this, &waiting, step, alive = lifetime()](asio::error_code) {
       if (alive.expired() || phase_ == Phase::closed) return;
       waiting = false;
-      (this->*step)();
+      take(step);
     });
   }
   void await_readable() {
@@ -151,7 +195,7 @@ class SocketStream final : public Stream {
 
   void on_readable() {
     if (!wants_input()) return;
-    const ssize_t count = recv(socket_.native_handle(), input_.get(), read_size_, MSG_DONTWAIT);
+    const ssize_t count = recv(descriptor_, input_.get(), read_size_, MSG_DONTWAIT);
     if (count < 0 && !would_block(errno)) return finish(std::generic_category().message(errno));
     if (count == 0) return on_end_of_input();
     if (count > 0 && tally_ != nullptr) tally_->bytes_received += static_cast<std::size_t>(count);
@@ -233,7 +277,7 @@ class SocketStream final : public Stream {
     msghdr message{};
     message.msg_iov = parts.data();
     message.msg_iovlen = parts.size();
-    const ssize_t count = sendmsg(socket_.native_handle(), &message, MSG_DONTWAIT | MSG_NOSIGNAL);
+    const ssize_t count = sendmsg(descriptor_, &message, MSG_DONTWAIT | MSG_NOSIGNAL);
     if (count > 0 && tally_ != nullptr) tally_->bytes_sent += static_cast<std::size_t>(count);
     if (count >= 0) return static_cast<std::size_t>(count);
     if (!would_block(errno)) fail_later(std::generic_category().message(errno));
@@ -256,7 +300,7 @@ class SocketStream final : public Stream {
     } else if (phase_ == Phase::flushing) {
       if (input_ended_) return finish({});
       phase_ = Phase::lingering;
-      shutdown(socket_.native_handle(), SHUT_WR);
+      shutdown(descriptor_, SHUT_WR);
       deadline_.start(linger_limit, [this] { finish({}); });
     } else if (phase_ == Phase::open && handler_ != nullptr) {
       handler_->on_drained();
@@ -267,6 +311,7 @@ class SocketStream final : public Stream {
     if (reason_.empty()) reason_ = std::move(reason);
     phase_ = Phase::closed;
     deadline_.cancel();
+    probing_.cancel();
     asio::error_code ignored;
     socket_.close(ignored);
     queue_ = {};
@@ -280,8 +325,10 @@ class SocketStream final : public Stream {
   }
 
   EventLoop& loop_;
+  int descriptor_;  ///< Until the phase is `closed`.
   asio::posix::stream_descriptor socket_;
   Timer deadline_;
+  Timer probing_;
   Endpoint peer_;
   std::size_t read_size_;
   Handler* handler_ = nullptr;

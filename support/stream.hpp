@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -70,6 +71,12 @@ class Stream {
   /// Delivers no more data, sends what is queued, and closes. `on_closed` follows within seconds
   /// even if the peer does not read.
   virtual void close() = 0;
+
+  /// Has the peer show, for the next few seconds, that it is still there.
+  virtual void probe() {}
+  /// How long the peer has given no sign of life. With `must_answer` it has been sent a question,
+  /// and TCP's acknowledgements are not enough, since they may come from a tunnel or a proxy.
+  virtual std::chrono::milliseconds silence(bool /*must_answer*/) const { return {}; }
 
   virtual const Endpoint& peer() const = 0;
   /// From now on, adds its bytes and any fault in its framing to `tally`, which must outlive it.

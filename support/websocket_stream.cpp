@@ -104,6 +104,13 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
     say_goodbye(code, reason);
   }
 
+  void probe() override {
+    if (session_.send(ws::Ping{})) send_pending();
+  }
+  std::chrono::milliseconds silence(bool /*must_answer*/) const override {
+    return transport_->silence(true);
+  }
+
   const Endpoint& peer() const override { return transport_->peer(); }
 
   void count_in(Tally& tally) override {

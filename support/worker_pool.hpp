@@ -6,16 +6,19 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <system_error>
 #include <thread>
 #include <utility>
 #include <vector>
 
+#include "support/memory.hpp"
 #include "support/wakeup.hpp"
 
 namespace deskproto {
 
 /// Does slow work off the event loop's thread. Threads start when they are needed and end after a
-/// few idle seconds. Tasks that still wait when the pool is destroyed are dropped.
+/// few idle seconds. Tasks that still wait when the pool is destroyed are dropped. One for which
+/// memory runs out is run again later, so a worker must be able to start a task afresh.
 template <class Task>
 class WorkerPool {
  public:
@@ -26,7 +29,8 @@ class WorkerPool {
   WorkerPool(EventLoop& loop, std::function<Step()> make_worker, Step finish)
       : make_worker_{std::move(make_worker)},
         finish_{std::move(finish)},
-        wakeup_{loop, [this] { deliver(); }} {}
+        wakeup_{loop, [this] { deliver(); }},
+        retry_timer_{loop} {}
 
   ~WorkerPool() {
     {
@@ -39,22 +43,49 @@ class WorkerPool {
   }
 
   void submit(std::shared_ptr<Task> task) {
-    // Two even on one core, so that a slow task does not hold up a quick one.
-    static const std::size_t most_threads = std::clamp(std::thread::hardware_concurrency(), 2U, 8U);
     {
       const std::scoped_lock lock{mutex_};
+      // The threads then never have to allocate in order to hand a task back.
+      ++unfinished_;
+      for (auto* list : {&waiting_, &starved_, &finished_}) list->reserve(unfinished_);
       waiting_.push_back(std::move(task));
-      if (threads_.size() < std::min(busy_threads_ + waiting_.size(), most_threads)) {
-        threads_.emplace_back([this] { work(make_worker_()); });
-      }
     }
-    wake_.notify_one();
+    find_thread();
   }
 
  private:
   static constexpr std::chrono::seconds idle_limit{5};
 
-  void work(const Step& worker) {
+  void find_thread() {
+    // Two even on one core, so that a slow task does not hold up a quick one.
+    static const std::size_t most_threads = std::clamp(std::thread::hardware_concurrency(), 2U, 8U);
+    try {
+      const std::scoped_lock lock{mutex_};
+      if (threads_.size() < std::min(busy_threads_ + waiting_.size(), most_threads)) {
+        retired_.reserve(retired_.size() + threads_.size() + 1);
+        threads_.emplace_back([this] { work(); });
+      }
+    } catch (const std::system_error& error) {
+      log::warn("memory or processes ran out for an encoder thread: {}", error.what());
+      retry_later();
+    }
+    wake_.notify_one();
+  }
+
+  void retry_later() {
+    if (retry_timer_.running()) return;
+    retry_timer_.start(memory_retry_delay, [this] {
+      {
+        const std::scoped_lock lock{mutex_};
+        waiting_.insert(waiting_.end(), starved_.begin(), starved_.end());
+        starved_.clear();
+      }
+      find_thread();
+    });
+  }
+
+  void work() {
+    Step worker;
     std::unique_lock lock{mutex_};
     for (;;) {
       if (!wake_.wait_for(lock, idle_limit, [this] { return stopping_ || !waiting_.empty(); })) {
@@ -66,11 +97,14 @@ class WorkerPool {
       ++busy_threads_;
       lock.unlock();
 
-      worker(*task);
+      const bool done = if_memory_allows("encoding a frame", [&] {
+        if (!worker) worker = make_worker_();
+        worker(*task);
+      });
 
       lock.lock();
       --busy_threads_;
-      finished_.push_back(std::move(task));
+      (done ? finished_ : starved_).push_back(std::move(task));
       wakeup_.signal();
     }
   }
@@ -84,26 +118,32 @@ class WorkerPool {
   }
 
   void deliver() {
-    std::vector<std::thread> ended;
-    {
-      const std::scoped_lock lock{mutex_};
-      delivering_.swap(finished_);
-      ended.swap(retired_);
+    std::unique_lock lock{mutex_};
+    // They have left the lock for good.
+    for (std::thread& thread : retired_) thread.join();
+    retired_.clear();
+    if (!starved_.empty()) retry_later();
+    for (std::size_t count = finished_.size(); count > 0; --count) {
+      const auto task = std::move(finished_.front());
+      finished_.erase(finished_.begin());
+      --unfinished_;
+      lock.unlock();
+      if_memory_allows("sending a frame", [&] { finish_(*task); });
+      lock.lock();
     }
-    for (std::thread& thread : ended) thread.join();
-    for (const auto& task : delivering_) finish_(*task);
-    delivering_.clear();
   }
 
   std::function<Step()> make_worker_;
   Step finish_;
   Wakeup wakeup_;
-  std::vector<std::shared_ptr<Task>> delivering_;
+  Timer retry_timer_;
 
   std::mutex mutex_;
   std::condition_variable wake_;
   std::vector<std::shared_ptr<Task>> waiting_;
+  std::vector<std::shared_ptr<Task>> starved_;
   std::vector<std::shared_ptr<Task>> finished_;
+  std::size_t unfinished_ = 0;
   std::size_t busy_threads_ = 0;
   bool stopping_ = false;
   std::vector<std::thread> threads_;

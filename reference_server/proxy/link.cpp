@@ -14,6 +14,7 @@ using proto::websocket::CloseCode;
 constexpr auto connect_limit = 10s;
 /// How long a viewer has to answer the greeting that precedes a refusal.
 constexpr auto refusal_limit = 5s;
+constexpr std::size_t memory_per_viewer = 2 * 1024 * 1024;
 
 }  // namespace
 
@@ -52,7 +53,10 @@ void Link::on_connected(std::unique_ptr<Stream> server, const std::string& error
 
 void Link::on_data(Side from, proto::Bytes bytes) {
   relay_.receive(from, bytes);
-  if (relay_.logged_in()) ticket_->logged_in();
+  if (relay_.logged_in() && !ticket_->logged_in(memory_per_viewer)) {
+    log::warn("refused {}: {}", name_, Ticket::no_memory);
+    return close(CloseCode::try_again_later, Ticket::no_memory);
+  }
   pump();
 }
 

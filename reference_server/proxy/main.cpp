@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
-#include <cstdio>
 #include <cstdlib>
 #include <list>
 
@@ -91,6 +90,7 @@ void serve(const Options& options) {
       links.remove_if([&ended](const Link& each) { return &each == &ended; });
     });
   };
+  LineWriter& out = LineWriter::standard_output();
   if (options.http_server) {
     const http::Files files{"."};
     if (tls && files.serves(options.tls_key)) {
@@ -99,16 +99,15 @@ void serve(const Options& options) {
     web->add_page(http::Server::any_path, http::Access::open, files);
     web->add_websocket("/ws", http::Access::open, relay);
     web->add_websocket("/websockify", http::Access::open, relay);
-    fmt::print("Files:  {}\n", web->url());
+    out.write(fmt::format("Files:  {}\n", web->url()));
   } else {
     web->add_websocket(http::Server::any_path, http::Access::open, relay);
   }
 
   loop.on_termination([&loop] { loop.stop(); });
-  fmt::print("RFB:    {}://{}/ws\n", tls ? "wss" : "ws", web->endpoint().to_string());
-  fmt::print("Ready: relaying to {}, with audio {}.\n", printable(upstream.address.to_string()),
-             audio ? "on" : "off");
-  static_cast<void>(std::fflush(stdout));
+  out.write(fmt::format("RFB:    {}://{}/ws\n", tls ? "wss" : "ws", web->endpoint().to_string()));
+  out.write(fmt::format("Ready: relaying to {}, with audio {}.\n",
+                        printable(upstream.address.to_string()), audio ? "on" : "off"));
   loop.run();
 
   web.reset();
@@ -116,18 +115,17 @@ void serve(const Options& options) {
   loop.run_until([&links] { return links.empty(); }, Clock::now() + std::chrono::seconds{1});
 }
 
-int run(int count, char** arguments) {
+void run(int count, char** arguments) {
   CLI::App app{"Carries a VNC server over WebSocket, and adds sound.", "deskproto-proxy"};
   Options options;
   declare(app, options);
   if (parse_command_line(app, count, arguments)) serve(options);
-  return EXIT_SUCCESS;
 }
 
 }  // namespace
 }  // namespace deskproto::proxy
 
 int main(int count, char** arguments) {
-  return deskproto::run_program("deskproto-proxy", EXIT_FAILURE,
-                                [&] { return deskproto::proxy::run(count, arguments); });
+  return deskproto::run_service("deskproto-proxy",
+                                [&] { deskproto::proxy::run(count, arguments); });
 }

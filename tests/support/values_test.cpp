@@ -117,14 +117,14 @@ TEST_CASE("the oldest unfinished login makes room, and a finished one never does
     return ticket;
   };
   auto a = admit('a');
-  a->logged_in();
+  REQUIRE(a->logged_in(0));
   const auto b = admit('b');
   const auto c = admit('c');
   const auto d = admit('d');
   REQUIRE(loop.run_until([&] { return !dropped.empty(); }, Clock::now() + 30s));
   CHECK(dropped == "b");
-  c->logged_in();
-  d->logged_in();
+  REQUIRE(c->logged_in(0));
+  REQUIRE(d->logged_in(0));
   CHECK(!admit('e'));
   a.reset();
   CHECK(admit('f'));
@@ -135,7 +135,7 @@ TEST_CASE("a login that takes too long is dropped") {
   ConnectionLimits limits{loop, {.login_time = 1ms}};
   const auto quick = limits.admit();
   quick->on_dropped([](std::string_view) { FAIL("dropped after its login"); });
-  quick->logged_in();
+  REQUIRE(quick->logged_in(0));
   auto slow = limits.admit();
   slow->on_dropped([&](std::string_view) { slow.reset(); });
   CHECK(loop.run_until([&] { return !slow; }, Clock::now() + 30s));
