@@ -1,4 +1,5 @@
-pkg_check_modules(CHECK_XCB REQUIRED IMPORTED_TARGET GLOBAL xcb xcb-xkb xkbcommon xkbcommon-x11)
+pkg_check_modules(CHECK_XCB REQUIRED IMPORTED_TARGET GLOBAL
+  xcb xcb-randr xcb-sync xcb-xkb xcb-xtest xkbcommon xkbcommon-x11)
 
 add_library(deskproto_display STATIC
   canvas.cpp input_watch.cpp patterns.cpp selections.cpp x_client.cpp)

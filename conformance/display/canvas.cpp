@@ -1,6 +1,7 @@
 #include "conformance/display/canvas.hpp"
 
 #include <fmt/format.h>
+#include <xcb/randr.h>
 
 #include <algorithm>
 #include <bit>
@@ -201,6 +202,21 @@ void Canvas::show(const Cursor& cursor) {
 proto::Point Canvas::pointer() const {
   const auto reply = x_.ask(xcb_query_pointer_reply, xcb_query_pointer(x_, x_.root()));
   return {reply->root_x, reply->root_y};
+}
+
+std::vector<proto::Rect> Canvas::monitors() const {
+  if (!x_.has(xcb_randr_id) ||
+      x_.ask(xcb_randr_query_version_reply, xcb_randr_query_version(x_, 1, 5))->minor_version < 5) {
+    return {};
+  }
+  const auto list = x_.ask(xcb_randr_get_monitors_reply, xcb_randr_get_monitors(x_, x_.root(), 1));
+  std::vector<proto::Rect> areas;
+  for (auto each = xcb_randr_get_monitors_monitors_iterator(list.get()); each.rem > 0;
+       xcb_randr_monitor_info_next(&each)) {
+    const proto::Rect area{each.data->x, each.data->y, each.data->width, each.data->height};
+    if (!area.empty()) areas.push_back(area);
+  }
+  return areas;
 }
 
 void Canvas::ring() const {

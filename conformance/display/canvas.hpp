@@ -2,6 +2,7 @@
 
 #include <array>
 #include <string>
+#include <vector>
 
 #include "conformance/display/patterns.hpp"
 #include "conformance/display/x_client.hpp"
@@ -17,6 +18,8 @@ class Canvas {
 
   const std::string& name() const { return name_; }
   proto::Size size() const { return size_; }
+  /// Empty without RandR 1.5.
+  std::vector<proto::Rect> monitors() const;
   /// The largest value of red, green and blue.
   std::array<unsigned, 3> maxima() const;
 

@@ -1,6 +1,8 @@
 #include "conformance/display/x_client.hpp"
 
 #include <fmt/format.h>
+#include <xcb/sync.h>
+#include <xcb/xtest.h>
 
 #include "support/failure.hpp"
 #include "support/printable.hpp"
@@ -19,6 +21,18 @@ XClient::XClient(const std::string& name)
   auto each = xcb_setup_roots_iterator(xcb_get_setup(*this));
   while (wanted-- > 0) xcb_screen_next(&each);
   screen_ = each.data;
+  // A window manager that has grabbed the server may wait for a release that we have yet to send.
+  if (has(xcb_test_id)) xcb_test_grab_control(*this, 1);
+  // X.Org forgets that exemption for a client that is waiting its turn when a grab begins.
+  if (has(xcb_sync_id)) {
+    ask(xcb_sync_initialize_reply, xcb_sync_initialize(*this, 3, 1));
+    xcb_sync_set_priority(*this, XCB_NONE, 1);
+  }
+}
+
+bool XClient::has(xcb_extension_t& extension) const {
+  const auto* data = xcb_get_extension_data(*this, &extension);
+  return data != nullptr && data->present != 0;
 }
 
 void XClient::sync() const { ask(xcb_get_input_focus_reply, xcb_get_input_focus(*this)); }

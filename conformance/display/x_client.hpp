@@ -28,6 +28,7 @@ class XClient {
   operator xcb_connection_t*() const { return connection_.get(); }
   const xcb_screen_t& screen() const { return *screen_; }
   xcb_window_t root() const { return screen_->root; }
+  bool has(xcb_extension_t& extension) const;
 
   /// Sends a request and waits for its reply. Throws `Failure` if there is none.
   template <class Reply, class Cookie>

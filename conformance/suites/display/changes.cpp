@@ -172,12 +172,31 @@ void end_of_continuous(Watcher& viewer) {
   viewer.follow();
 }
 
+void monitors(Run& run) {
+  const std::vector<Rect> present = canvas_of(run).monitors();
+  skip_unless(!present.empty(), "the display lists no monitors");
+  Viewer viewer{run};
+  viewer.negotiate(Encoding::extended_desktop_size);
+  std::vector<Rect> listed;
+  for (const Screen& screen : viewer.transcript().first<ExtendedDesktopSize>()->screens) {
+    listed.push_back(screen.area);
+  }
+  // Monitors that mirror each other may be listed as one.
+  const auto is_listed = [&](Rect area) { return std::ranges::count(listed, area) > 0; };
+  const auto missing = std::ranges::find_if_not(present, is_listed);
+  if (missing == present.end()) return;
+  throw Fault{"a screen of " + describe(*missing),
+              fmt::format("none among the {} that are listed", listed.size())};
+}
+
 }  // namespace
 
 void add_display_change_cases(Cases& cases) {
   Section{cases, "rfb.display", "rfbproto, Raw Encoding"}.must(
       "picture", "The server's Raw picture is what the display shows.",
       [](Run& run) { const Watcher viewer{run}; });
+  Section{cases, "rfb.display", "rfbproto, Screen Model"}.should(
+      "monitors", "Each monitor of the display is listed as a screen.", monitors);
 
   const Section change{cases, "rfb.display.change", "rfbproto, FramebufferUpdateRequest"};
   change.must("raw", "Incremental updates follow the screen, in Raw.",

@@ -18,7 +18,9 @@ struct Layout {
   Size size;
   std::vector<Screen> screens;
 
-  friend bool operator==(const Layout&, const Layout&) = default;
+  friend bool operator==(const Layout& a, const Layout& b) {
+    return a.size == b.size && std::ranges::is_permutation(a.screens, b.screens);
+  }
 };
 
 Layout layout_of(const ExtendedDesktopSize& rectangle) {
@@ -214,6 +216,27 @@ void shrink(Visitor& viewer, const Layout& smaller) {
   viewer.fetch();
 }
 
+/// `divide` gives the screens for a framebuffer of that size.
+Case::Test makes_layout(std::vector<Screen> (*divide)(Size)) {
+  return [=](Run& run) {
+    run.needs_support("rfb.init.shared");
+    with_smaller_layout(run, [&](Visitor& viewer, const Layout& smaller) {
+      const Layout wanted{smaller.size, divide(smaller.size)};
+      shrink(viewer, wanted);
+      Viewer newcomer{run};
+      const Layout listed = negotiate(newcomer);
+      require(listed == wanted, spell(wanted) + ", for a new viewer too", spell(listed));
+    });
+  };
+}
+
+std::vector<Screen> with_own_id(Size size) { return {{0x1234, Rect::of(size)}}; }
+
+std::vector<Screen> side_by_side(Size size) {
+  const int half = size.width / 2;
+  return {{1, {0, 0, half, size.height}}, {2, {half, 0, size.width - half, size.height}}};
+}
+
 void others_are_told(Run& run) {
   run.needs_support("rfb.resize.shrink");
   run.needs_support("rfb.init.shared");
@@ -284,6 +307,12 @@ void add_resize_cases(Cases& cases) {
       .intrusive();
   set.must("shrink", "An approved resize is confirmed with the very layout that was asked for.",
            [](Run& run) { with_smaller_layout(run, shrink); })
+      .intrusive();
+  set.must("screen-id", "An approved screen keeps the id that the client gave it.",
+           makes_layout(with_own_id))
+      .intrusive();
+  set.must("two-screens", "A layout of two screens is made as it was asked for, or refused.",
+           makes_layout(side_by_side))
       .intrusive();
   set.must("others-are-told", "Other viewers learn of an approved resize, with reason 2.",
            others_are_told)

@@ -28,6 +28,7 @@ class Mock:
         self.name = name
         self.picture = pictures.mixed(size)
         self.size = size
+        self.screens = [(1, 0, 0, *size, 0)]
         self.updates = 0
         self.sessions = []
         self.message_types = set()

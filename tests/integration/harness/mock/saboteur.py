@@ -167,7 +167,7 @@ class Link:
 
     def to_viewer(self):
         if not self.fault.startswith(tuple(f"rfb.display.{group}" for group in (
-                "picture", "change.corners", "copy-rect", "cursor", "leds", "bell",
+                "picture", "change.corners", "copy-rect", "cursor", "leds", "bell", "monitors",
                 "cut-text.from", "clipboard.from"))):
             while self.tap.recv(1 << 20):
                 self.pass_on()
@@ -198,6 +198,8 @@ class Link:
                 message[body + 1] ^= 1
             elif self.breaks(f"cursor.{CURSORS.get(encoding)}"):
                 message[body - 11] ^= 1  # The hotspot's x.
+            elif encoding == Encoding.EXTENDED_DESKTOP_SIZE and self.breaks("monitors"):
+                message[-5] -= 1  # The last screen's height.
             elif self.breaks(f"leds.{LEDS.get(encoding)}"):
                 message[-1] &= ~4
         return decode_and_spoil

@@ -139,8 +139,10 @@ class Session:
 
     def layout(self, reason=0, status=0):
         width, height = self.mock.size
-        screen = struct.pack(">I4HI", 1, self.breaks("resize.layout"), 0, width, height, 0)
-        return rectangle(EXTENDED_SIZE, (reason, status, width, height), b"\1\0\0\0" + screen)
+        screens = [struct.pack(">I4HI", number, x + self.breaks("resize.layout"), *rest)
+                   for number, x, *rest in self.mock.screens]
+        return rectangle(EXTENDED_SIZE, (reason, status, width, height),
+                         struct.pack(">B3x", len(screens)) + b"".join(screens))
 
     def request(self):
         incremental, *area = self.stream.unpack("B4H")
@@ -270,11 +272,14 @@ class Session:
 
     def set_desktop_size(self):
         width, height, count = self.stream.unpack("xHHBx")
-        screens = [self.stream.unpack("4x4H4x") for _ in range(count)]
+        screens = [self.stream.unpack("I4HI") for _ in range(count)]
         hang_up_if(self.breaks("resize.answered"))
-        valid = all(x + w <= width and y + h <= height for x, y, w, h in screens)
+        valid = all(x + w <= width and y + h <= height for _, x, y, w, h, _ in screens)
         if valid and (width, height) != self.mock.size and not self.breaks("resize.shrink"):
             self.mock.size = (width, height)
+            self.mock.screens = screens
+            if self.breaks("resize.screen-id") or self.breaks("resize.two-screens"):
+                self.mock.screens = [(1, 0, 0, width, height, 0)]
             for other in self.others():
                 if self.breaks("resize.others-are-told"):
                     other.stream.end_output()
