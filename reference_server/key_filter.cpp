@@ -34,7 +34,11 @@ class FilteredController final : public Controller {
     inner_->pointer(position, buttons);
   }
   void set_clipboard(std::string utf8) override { inner_->set_clipboard(std::move(utf8)); }
-  std::uint64_t resize(proto::Size size) override { return inner_->resize(size); }
+  std::uint64_t resize(proto::Size size, Monitors monitors) override {
+    return inner_->resize(size, std::move(monitors));
+  }
+  bool holding() const override { return inner_->holding(); }
+  void suspend() override { inner_->suspend(); }
   bool congested() const override { return inner_->congested(); }
 
  private:
@@ -66,6 +70,7 @@ class FilteredDesktop final : public Desktop {
   void watch(Watcher& watcher) override { inner_->watch(watcher); }
   void unwatch(Watcher& watcher) override { inner_->unwatch(watcher); }
   proto::Size size() const override { return inner_->size(); }
+  std::shared_ptr<const Monitors> monitors() const override { return inner_->monitors(); }
   std::shared_ptr<const Frame> frame() const override { return inner_->frame(); }
   void release_frame() override { inner_->release_frame(); }
   void request_frame() override { inner_->request_frame(); }

@@ -2,9 +2,6 @@
 #include <unistd.h>
 
 #include <array>
-#include <csignal>
-#include <cstdio>
-#include <cstdlib>
 
 #include "reference_server/audio/pulse_source.hpp"
 #include "reference_server/credentials.hpp"
@@ -93,7 +90,8 @@ void add_routes(http::Server& web, vnc::Frontend& rfb, selkies::Frontend& csv, w
   for (const auto& [path, dialect] :
        {std::pair{"/", document}, {"/api/websockets", upstream}, {"/websockets", upstream}}) {
     web.add_websocket(path, http::Access::token, [&csv, spoken = dialect](http::Upgrade viewer) {
-      csv.add_viewer(spoken, std::move(viewer.stream), std::move(viewer.ticket));
+      csv.add_viewer(spoken, std::move(viewer.stream), std::move(viewer.ticket),
+                     std::move(viewer.tab));
     });
   }
   for (const auto& [path, signalling] :
@@ -104,10 +102,11 @@ void add_routes(http::Server& web, vnc::Frontend& rfb, selkies::Frontend& csv, w
       });
       continue;
     }
-    web.add_websocket(
-        path, http::Access::token, [&csv, udp, spoken = signalling](http::Upgrade caller) {
-          csv.add_caller(spoken, *udp, std::move(caller.stream), std::move(caller.ticket));
-        });
+    web.add_websocket(path, http::Access::token,
+                      [&csv, udp, spoken = signalling](http::Upgrade caller) {
+                        csv.add_caller(spoken, *udp, std::move(caller.stream),
+                                       std::move(caller.ticket), std::move(caller.tab));
+                      });
   }
   web.add_websocket("/websockify", http::Access::open, [&rfb](http::Upgrade viewer) {
     rfb.add_web_viewer(std::move(viewer.stream), std::move(viewer.ticket), viewer.has_token);
@@ -129,8 +128,12 @@ void add_metrics(http::Server& web, const ConnectionLimits& limits, vnc::Fronten
   });
 }
 
+void show(std::string_view label, const std::string& text) {
+  LineWriter::standard_output().write(fmt::format("{:<10}{}\n", label, text));
+}
+
 void show_if_generated(std::string_view label, const std::optional<Secret>& secret) {
-  if (secret && secret->generated) fmt::print("{:<10}{}\n", label, secret->value);
+  if (secret && secret->generated) show(label, secret->value);
 }
 
 void serve(const Options& options) {
@@ -140,7 +143,6 @@ void serve(const Options& options) {
       options.tls_cert.empty() ? nullptr : TlsContext::server(options.tls_cert, options.tls_key);
 
   EventLoop loop;
-  loop.on_termination([&loop] { loop.stop(); });
   std::optional<std::string> loss;
   auto display = desktop::open_x11_desktop(loop, {.display = options.display,
                                                   .framerate = options.framerate,
@@ -149,6 +151,8 @@ void serve(const Options& options) {
                                                     loss = reason;
                                                     loop.stop();
                                                   }});
+  // Not sooner: while another program's grab keeps us from connecting, a signal must end us.
+  loop.on_termination([&loop] { loop.stop(); });
   const auto desktop = block_keysyms(std::move(display), options.blocked_keysyms);
   const auto sound =
       options.no_audio ? nullptr : audio::make_pulse_source(loop, options.audio_source);
@@ -186,18 +190,18 @@ void serve(const Options& options) {
     add_metrics(*web, limits, rfb, csv, rdp);
   }
 
-  if (listener) fmt::print("{:<10}vnc://{}\n", "RFB:", listener->endpoint().to_string());
+  if (listener) show("RFB:", "vnc://" + listener->endpoint().to_string());
   if (rdp) {
-    fmt::print("{:<10}rdp://{} (its certificate's SHA-256 is {})\n",
-               "RDP:", rdp_listener->endpoint().to_string(), rdp_tls->fingerprint());
+    show("RDP:", fmt::format("rdp://{} (its certificate's SHA-256 is {})",
+                             rdp_listener->endpoint().to_string(), rdp_tls->fingerprint()));
   }
-  if (web) fmt::print("{:<10}{} (for a browser; RFB is at /websockify)\n", "HTTP:", web->url());
-  if (udp) fmt::print("{:<10}udp://{}\n", "WebRTC:", udp->endpoint().to_string());
+  if (web) show("HTTP:", web->url() + " (for a browser; RFB is at /websockify)");
+  if (udp) show("WebRTC:", "udp://" + udp->endpoint().to_string());
   show_if_generated("Password:", credentials.password);
   show_if_generated("Token:", credentials.token);
   const proto::Size size = desktop->size();
-  fmt::print("Ready: serving {} at {}x{}.\n", printable(options.display), size.width, size.height);
-  static_cast<void>(std::fflush(stdout));
+  LineWriter::standard_output().write(fmt::format(
+      "Ready: serving {} at {}x{}.\n", printable(options.display), size.width, size.height));
 
   loop.run();
   if (loss) throw Failure{*loss};
@@ -208,10 +212,7 @@ void serve(const Options& options) {
 
 int main(int count, char** arguments) {
   using namespace deskproto;
-  // A log or an X server that has gone away is an error to report, not a reason to die.
-  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
-  return run_program("deskproto-server", EXIT_FAILURE, [&] {
+  return run_service("deskproto-server", [&] {
     if (const auto options = server::parse_options(count, arguments)) server::serve(*options);
-    return EXIT_SUCCESS;
   });
 }

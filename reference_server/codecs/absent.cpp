@@ -8,6 +8,8 @@
 namespace deskproto::codecs {
 
 #if !DESKPROTO_H264
+bool H264Encoder::available() { return false; }
+std::string H264Encoder::absence() { return built_with::h264.absence(); }
 bool H264Encoder::supports(proto::Size /*size*/) { return false; }
 int H264Encoder::suitable_kbps(proto::Size /*size*/, int /*framerate*/) { return 0; }
 H264Encoder::H264Encoder(proto::Size size, int framerate, Quantiser /*quantiser*/)

@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "support/failure.hpp"
+#include "support/log.hpp"
 
 namespace deskproto::codecs {
 namespace {
@@ -83,6 +84,23 @@ void convert(proto::PictureView from, const SSourcePicture& to) {
 void H264Encoder::Closer::operator()(ISVCEncoder* encoder) const {
   encoder->Uninitialize();
   WelsDestroySVCEncoder(encoder);
+}
+
+bool H264Encoder::available() {
+  static const bool works = [] {
+    ISVCEncoder* encoder = nullptr;
+    if (WelsCreateSVCEncoder(&encoder) == 0) {
+      WelsDestroySVCEncoder(encoder);
+      return true;
+    }
+    log::warn("{}; viewers get their next encoding, and there is no WebRTC", absence());
+    return false;
+  }();
+  return works;
+}
+
+std::string H264Encoder::absence() {
+  return "the server's OpenH264 cannot make an encoder; if it is a stub, install the real one";
 }
 
 bool H264Encoder::supports(proto::Size size) {

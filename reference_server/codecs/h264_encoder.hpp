@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "proto/picture.hpp"
@@ -25,6 +26,11 @@ class H264Encoder {
   /// For a caller that controls the rate itself, with `set_quantiser`.
   H264Encoder(proto::Size size, int framerate, Quantiser quantiser);
 
+  /// False in a build without H.264, and with the stub that some systems install for OpenH264. A
+  /// stub is logged once.
+  static bool available();
+  /// Why it is not available, and the cure.
+  static std::string absence();
   static bool supports(proto::Size size);
   /// About 8 Mbit/s for 1920x1080 at 30 frames a second, and a third more at 60.
   static int suitable_kbps(proto::Size size, int framerate);

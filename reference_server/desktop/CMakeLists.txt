@@ -1,12 +1,13 @@
 pkg_check_modules(PIXMAN REQUIRED IMPORTED_TARGET GLOBAL pixman-1)
 pkg_check_modules(XCB REQUIRED IMPORTED_TARGET GLOBAL
-  xcb xcb-damage xcb-randr xcb-shm xcb-xfixes xcb-xkb xcb-xtest xkbcommon>=1.0 xkbcommon-x11)
+  xcb xcb-damage xcb-randr xcb-shm xcb-sync xcb-xfixes xcb-xkb xcb-xtest xkbcommon>=1.0 xkbcommon-x11)
 
 add_library(deskproto_desktop STATIC
   capture/capture.cpp
   capture/frame_differ.cpp
   capture/frame_pool.cpp
   capture/hash_differ.cpp
+  capture/monitors.cpp
   capture/offset_finder.cpp
   capture/pixel_layout.cpp
   capture/screen_reader.cpp
@@ -17,6 +18,8 @@ add_library(deskproto_desktop STATIC
   clipboard/clipboard_reader.cpp
   clipboard/text.cpp
   connection.cpp
+  cursor.cpp
+  input/footprint.cpp
   input/input.cpp
   input/keyboard.cpp
   input/keymap.cpp

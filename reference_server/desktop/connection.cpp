@@ -1,8 +1,11 @@
 #include "reference_server/desktop/connection.hpp"
 
 #include <fmt/format.h>
+#include <xcb/sync.h>
 #include <xcb/xfixes.h>
+#include <xcb/xtest.h>
 
+#include <cstdlib>
 #include <utility>
 
 #include "support/failure.hpp"
@@ -11,7 +14,11 @@
 namespace deskproto::desktop {
 namespace {
 
-std::string_view advice_for(int error) {
+std::string_view advice_for(int error, std::string_view display) {
+  const bool in_wayland = std::getenv("WAYLAND_DISPLAY") != nullptr && !std::getenv("DISPLAY");
+  if (display.starts_with("wayland-") || (in_wayland && error == XCB_CONN_ERROR)) {
+    return wayland_advice;
+  }
   switch (error) {
     case XCB_CONN_CLOSED_PARSE_ERR: return "that is no display name; give one such as :1";
     case XCB_CONN_CLOSED_INVALID_SCREEN:
@@ -29,11 +36,20 @@ Connection::Connection(std::string display) : display_{std::move(display)} {
   connection_.reset(xcb_connect(display_.c_str(), &screen_number));
   display_ = printable(display_);
   if (const int error = xcb_connection_has_error(*this)) {
-    throw Failure{fmt::format("cannot open X display \"{}\": {}", display_, advice_for(error))};
+    throw Failure{
+        fmt::format("cannot open X display \"{}\": {}", display_, advice_for(error, display_))};
   }
   auto screens = xcb_setup_roots_iterator(xcb_get_setup(*this));
   for (; screen_number > 0; --screen_number) xcb_screen_next(&screens);
   screen_ = screens.data;
+  // A program that has grabbed the server may be waiting for input that only we can give it.
+  if (has(xcb_test_id)) xcb_test_grab_control(*this, 1);
+  // X.Org forgets that exemption for a client that is waiting its turn when a grab begins. With a
+  // higher priority, ours always have their turn first.
+  if (has(xcb_sync_id)) {
+    reply(xcb_sync_initialize_reply, xcb_sync_initialize(*this, 3, 1));
+    xcb_sync_set_priority(*this, XCB_NONE, 1);
+  }
 }
 
 bool Connection::has(xcb_extension_t& extension) const {
@@ -68,10 +84,10 @@ bool Connection::succeeded(xcb_void_cookie_t cookie) const {
 
 void Connection::sync() const { reply(xcb_get_input_focus_reply, xcb_get_input_focus(*this)); }
 
-xcb_atom_t Connection::atom(std::string_view name) const {
-  const auto interned =
-      reply(xcb_intern_atom_reply,
-            xcb_intern_atom(*this, 0, static_cast<std::uint16_t>(name.size()), name.data()));
+xcb_atom_t Connection::atom(std::string_view name, bool only_if_exists) const {
+  const auto interned = reply(
+      xcb_intern_atom_reply, xcb_intern_atom(*this, only_if_exists ? 1 : 0,
+                                             static_cast<std::uint16_t>(name.size()), name.data()));
   return interned ? interned->atom : xcb_atom_t{XCB_ATOM_NONE};
 }
 

@@ -34,7 +34,12 @@ const Event& event_as(const xcb_generic_event_t& event) {
   return reinterpret_cast<const Event&>(event);
 }
 
-/// A connection to one screen of an X server, for one thread at a time.
+inline constexpr std::string_view wayland_advice =
+    "a Wayland session cannot be shared; log in to an X11 session, or start Xvfb and name it "
+    "with --display";
+
+/// A connection to one screen of an X server, for one thread at a time. It goes on working while
+/// another program has grabbed the server, but making one waits for the end of the grab.
 class Connection {
  public:
   /// Throws `Failure`.
@@ -66,7 +71,7 @@ class Connection {
   /// Waits until the server has carried out every request so far.
   void sync() const;
 
-  xcb_atom_t atom(std::string_view name) const;
+  xcb_atom_t atom(std::string_view name, bool only_if_exists = false) const;
   /// A window that is never shown, and reports changes to its properties.
   xcb_window_t create_hidden_window() const;
 

@@ -34,6 +34,9 @@ struct Change {
 };
 
 struct Cursor {
+  /// TigerVNC's viewer ends the session at a larger one.
+  static constexpr int max_side = 256;
+
   proto::Size size;  ///< Empty when the cursor is hidden.
   proto::Point hotspot;
   std::vector<proto::Pixel> pixels;  ///< Premultiplied alpha.
@@ -47,6 +50,15 @@ struct Leds {
   bool caps_lock = false;
   friend bool operator==(Leds, Leds) = default;
 };
+
+/// The part of the screen that one monitor shows. A viewer that asks for one names it too.
+struct Monitor {
+  std::uint32_t id = 1;
+  proto::Rect area;
+  std::uint32_t flags = 0;  ///< They mean nothing here, and are only kept.
+  friend bool operator==(const Monitor&, const Monitor&) = default;
+};
+using Monitors = std::vector<Monitor>;
 
 enum class ResizeOutcome { done, unsupported, size_refused };
 
@@ -78,7 +90,7 @@ class Controller {
   virtual ~Controller() = default;
 
   virtual std::uint64_t id() const = 0;
-  /// Types the symbol, whatever the layout and lock state. A repeated press is auto-repeat.
+  /// Types the symbol, whatever the layout and lock state. Only a repeated press repeats it.
   virtual void key(std::uint32_t keysym, bool down) = 0;
   /// Presses the physical key with this XT scancode (an E0 prefix is bit 7), or falls back to
   /// `keysym` where that key would not type it.
@@ -86,7 +98,13 @@ class Controller {
   /// Bit n of `buttons` is X button n + 1. The position is clamped to the screen.
   virtual void pointer(proto::Point position, std::uint16_t buttons) = 0;
   virtual void set_clipboard(std::string utf8) = 0;
-  virtual std::uint64_t resize(proto::Size size) = 0;
+  /// Asks for exactly these monitors, which must lie within `size`. With none, any will do.
+  virtual std::uint64_t resize(proto::Size size, Monitors monitors) = 0;
+  /// Whether it holds a key or a button, or may once its input has been carried out.
+  virtual bool holding() const = 0;
+  /// Releases all that it holds, for a viewer that has gone silent. Should the viewer come back,
+  /// the modifiers that it still holds apply again, and its buttons stay up until pressed anew.
+  virtual void suspend() = 0;
   /// Whether so much of its own input waits for the display that the caller should stop reading.
   virtual bool congested() const = 0;
 };
@@ -105,6 +123,8 @@ class Desktop {
 
   /// Of the newest frame. It is kept current even when nobody asks for frames.
   virtual proto::Size size() const = 0;
+  /// Of the newest frame too: from 1 to 255, all within `size`. A change comes with an `on_frame`.
+  virtual std::shared_ptr<const Monitors> monitors() const = 0;
   /// The newest frame. Null from a `release_frame` until the next `on_frame` or `on_refreshed`.
   virtual std::shared_ptr<const Frame> frame() const = 0;
   /// Lets the next capture overwrite the newest frame, so that one frame's memory does instead of

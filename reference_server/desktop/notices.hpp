@@ -16,6 +16,7 @@ namespace notice {
 struct NewFrame {
   std::shared_ptr<const Frame> frame;
   Change change;
+  std::shared_ptr<const Monitors> monitors;
   std::optional<std::uint64_t> resize_ticket;  ///< The request that this frame's size fulfils.
 };
 struct Refreshed {

@@ -12,6 +12,7 @@
 #include <system_error>
 
 #include "support/log.hpp"
+#include "support/memory.hpp"
 
 namespace deskproto::desktop {
 namespace {
@@ -70,7 +71,10 @@ void Worker::run() {
   while (!stopping_) {
     while (const Reply<xcb_generic_event_t> event{xcb_poll_for_event(x_)}) dispatch(*event);
     if (x_.broken()) return;
-    const Deadline deadline = job_.work();
+    Deadline deadline;
+    if (!if_memory_allows("the X display's work", [&] { deadline = job_.work(); })) {
+      deadline = Clock::now() + memory_retry_delay;
+    }
     if (xcb_flush(x_) <= 0) return;
     // An event that libxcb has read along with a reply would not wake us.
     if (const Reply<xcb_generic_event_t> event{xcb_poll_for_queued_event(x_)}) {
@@ -89,7 +93,7 @@ void Worker::dispatch_queued_events() {
 
 void Worker::dispatch(const xcb_generic_event_t& event) {
   if (type_of(event) != 0) {
-    job_.on_event(event);
+    if_memory_allows("an X event", [&] { job_.on_event(event); });
     return;
   }
   // Errors are routine: another client's window can vanish while we write to it.

@@ -18,7 +18,8 @@ class Worker {
   class Job {
    public:
     virtual void on_event(const xcb_generic_event_t& event) = 0;
-    /// Does what is due, and says when more will be. An exception ends the thread as a loss.
+    /// Does what is due, and says when more will be. It is called again if memory runs out, and
+    /// any other exception ends the thread as a loss.
     virtual Deadline work() = 0;
     /// Runs last, to leave the X server as it was found.
     virtual void finish() = 0;

@@ -6,7 +6,8 @@
 #include "reference_server/desktop/capture/capture.hpp"
 #include "reference_server/desktop/input/input.hpp"
 #include "support/failure.hpp"
-#include "support/log.hpp"
+#include "support/memory.hpp"
+#include "support/printable.hpp"
 #include "support/wakeup.hpp"
 
 namespace deskproto::desktop {
@@ -31,10 +32,8 @@ class X11Desktop final : public Desktop {
         input_{options_.display, options_.clipboard_limit, notifier()} {
     deliver_notices();
     if (!frame_) {
-      throw Failure{
-          fmt::format("X display {} does not let us read its screen; use a trusted "
-                      "connection to a server that is not rootless, such as Xorg or Xvfb",
-                      options_.display)};
+      throw Failure{fmt::format("cannot capture X display {}; see its log, and the memory left",
+                                printable(options_.display))};
     }
     capture_.start();
     input_.start();
@@ -58,6 +57,7 @@ class X11Desktop final : public Desktop {
   }
 
   proto::Size size() const override { return size_; }
+  std::shared_ptr<const Monitors> monitors() const override { return monitors_; }
   std::shared_ptr<const Frame> frame() const override { return frame_; }
   void release_frame() override {
     if (watcher_count() == 1) frame_.reset();
@@ -88,9 +88,11 @@ class X11Desktop final : public Desktop {
       send(command::Point{desktop_.on_screen(position), buttons});
     }
     void set_clipboard(std::string utf8) override { send(command::Copy{std::move(utf8)}); }
-    std::uint64_t resize(proto::Size size) override {
-      return last_resize_ = desktop_.capture_.resize(size);
+    std::uint64_t resize(proto::Size size, Monitors monitors) override {
+      return last_resize_ = desktop_.capture_.resize(size, std::move(monitors));
     }
+    bool holding() const override { return sender_->backlog > 0 || sender_->holding; }
+    void suspend() override { send(command::Suspend{}); }
     bool congested() const override {
       return desktop_.input_.congested(*sender_) || desktop_.capture_.far_from(last_resize_);
     }
@@ -133,13 +135,16 @@ class X11Desktop final : public Desktop {
     // A callback can add watchers, which have seen the new state already.
     const std::size_t count = watchers_.size();
     for (std::size_t index = 0; index < count; ++index) {
-      if (Watcher* watcher = watchers_[index]) (watcher->*callback)(arguments...);
+      Watcher* const watcher = watchers_[index];
+      if (watcher != nullptr)
+        if_memory_allows("a viewer", [&] { (watcher->*callback)(arguments...); });
     }
   }
 
   void apply(notice::NewFrame& news) {
     frame_ = std::move(news.frame);
     size_ = frame_->pixels.size();
+    monitors_ = std::move(news.monitors);
     if (news.resize_ticket) {
       tell(&Watcher::on_resize_outcome, *news.resize_ticket, ResizeOutcome::done);
     }
@@ -177,6 +182,7 @@ class X11Desktop final : public Desktop {
   std::vector<Watcher*> watchers_;
   std::uint64_t last_controller_ = 0;
   proto::Size size_;
+  std::shared_ptr<const Monitors> monitors_;
   std::shared_ptr<const Frame> frame_;
   std::shared_ptr<const Cursor> cursor_ = std::make_shared<Cursor>();
   proto::Point pointer_;

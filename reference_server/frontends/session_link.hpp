@@ -8,6 +8,8 @@
 #include <utility>
 
 #include "proto/wire/session.hpp"
+#include "reference_server/frontends/silence_watch.hpp"
+#include "support/connection_limits.hpp"
 #include "support/log.hpp"
 #include "support/stream.hpp"
 #include "support/tally.hpp"
@@ -16,7 +18,7 @@ namespace deskproto {
 
 /// One viewer's session and the stream that it speaks on.
 template <proto::StreamSession Session>
-class SessionLink {
+class SessionLink : public SilenceWatch::Link {
  public:
   /// `on_closing` is called from within `close`.
   SessionLink(std::unique_ptr<Stream> stream, Tally& tally, const auto& config,
@@ -29,12 +31,16 @@ class SessionLink {
     stream_->count_in(tally);
   }
 
+  virtual ~SessionLink() = default;
+
   Session& session() { return session_; }
   const auto& conversation() const { return session_.conversation(); }
-  Stream& stream() { return *stream_; }
+  Stream& stream() const { return *stream_; }
   Tally& tally() { return tally_; }
   /// The viewer's address, for log lines.
-  const std::string& name() const { return name_; }
+  const std::string& name() const override { return name_; }
+  void probe() override { stream_->probe(); }
+  std::chrono::milliseconds silence() const override { return stream_->silence(false); }
 
   bool closing() const { return closing_; }
   /// Whether the socket has taken all but `unsent` bytes. Waiting for this bounds the output.
@@ -65,6 +71,14 @@ class SessionLink {
   void reject(std::string_view reason) {
     if (!closing_) ++tally_.refused_malformed;
     fail(reason);
+  }
+
+  /// Ends the login, or else the connection if there is not that much `memory` for it.
+  bool admit(Ticket& ticket, std::size_t memory) {
+    if (ticket.logged_in(memory)) return true;
+    ++tally_.refused_full;
+    fail(Ticket::no_memory);
+    return false;
   }
 
  protected:

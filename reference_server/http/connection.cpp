@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "proto/http/url_text.hpp"
 #include "proto/websocket/server.hpp"
 #include "support/explain.hpp"
 #include "support/log.hpp"
@@ -93,7 +94,8 @@ void Connection::upgrade(const Request& request, const Server::Verdict& verdict)
   Upgrade result{make_websocket_stream(server_.loop_, std::move(stream_), session,
                                        proto::Bytes{input_}.subspan(request_size_),
                                        server_.settings_.ping_interval),
-                 std::move(ticket_), verdict.has_token};
+                 std::move(ticket_), verdict.has_token,
+                 std::string{proto::http::query_parameter(request, "tab").value_or("")}};
   end({});
   verdict.upgraded(std::move(result));
 }

@@ -39,6 +39,7 @@ struct Upgrade {
   /// Still an unfinished login: call `on_dropped` at once, and `logged_in` in time.
   std::unique_ptr<Ticket> ticket;
   bool has_token = false;  ///< The server has a token, and the viewer gave it.
+  std::string tab{};  ///< The query's parameter of that name, which stands for one browser tab.
 };
 
 class Connection;

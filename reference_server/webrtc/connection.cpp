@@ -150,6 +150,10 @@ class Connection final : public Peer,
     return agreement_.data ? agreement_.data->max_message_size : 0;
   }
 
+  std::chrono::milliseconds silence() const override {
+    return std::chrono::floor<std::chrono::milliseconds>(Clock::now() - last_heard_);
+  }
+
   Statistics statistics() const override {
     Statistics statistics = media_ ? media_->statistics() : Statistics{};
     statistics.bytes_sent = bytes_sent_;
@@ -203,6 +207,7 @@ class Connection final : public Peer,
     // A browser sends its hello as soon as it has made its answer, which may reach us later.
     constexpr std::size_t most_early_datagrams = 4;
     if (tally_ != nullptr) tally_->bytes_received += datagram.size();
+    last_heard_ = Clock::now();
     if (notices_.ended()) return;
     const DatagramKind kind = proto::webrtc::classify(datagram);
     if (kind == DatagramKind::rtcp && media_) media_->receive_rtcp(datagram);
@@ -280,6 +285,7 @@ class Connection final : public Peer,
   bool has_path_ = false;
   std::vector<std::vector<std::uint8_t>> early_;
   std::uint64_t bytes_sent_ = 0;
+  Clock::time_point last_heard_ = Clock::now();
   std::optional<DtlsSession> dtls_;
   // Neither exists before the peer's certificate has been checked.
   std::optional<MediaSender> media_;

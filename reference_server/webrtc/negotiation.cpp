@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <list>
 
 #include "support/explain.hpp"
 #include "support/failure.hpp"
@@ -12,6 +13,17 @@ namespace {
 
 namespace sdp = proto::webrtc::sdp;
 
+/// The screen can grow during a call, so we name the highest level that the encoder reaches: 5.2.
+constexpr std::string_view highest_level = "34";
+
+std::string with_highest_level(const sdp::Codec& h264) {
+  std::string parameters{h264.parameters};
+  const auto id = h264.parameter("profile-level-id");
+  if (!id) return fmt::format("{};profile-level-id=4200{}", parameters, highest_level);
+  const auto end = static_cast<std::size_t>(id->end() - h264.parameters.begin());
+  return parameters.replace(end - highest_level.size(), highest_level.size(), highest_level);
+}
+
 /// Runs one of the library's writers: once to learn the size, and once to fill a string.
 std::string written_by(const auto& write) {
   std::string text(write(proto::MutableBytes{}).needed(), '\0');
@@ -20,8 +32,13 @@ std::string written_by(const auto& write) {
   return text;
 }
 
-OwnDescription describe(const Proposal& ours, const std::vector<sdp::LocalMedia>& sections,
+OwnDescription describe(const Proposal& ours, std::vector<sdp::LocalMedia> sections,
                         sdp::Setup setup, bool bundle) {
+  std::list<std::string> parameters;
+  for (sdp::LocalMedia& media : sections) {
+    if (media.kind != "video" || !media.rejected_formats.empty()) continue;
+    media.codec.parameters = parameters.emplace_back(with_highest_level(media.codec));
+  }
   const auto first = std::ranges::find_if(
       sections, [](const sdp::LocalMedia& media) { return media.rejected_formats.empty(); });
   const std::vector<IceCandidate> gathered = ours.ice.gather();

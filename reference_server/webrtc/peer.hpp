@@ -99,6 +99,8 @@ class Peer {
   virtual std::size_t unsent_messages() const = 0;
   virtual std::size_t max_message_size() const = 0;
 
+  /// How long it is since the peer's last datagram, other than an ICE check.
+  virtual std::chrono::milliseconds silence() const = 0;
   virtual Statistics statistics() const = 0;
 };
 

@@ -177,7 +177,10 @@ TEST_CASE_METHOD(Streaming, "Without a sound server a running stream goes on, an
   late.send(start, QemuAudioEnable{true});
   CHECK(late.take() == "E0");
   CHECK(after(20) == "60");
-  CHECK(late.take() == "Q1");
+  CHECK(late.take().empty());
+  source.now = 1000;
+  source.play(10);
+  CHECK(late.take() == "Q1 #1764");
 }
 
 TEST_CASE_METHOD(Streaming, "Viewers share one capture, and may leave as it is delivered") {
@@ -206,7 +209,9 @@ TEST_CASE_METHOD(Streaming, "Sound ends when the viewer's encodings leave its ex
   using proto::rfb::SetEncodings;
   const std::array both{Encoding::qemu_audio, Encoding::replit_audio};
   viewer.send(QemuAudioEnable{true}, SetEncodings{both});
-  CHECK(after(20) == "20 Q1");
+  CHECK(after(20) == "20");
+  source.now = 1000;
+  CHECK(after(20) == "40 Q1 #1764 #1764");
   viewer.send(SetEncodings{});
   CHECK(after(20) == "C0");
   CHECK_FALSE(source.capturing);
@@ -258,21 +263,41 @@ TEST_CASE("QEMU audio marks each change of format, and never begins in an imposs
     return words + '|' + viewer.take();
   };
   viewer.send(QemuAudioEnable{true});
-  CHECK(next_block() == "Q1|#1764");
+  CHECK(next_block() == "|Q1 #1764");
   viewer.send(QemuAudioEnable{true}, QemuAudioFormat{});
   CHECK(next_block() == "|#1764");
   viewer.send(QemuAudioFormat{SampleFormat{5}, 2, 192'000});
-  CHECK(next_block() == "Q0 Q1|#15360");
+  CHECK(next_block() == "Q0|Q1 #15360");
   viewer.send(GENERATE(QemuAudioFormat{SampleFormat{6}}, QemuAudioFormat{.channels = 3},
                        QemuAudioFormat{.frequency = 0}, QemuAudioFormat{.frequency = UINT32_MAX}));
   CHECK(next_block() == "Q0|");
   CHECK_FALSE(source.capturing);
   viewer.send(QemuAudioFormat{SampleFormat{0}, 1, 8'000});
-  CHECK(next_block() == "Q1|#80");
+  CHECK(next_block() == "|Q1 #80");
   source.play(100);
   viewer.send(QemuAudioEnable{false});
   CHECK(next_block() == "Q0|");
   CHECK_FALSE(source.capturing);
+}
+
+TEST_CASE("QEMU audio ends after two seconds of silence, and begins with the next sound") {
+  Clicks source;
+  Viewer viewer{source};
+  viewer.send(QemuAudioEnable{true});
+  source.play(0);
+  const auto at = [&](int milliseconds) {
+    source.now = milliseconds;
+    source.play(10);
+    return viewer.take();
+  };
+  CHECK(at(500).empty());
+  for (int round = 0; round < 2; ++round) {
+    CHECK(at(0) == "Q1 #1764");
+    for (int block = 0; block < 200; ++block) REQUIRE(at(500) == "#1764");
+    CHECK(at(500) == "Q0");
+    CHECK(at(500).empty());
+    CHECK_FALSE(viewer.streamer.playing());
+  }
 }
 
 TEST_CASE("The delay of a viewer that is 1% slow and once pauses keeps returning to its start") {

@@ -214,7 +214,7 @@ TEST_CASE("every resize is answered in order, with the frame already at its size
   const auto controller = scene.desktop->make_controller();
   for (const proto::Size size :
        {proto::Size{321, 203}, {641, 480}, {0, 0}, {65'856, 200}, {321, 203}, {640, 480}}) {
-    controller->resize(size);
+    controller->resize(size, {});
   }
   scene.until([&] { return scene.outcomes.size() == 6; });
   using enum ResizeOutcome;

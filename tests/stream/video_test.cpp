@@ -19,6 +19,7 @@ class StillDesktop final : public desktop::Desktop {
   bool refresh_asked = false;
 
   proto::Size size() const override { return {64, 48}; }
+  std::shared_ptr<const desktop::Monitors> monitors() const override { return nullptr; }
   void release_frame() override {}
   std::shared_ptr<const desktop::Frame> frame() const override {
     return std::make_shared<desktop::Frame>(

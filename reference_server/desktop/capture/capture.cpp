@@ -3,9 +3,11 @@
 #include <xcb/damage.h>
 #include <xcb/xfixes.h>
 
+#include <algorithm>
+
 #include "reference_server/desktop/capture/screen_resizer.hpp"
 #include "support/failure.hpp"
-#include "support/log.hpp"
+#include "support/memory.hpp"
 
 namespace deskproto::desktop {
 namespace {
@@ -47,9 +49,9 @@ std::uint64_t Capture::refresh() {
   return ticket;
 }
 
-std::uint64_t Capture::resize(proto::Size size) {
+std::uint64_t Capture::resize(proto::Size size, Monitors monitors) {
   const std::uint64_t ticket = ++last_resize_;
-  if (resizes_.put({ticket, size})) worker_.wake();
+  if (resizes_.put({ticket, size, std::move(monitors)})) worker_.wake();
   return ticket;
 }
 
@@ -61,8 +63,8 @@ void Capture::on_event(const xcb_generic_event_t& event) {
   if (type_of(event) == damage_event_) {
     damaged_ = true;
   } else if (type_of(event) == XCB_CONFIGURE_NOTIFY) {
-    const auto& root = event_as<xcb_configure_notify_event_t>(event);
-    if (proto::Size{root.width, root.height} != pool_.size()) reconfigured_ = true;
+    // RandR sends this for a change of monitors too.
+    reconfigured_ = true;
   }
 }
 
@@ -90,27 +92,36 @@ void Capture::carry_out(const ResizeRequest& request) {
   } else if (last_resize_ - request.ticket > 2 * max_waiting_resizes) {
     log::debug("skipped a resize, since many later ones wait");
   } else {
-    outcome = resize_screen(x_, size);
+    outcome = resize_screen(x_, size, request.monitors);
   }
   if (outcome == ResizeOutcome::done) {
-    fulfilled_resize_ = request.ticket;
-    reconfigured_ = true;
+    resizing_ = &request;
+    reconfigured_ = layout_untold_ = true;
     capture();
-    if (std::exchange(fulfilled_resize_, std::nullopt)) outcome = ResizeOutcome::size_refused;
+    if (std::exchange(resizing_, nullptr) != nullptr) outcome = ResizeOutcome::size_refused;
   }
   if (outcome != ResizeOutcome::done) notify_(notice::NotResized{request.ticket, outcome});
   answered_resize_ = request.ticket;
 }
 
+/// Another program may have changed the screen again, or the X server may have ignored a request.
+bool Capture::has_made(const ResizeRequest& request) const {
+  return pool_.size() == request.size &&
+         (request.monitors.empty() ||
+          std::ranges::is_permutation(request.monitors, *monitor_ids_.monitors()));
+}
+
 void Capture::capture() {
-  for (int attempt = 0; attempt < attempts; ++attempt) {
-    if (try_capture()) {
-      failing_ = false;
-      return;
-    }
+  bool captured = false;
+  const bool had_memory = if_memory_allows("a frame", [&] {
+    for (int attempt = 0; attempt < attempts && !captured; ++attempt) captured = try_capture();
+  });
+  if (captured) {
+    failing_ = false;
+    return;
   }
   damaged_ = true;
-  if (!std::exchange(failing_, true) && !x_.broken()) {
+  if (had_memory && !std::exchange(failing_, true) && !x_.broken()) {
     log::warn("X display {} does not let us read its screen; trying again", x_.display());
   }
 }
@@ -125,14 +136,18 @@ bool Capture::try_capture() {
   std::optional<Change> change = released != nullptr ? read_over(*released) : read_beside_newest();
   if (!change) return false;
   suspect_.clear();
-  if (fulfilled_resize_) change = Change{proto::Rect::of(pool_.size())};
+  if (layout_untold_) change = Change{proto::Rect::of(pool_.size())};
   if (change->changed.empty() && !change->move) return true;
 
   wanted_ = false;
   auto frame = pool_.publish(*change);
   if (released != nullptr) hashed_frame_ = frame->number;
-  notify_(notice::NewFrame{std::move(frame), std::move(*change),
-                           std::exchange(fulfilled_resize_, std::nullopt)});
+  notice::NewFrame news{std::move(frame), std::move(*change), monitor_ids_.monitors()};
+  if (resizing_ != nullptr && has_made(*resizing_)) {
+    news.resize_ticket = std::exchange(resizing_, nullptr)->ticket;
+  }
+  layout_untold_ = false;
+  notify_(std::move(news));
   return true;
 }
 
@@ -165,8 +180,12 @@ bool Capture::collect_damage() {
   if (!geometry || !region) return false;
 
   const proto::Size size{geometry->width, geometry->height};
-  if (size != pool_.size()) adopt_size(size);
-  if (std::exchange(reconfigured_, false)) suspect_.add(proto::Rect::of(size));
+  if (std::exchange(reconfigured_, false) || size != pool_.size()) {
+    if (size != pool_.size()) adopt_size(size);
+    layout_untold_ |= monitor_ids_.update(read_monitors(x_, size),
+                                          resizing_ != nullptr ? resizing_->monitors : Monitors{});
+    if (layout_untold_) suspect_.add(proto::Rect::of(size));
+  }
   const auto count = static_cast<std::size_t>(xcb_xfixes_fetch_region_rectangles_length(&*region));
   for (const auto& part : std::span{xcb_xfixes_fetch_region_rectangles(&*region), count}) {
     suspect_.add({part.x, part.y, part.width, part.height});
@@ -179,9 +198,9 @@ void Capture::adopt_size(proto::Size size) {
     throw Failure{fmt::format("X display {} is {}x{}, but a side must be 1 to {} pixels; resize it",
                               x_.display(), size.width, size.height, max_side)};
   }
-  pool_.reset(size);
-  reader_.set_screen_size(size);
   suspect_ = Bands{size};
+  pool_.reset(size);
+  reader_.on_resize();
   suspect_.add(proto::Rect::of(size));
 }
 

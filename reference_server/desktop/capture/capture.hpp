@@ -5,6 +5,7 @@
 #include "reference_server/desktop/capture/frame_differ.hpp"
 #include "reference_server/desktop/capture/frame_pacer.hpp"
 #include "reference_server/desktop/capture/hash_differ.hpp"
+#include "reference_server/desktop/capture/monitors.hpp"
 #include "reference_server/desktop/capture/screen_reader.hpp"
 #include "reference_server/desktop/worker.hpp"
 
@@ -20,7 +21,7 @@ class Capture final : Worker::Job {
   void request_frame();
   void cancel_request() { wanted_ = false; }
   std::uint64_t refresh();
-  std::uint64_t resize(proto::Size size);
+  std::uint64_t resize(proto::Size size, Monitors monitors);
   /// Whether many resizes have to be made before the one with this ticket.
   bool far_from(std::uint64_t ticket) const;
 
@@ -28,6 +29,7 @@ class Capture final : Worker::Job {
   struct ResizeRequest {
     std::uint64_t ticket;
     proto::Size size;
+    Monitors monitors;
   };
 
   void on_event(const xcb_generic_event_t& event) override;
@@ -35,6 +37,7 @@ class Capture final : Worker::Job {
   void finish() override {}
 
   void carry_out(const ResizeRequest& request);
+  bool has_made(const ResizeRequest& request) const;
   void capture();
   bool try_capture();
   std::optional<Change> read_beside_newest();
@@ -55,10 +58,12 @@ class Capture final : Worker::Job {
   FramePacer pacer_;
   Bands suspect_;
   bool damaged_ = false;
-  bool reconfigured_ = false;
+  MonitorIds monitor_ids_;
+  bool reconfigured_ = true;
+  bool layout_untold_ = false;
   bool failing_ = false;
   std::uint64_t answered_refresh_ = 0;
-  std::optional<std::uint64_t> fulfilled_resize_;
+  const ResizeRequest* resizing_ = nullptr;  ///< Until a frame has shown its outcome.
   std::vector<ResizeRequest> resize_batch_;
 
   std::atomic<bool> wanted_ = false;

@@ -1,13 +1,10 @@
 #include "reference_server/desktop/capture/frame_pool.hpp"
 
-#include <fmt/format.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include <system_error>
+#include <new>
 #include <utility>
-
-#include "support/failure.hpp"
 
 namespace deskproto::desktop {
 namespace {
@@ -40,10 +37,7 @@ int SharedMemory::take_descriptor() {
 
 void SharedMemory::map(int flags, int descriptor) {
   void* mapping = mmap(data_, size_, PROT_READ | PROT_WRITE, flags, descriptor, 0);
-  if (mapping == MAP_FAILED) {
-    throw Failure{fmt::format("cannot get {} bytes of memory for a frame: {}", size_,
-                              std::generic_category().message(errno))};
-  }
+  if (mapping == MAP_FAILED) throw std::bad_alloc{};
   data_ = static_cast<std::byte*>(mapping);
 }
 

@@ -73,6 +73,11 @@ xcb_get_image_cookie_t get_image(xcb_connection_t* x, xcb_window_t window, std::
 }  // namespace
 
 ScreenReader::ScreenReader(const Connection& x) : x_{x}, layout_{describe_screen(x)} {
+  // Only plain GetImage shows this: through MIT-SHM, a rootless X server gives a black picture.
+  if (!x.reply(xcb_get_image_reply, get_image(x, x.root(), 0, 0, 1, 1)) && !x.broken()) {
+    throw Failure{fmt::format("X display {} has no picture, as a rootless Xwayland has none: {}",
+                              x.display(), wayland_advice)};
+  }
   if (!x.has(xcb_shm_id)) {
     fall_back("has no MIT-SHM");
   } else if (!is_local(x)) {
@@ -91,10 +96,9 @@ void ScreenReader::fall_back(std::string_view cause) {
   log::warn("X display {} {}; capturing with GetImage, which is slower", x_.display(), cause);
 }
 
-void ScreenReader::set_screen_size(proto::Size size) {
-  if (!shared_) return;
+void ScreenReader::on_resize() {
   if (staging_) detach(*staging_);
-  staging_.emplace(layout_.image_bytes(size));
+  staging_.reset();
 }
 
 /// A descriptor, unlike a System V id, means the same on both sides of a container's boundary.
@@ -120,6 +124,7 @@ bool ScreenReader::read(const Bands& areas, FrameBuffer& target) {
   requests_.clear();
   if (!shared_ || !attach(target.memory)) return read_plain(areas, target);
   if (copier_ != 0 && copy_to_pixmap(areas, target)) return true;
+  if (!staging_) staging_.emplace(layout_.image_bytes(target.pixels.size()));
   return attach(*staging_) ? read_shared(areas, target) : read_plain(areas, target);
 }
 

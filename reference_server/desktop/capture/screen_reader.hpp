@@ -13,10 +13,10 @@ namespace deskproto::desktop {
 /// Fetches parts of the screen: through MIT-SHM where that works, otherwise with GetImage.
 class ScreenReader {
  public:
-  /// Throws `Failure` if the screen is not true colour.
+  /// Throws `Failure` if the screen is not true colour, or has no picture to read.
   explicit ScreenReader(const Connection& x);
 
-  void set_screen_size(proto::Size size);
+  void on_resize();
   /// Whether only whole rows go straight into a frame, which makes them cheaper than wide parts.
   bool prefers_whole_rows() const { return shared_ && layout_.native() && copier_ == 0; }
   /// False if the X server refused, as it does when the screen has just shrunk.

@@ -1,33 +1,33 @@
 #include "reference_server/desktop/capture/screen_resizer.hpp"
 
 #include <xcb/randr.h>
+#include <xcb/xcbext.h>
 
 #include <algorithm>
+#include <array>
 #include <span>
+#include <utility>
 
+#include "reference_server/desktop/capture/monitors.hpp"
 #include "support/log.hpp"
 
 namespace deskproto::desktop {
 namespace {
 
-constexpr std::string_view own_mode_prefix = "deskproto-";
+constexpr std::string_view own_prefix = "deskproto-";
 constexpr std::uint32_t refresh_rate = 60;
 
 using Resources = xcb_randr_get_screen_resources_current_reply_t;
 
-/// Keeps other clients from seeing, or changing, a screen that is half configured.
-class ServerGrab {
- public:
-  explicit ServerGrab(const Connection& x) : x_{x} { xcb_grab_server(x_); }
-  ~ServerGrab() {
-    xcb_ungrab_server(x_);
-    xcb_flush(x_);
-  }
+/// The dots per inch stay as they were, so that text keeps its size.
+std::uint32_t millimetres(const Connection& x, int pixels) {
+  const xcb_screen_t& screen = x.screen();
+  return static_cast<std::uint32_t>(
+      std::max(1, pixels * screen.height_in_millimeters / screen.height_in_pixels));
+}
 
- private:
-  const Connection& x_;
-};
-
+/// It does not grab the X server, since that would wait for another program's grab to end. So the
+/// output is never switched off, and others see a usable screen after every step.
 class Resizer {
  public:
   Resizer(const Connection& x, const Resources& resources) : x_{x}, resources_{resources} {}
@@ -57,20 +57,25 @@ class Resizer {
     return output_info_ != nullptr;
   }
 
+  xcb_randr_output_t output() const { return output_; }
+  bool is_virtual() const { return output_info_->mm_width == 0; }
+
   bool resize(proto::Size from, proto::Size to) {
     xcb_randr_mode_t mode = listed_mode(to);
     // A real monitor could go dark on timings that we make up.
-    const bool invent = mode == XCB_NONE && output_info_->mm_width == 0;
+    const bool invent = mode == XCB_NONE && is_virtual();
     if (invent) mode = add_mode(to);
     if (mode == XCB_NONE) return false;
 
     const xcb_randr_mode_t old_mode = crtc_info_ ? crtc_info_->mode : XCB_NONE;
-    if (set_mode(XCB_NONE) && set_screen_size(to) && set_mode(mode)) {
+    const proto::Size both{std::max(from.width, to.width), std::max(from.height, to.height)};
+    if ((both == from || set_screen_size(both)) && set_mode(mode) &&
+        (both == to || set_screen_size(to))) {
       if (old_mode != mode && is_own(old_mode)) remove_mode(old_mode);
       return true;
     }
+    crtc_info_ ? set_mode(old_mode, crtc_info_->x, crtc_info_->y) : set_mode(XCB_NONE);
     set_screen_size(from);
-    if (crtc_info_) set_mode(old_mode, crtc_info_->x, crtc_info_->y);
     if (invent) remove_mode(mode);
     return false;
   }
@@ -93,14 +98,14 @@ class Resizer {
     const auto* name =
         reinterpret_cast<const char*>(xcb_randr_get_screen_resources_current_names(&resources_));
     for (const xcb_randr_mode_info_t& mode : modes()) {
-      if (mode.id == id) return std::string_view{name, mode.name_len}.starts_with(own_mode_prefix);
+      if (mode.id == id) return std::string_view{name, mode.name_len}.starts_with(own_prefix);
       name += mode.name_len;
     }
     return false;
   }
 
   xcb_randr_mode_t add_mode(proto::Size size) const {
-    const std::string name = fmt::format("{}{}x{}", own_mode_prefix, size.width, size.height);
+    const std::string name = fmt::format("{}{}x{}", own_prefix, size.width, size.height);
     xcb_randr_mode_info_t info{};
     info.width = info.hsync_start = info.hsync_end = info.htotal =
         static_cast<std::uint16_t>(size.width);
@@ -131,16 +136,11 @@ class Resizer {
     return result && result->status == XCB_RANDR_SET_CONFIG_SUCCESS;
   }
 
-  /// The dots per inch stay as they were, so that text keeps its size.
   bool set_screen_size(proto::Size size) const {
-    const auto millimetres = [&screen = x_.screen()](int pixels) {
-      return static_cast<std::uint32_t>(
-          std::max(1, pixels * screen.height_in_millimeters / screen.height_in_pixels));
-    };
-    return x_.succeeded(
-        xcb_randr_set_screen_size_checked(x_, x_.root(), static_cast<std::uint16_t>(size.width),
-                                          static_cast<std::uint16_t>(size.height),
-                                          millimetres(size.width), millimetres(size.height)));
+    return x_.succeeded(xcb_randr_set_screen_size_checked(
+        x_, x_.root(), static_cast<std::uint16_t>(size.width),
+        static_cast<std::uint16_t>(size.height), millimetres(x_, size.width),
+        millimetres(x_, size.height)));
   }
 
   const Connection& x_;
@@ -151,26 +151,70 @@ class Resizer {
   Reply<xcb_randr_get_output_info_reply_t> output_info_;
 };
 
-bool has_randr_1_3(const Connection& x) {
-  if (!x.has(xcb_randr_id)) return false;
-  const auto version = x.reply(xcb_randr_query_version_reply, xcb_randr_query_version(x, 1, 3));
-  return version && (version->major_version > 1 || version->minor_version >= 3);
+xcb_atom_t own_monitor_name(const Connection& x, std::size_t index) {
+  return x.atom(fmt::format("{}{}", own_prefix, index + 1));
+}
+
+/// Ours are numbered from 1 without a gap.
+bool has_foreign_monitors(const Connection& x, std::span<const RandrMonitor> present) {
+  std::size_t own = 0;
+  while (std::ranges::count(present, own_monitor_name(x, own), &RandrMonitor::name) > 0) ++own;
+  return std::cmp_less(own, std::ranges::count(present, false, &RandrMonitor::automatic));
+}
+
+/// `xcb_randr_set_monitor` sends memory that it has not initialised, which breaks the connection.
+bool set_monitor(const Connection& x, xcb_atom_t name, proto::Rect area,
+                 xcb_randr_output_t output) {
+  struct {
+    xcb_randr_set_monitor_request_t head;
+    xcb_randr_monitor_info_t info;
+    xcb_randr_output_t output;
+  } request{{.window = x.root()},
+            {.name = name,
+             .nOutput = static_cast<std::uint16_t>(output != XCB_NONE),
+             .x = static_cast<std::int16_t>(area.x),
+             .y = static_cast<std::int16_t>(area.y),
+             .width = static_cast<std::uint16_t>(area.width),
+             .height = static_cast<std::uint16_t>(area.height),
+             .width_in_millimeters = millimetres(x, area.width),
+             .height_in_millimeters = millimetres(x, area.height)},
+            output};
+  // libxcb keeps the two parts before ours for itself.
+  std::array<iovec, 3> parts{};
+  parts[2] = {&request, sizeof request - (output != XCB_NONE ? 0 : sizeof output)};
+  const xcb_protocol_request_t kind{1, &xcb_randr_id, XCB_RANDR_SET_MONITOR, /*isvoid=*/1};
+  return x.succeeded({xcb_send_request(x, XCB_REQUEST_CHECKED, &parts[2], &kind)});
+}
+
+/// The first takes the output, whose automatic monitor would otherwise be listed too.
+bool define_monitors(const Connection& x, xcb_randr_output_t output, const Monitors& monitors) {
+  for (std::size_t index = 0;
+       x.succeeded(xcb_randr_delete_monitor_checked(x, x.root(), own_monitor_name(x, index)));) {
+    ++index;
+  }
+  for (std::size_t index = 0; index < monitors.size(); ++index) {
+    const xcb_randr_output_t own_output = index == 0 ? output : XCB_NONE;
+    if (!set_monitor(x, own_monitor_name(x, index), monitors[index].area, own_output)) return false;
+  }
+  return true;
 }
 
 }  // namespace
 
-ResizeOutcome resize_screen(const Connection& x, proto::Size size) {
+ResizeOutcome resize_screen(const Connection& x, proto::Size size, const Monitors& monitors) {
   const auto refuse = [&](ResizeOutcome outcome, std::string_view cause) {
     log::info("cannot resize X display {} to {}x{}: {}", x.display(), size.width, size.height,
               cause);
     return outcome;
   };
-  const ServerGrab grab{x};
   const auto geometry = x.reply(xcb_get_geometry_reply, xcb_get_geometry(x, x.root()));
   if (!geometry) return ResizeOutcome::unsupported;
   const proto::Size current{geometry->width, geometry->height};
-  if (size == current) return ResizeOutcome::done;
-  if (!has_randr_1_3(x)) return refuse(ResizeOutcome::unsupported, "it lacks RandR 1.3");
+  const std::vector<RandrMonitor> present = read_monitors(x, current);
+  if (size == current && (monitors.empty() || same_areas(present, monitors))) {
+    return ResizeOutcome::done;
+  }
+  if (!has_randr(x, 3)) return refuse(ResizeOutcome::unsupported, "it lacks RandR 1.3");
 
   const auto range =
       x.reply(xcb_randr_get_screen_size_range_reply, xcb_randr_get_screen_size_range(x, x.root()));
@@ -187,8 +231,20 @@ ResizeOutcome resize_screen(const Connection& x, proto::Size size) {
   if (!resizer.find_output()) {
     return refuse(ResizeOutcome::unsupported, "it does not have exactly one upright output");
   }
-  if (!resizer.resize(current, size)) {
+  if (has_foreign_monitors(x, present)) {
+    return refuse(ResizeOutcome::unsupported, "someone else has defined its monitors");
+  }
+  const bool divided =
+      monitors.size() > 1 || (monitors.size() == 1 && monitors[0].area != proto::Rect::of(size));
+  if (divided && (!resizer.is_virtual() || !has_randr(x, 5))) {
+    return refuse(ResizeOutcome::size_refused,
+                  "only a virtual output, with RandR 1.5, can be divided into monitors");
+  }
+  if (size != current && !resizer.resize(current, size)) {
     return refuse(ResizeOutcome::size_refused, "its output takes no such mode");
+  }
+  if (has_randr(x, 5) && !define_monitors(x, resizer.output(), divided ? monitors : Monitors{})) {
+    return refuse(ResizeOutcome::size_refused, "it takes no such monitors");
   }
   return ResizeOutcome::done;
 }

@@ -5,7 +5,8 @@
 
 namespace deskproto::desktop {
 
-/// Gives a screen with one output another size through RandR, or leaves it as it was.
-ResizeOutcome resize_screen(const Connection& x, proto::Size size);
+/// Gives a screen with one output another size and other monitors through RandR, or leaves it as
+/// it was. With no `monitors`, a screen that changes its size gets one that covers it.
+ResizeOutcome resize_screen(const Connection& x, proto::Size size, const Monitors& monitors);
 
 }  // namespace deskproto::desktop

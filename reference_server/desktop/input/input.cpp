@@ -4,6 +4,8 @@
 #include <iterator>
 #include <utility>
 
+#include "support/memory.hpp"
+
 namespace deskproto::desktop {
 namespace {
 
@@ -25,7 +27,14 @@ Input::Input(const std::string& display, std::size_t clipboard_limit, const Noti
       keyboard_{x_, notify, [this] { worker_.dispatch_queued_events(); }},
       pointer_{x_, notify},
       clipboard_{x_, clipboard_limit, watched_, notify},
+      record_{x_},
       worker_{x_, *this, notify} {
+  for (const Footprint& footprint : record_.abandoned()) {
+    log::warn("an earlier server on X display {} was killed; releasing its keys and buttons",
+              x_.display());
+    pointer_.undo(footprint);
+    keyboard_.undo(footprint);
+  }
   x_.sync();
 }
 
@@ -51,6 +60,7 @@ void Input::on_event(const xcb_generic_event_t& event) {
 
 Deadline Input::work() {
   const Deadline resume = run_commands();
+  record_footprint();
   keyboard_.report_leds();
   pointer_.report_shape();
   if (!watched_) return resume;
@@ -68,13 +78,18 @@ Deadline Input::run_commands() {
     if (sender.done_in_round > share_of_round) continue;
 
     const bool had_share = sender.done_in_round == share_of_round;
-    if (const Deadline retry = had_share ? Clock::now() : run(command)) {
+    Deadline retry = Clock::now();
+    if (!had_share && !if_memory_allows("a viewer's input", [&] { retry = run(command); })) {
+      retry.reset();
+    }
+    if (retry) {
       resume = std::min(*retry, resume.value_or(*retry));
       sender.done_in_round = share_of_round + 1;
       continue;
     }
     const std::size_t weight = weight_of(command);
     sender.done_in_round = std::min(sender.done_in_round + weight, share_of_round);
+    sender.holding = keyboard_.holds(sender.id) || pointer_.holds(sender.id);
     sender.backlog -= weight;
     backlog_ -= weight;
     command.sender.reset();
@@ -91,9 +106,13 @@ Deadline Input::run(const Command& command) {
     keyboard_.release(controller, key->name);
   } else if (const auto* point = std::get_if<command::Point>(&action)) {
     pointer_.move(controller, point->position);
+    if (point->buttons != 0) keyboard_.resume(controller);
     pointer_.set_buttons(controller, point->buttons);
   } else if (const auto* copy = std::get_if<command::Copy>(&action)) {
     clipboard_.set(controller, copy->utf8);
+  } else if (std::holds_alternative<command::Suspend>(action)) {
+    keyboard_.suspend(controller);
+    pointer_.suspend(controller);
   } else {
     keyboard_.release_all(controller);
     pointer_.set_buttons(controller, 0);
@@ -104,6 +123,14 @@ Deadline Input::run(const Command& command) {
 void Input::finish() {
   keyboard_.finish();
   pointer_.release_all();
+  record_footprint();
+}
+
+void Input::record_footprint() {
+  Footprint footprint;
+  keyboard_.describe(footprint);
+  pointer_.describe(footprint);
+  record_.update(footprint);
 }
 
 }  // namespace deskproto::desktop

@@ -20,11 +20,13 @@ struct Point {
 struct Copy {
   std::string utf8;
 };
+struct Suspend {};
 struct Leave {};
 
 }  // namespace command
 
-using Action = std::variant<command::Key, command::Point, command::Copy, command::Leave>;
+using Action =
+    std::variant<command::Key, command::Point, command::Copy, command::Suspend, command::Leave>;
 
 /// A controller, as long as it or any of its commands lasts.
 struct Sender {
@@ -32,6 +34,7 @@ struct Sender {
 
   const std::uint64_t id;
   std::atomic<std::size_t> backlog = 0;
+  std::atomic<bool> holding = false;
   // These belong to the input thread.
   std::uint64_t round = 0;
   std::size_t done_in_round = 0;
@@ -62,6 +65,7 @@ class Input final : Worker::Job {
 
   Deadline run_commands();
   Deadline run(const Command& command);
+  void record_footprint();
 
   std::atomic<bool> watched_ = false;
   std::atomic<std::size_t> backlog_ = 0;
@@ -74,6 +78,7 @@ class Input final : Worker::Job {
   Keyboard keyboard_;
   Pointer pointer_;
   Clipboard clipboard_;
+  FootprintRecord record_;
   Worker worker_;
 };
 

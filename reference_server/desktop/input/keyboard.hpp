@@ -21,8 +21,16 @@ class Keyboard {
   Deadline press(std::uint64_t controller, KeyName name);
   void release(std::uint64_t controller, KeyName name);
   void release_all(std::uint64_t controller);
+  /// Releases the controller's keys, and remembers its modifiers for `resume`.
+  void suspend(std::uint64_t controller);
+  /// Presses those of them again that it has not released since.
+  void resume(std::uint64_t controller);
+  bool holds(std::uint64_t controller) const;
   /// Releases every key, and takes back the spare ones.
   void finish();
+
+  void describe(Footprint& footprint) const;
+  void undo(const Footprint& footprint);
 
   void on_event(const xcb_generic_event_t& event);
   /// Call between keystrokes, so that a lock lifted for one of them goes unreported.
@@ -33,11 +41,15 @@ class Keyboard {
     std::uint64_t controller;
     KeyName name;
     Keycode key;
+    Clock::time_point since;
+
+    bool is(std::uint64_t sender, KeyName other) const;
   };
   struct Snapshot {
     KeyboardState state;
     std::uint8_t locked_group = 0;
     xcb_window_t recipient = XCB_NONE;
+    bool repeats = false;
   };
 
   const Keymap& keymap();
@@ -45,10 +57,12 @@ class Keyboard {
   std::bitset<256> held_keys() const;
   std::vector<Held>::iterator find_held(std::uint64_t controller, KeyName name);
   void let_go(std::vector<Held>::iterator held);
+  bool drop_windows_altgr(std::uint64_t controller, KeyName typed);
   void perform(std::uint64_t controller, KeyName name, const Keystroke& stroke,
                const Snapshot& snapshot);
   void adjust(const Keystroke& stroke, const Snapshot& snapshot, bool apply);
   void send(Keycode key, bool down) const;
+  void press_without_repeat(Keycode key, const Snapshot& snapshot) const;
 
   const Connection& x_;
   Notify notify_;
@@ -59,7 +73,8 @@ class Keyboard {
   bool keymap_changed_ = true;
   SpareKeys spare_keys_;
   bool warned_of_no_spare_ = false;
-  std::vector<Held> held_;
+  std::vector<Held> held_;  ///< In the order in which they were pressed.
+  std::vector<Held> suspended_;
   Leds leds_;
   bool leds_changed_ = true;
 };

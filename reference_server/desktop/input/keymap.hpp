@@ -53,6 +53,11 @@ class Keymap {
   bool carries(Keycode key, Keysym keysym) const;
   /// The modifiers that holding the key sets.
   Modifiers modifiers_of(Keycode key) const { return key_modifiers_[key]; }
+  /// Whether the key modifies others while it is held, unlike Caps Lock and Num Lock.
+  bool is_held_modifier(Keycode key) const {
+    return (modifiers_of(key) & ~(XCB_MOD_MASK_LOCK | num_lock_)) != 0;
+  }
+  bool is_altgr(Keycode key) const { return (modifiers_of(key) & level3_) != 0; }
   /// A key that sets exactly `modifiers` while it is held, or 0.
   Keycode key_for(Modifiers modifiers) const;
   /// The keys that have no symbol.

@@ -1,11 +1,14 @@
 #include "reference_server/desktop/input/pointer.hpp"
 
+#include <sys/socket.h>
+#include <unistd.h>
 #include <xcb/xfixes.h>
 #include <xcb/xtest.h>
 
 #include <algorithm>
+#include <list>
 
-#include "support/failure.hpp"
+#include "reference_server/desktop/cursor.hpp"
 
 namespace deskproto::desktop {
 namespace {
@@ -14,25 +17,41 @@ constexpr std::chrono::milliseconds look_while_moving{16};
 constexpr std::chrono::milliseconds look_at_rest{330};
 constexpr std::chrono::milliseconds attention_span{500};
 
+/// Takes up one of the X server's client numbers. It never says hello, which would have to wait
+/// for the end of another program's grab.
+class IdleClient {
+ public:
+  explicit IdleClient(const Connection& x) {
+    sockaddr_storage storage{};
+    auto* const address = reinterpret_cast<sockaddr*>(&storage);
+    socklen_t size = sizeof storage;
+    getpeername(xcb_get_file_descriptor(x), address, &size);
+    socket_ = socket(storage.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (socket_ >= 0) static_cast<void>(connect(socket_, address, size));
+  }
+  IdleClient(const IdleClient&) = delete;
+  IdleClient& operator=(const IdleClient&) = delete;
+  ~IdleClient() {
+    if (socket_ >= 0) close(socket_);
+  }
+
+ private:
+  int socket_;
+};
+
 /// X.Org answers BadAccess for a cursor whose maker has exited, as `xsetroot` does, until another
-/// client has the maker's number. Numbers are handed out lowest first, so a few idle connections
-/// get past that bug.
+/// client has the maker's number. Numbers are handed out lowest first, so a few idle clients get
+/// past that bug.
 Reply<xcb_xfixes_get_cursor_image_reply_t> read_cursor(const Connection& x) {
-  constexpr std::size_t max_idle_connections = 32;
-  std::vector<Connection> idle;
+  constexpr std::size_t max_idle_clients = 32;
+  std::list<IdleClient> idle;
   while (true) {
     xcb_generic_error_t* failure = nullptr;
     Reply<xcb_xfixes_get_cursor_image_reply_t> image{
         xcb_xfixes_get_cursor_image_reply(x, xcb_xfixes_get_cursor_image(x), &failure)};
     const Reply<xcb_generic_error_t> error{failure};
-    if (!error || error->error_code != XCB_ACCESS || idle.size() == max_idle_connections) {
-      return image;
-    }
-    try {
-      idle.emplace_back(x.display());
-    } catch (const Failure&) {
-      return nullptr;
-    }
+    if (!error || error->error_code != XCB_ACCESS || idle.size() == max_idle_clients) return image;
+    idle.emplace_back(x);
   }
 }
 
@@ -41,9 +60,12 @@ Cursor to_cursor(const xcb_xfixes_get_cursor_image_reply_t& image) {
   const std::span pixels{xcb_xfixes_get_cursor_image_cursor_image(&image), size.area()};
   if (std::ranges::all_of(pixels, [](proto::Pixel pixel) { return pixel >> 24 == 0; })) return {};
   // X lets the hotspot lie just outside the picture, which viewers reject.
-  return {size,
-          {std::min<int>(image.xhot, size.width - 1), std::min<int>(image.yhot, size.height - 1)},
-          {pixels.begin(), pixels.end()}};
+  Cursor cursor{
+      size,
+      {std::min<int>(image.xhot, size.width - 1), std::min<int>(image.yhot, size.height - 1)},
+      {pixels.begin(), pixels.end()}};
+  if (std::max(size.width, size.height) <= Cursor::max_side) return cursor;
+  return fit_cursor(cursor, Cursor::max_side);
 }
 
 }  // namespace
@@ -74,11 +96,32 @@ std::uint16_t Pointer::buttons_down() const {
   return buttons;
 }
 
+bool Pointer::holds(std::uint64_t controller) const {
+  const auto held = std::ranges::find(held_, controller, &Held::controller);
+  return held != held_.end() && held->buttons != 0;
+}
+
 void Pointer::set_buttons(std::uint64_t controller, std::uint16_t buttons) {
+  const auto held = std::ranges::find(held_, controller, &Held::controller);
+  const auto ignored =
+      static_cast<std::uint16_t>(held != held_.end() ? held->ignored & buttons : 0);
+  replace({controller, static_cast<std::uint16_t>(buttons & ~ignored), ignored});
+}
+
+void Pointer::suspend(std::uint64_t controller) {
+  const auto held = std::ranges::find(held_, controller, &Held::controller);
+  if (held == held_.end()) return;
+  replace({controller, 0, static_cast<std::uint16_t>(held->buttons | held->ignored)});
+}
+
+void Pointer::replace(Held now) {
   const unsigned before = buttons_down();
-  std::erase_if(held_, [&](const Held& held) { return held.controller == controller; });
-  if (buttons != 0) held_.push_back({controller, buttons});
-  const unsigned after = buttons_down();
+  std::erase_if(held_, [&](const Held& held) { return held.controller == now.controller; });
+  if ((now.buttons | now.ignored) != 0) held_.push_back(now);
+  send(before, buttons_down());
+}
+
+void Pointer::send(unsigned before, unsigned after) const {
   for (std::uint8_t button = 1; button <= 16; ++button) {
     const unsigned bit = 1U << (button - 1);
     if (((before ^ after) & bit) == 0) continue;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "reference_server/desktop/input/footprint.hpp"
 #include "reference_server/desktop/worker.hpp"
 
 namespace deskproto::desktop {
@@ -13,7 +14,14 @@ class Pointer {
   void move(std::uint64_t controller, proto::Point position);
   /// A button is down while any controller holds it.
   void set_buttons(std::uint64_t controller, std::uint16_t buttons);
+  /// Releases the controller's buttons until it presses them anew. Were they to come back with its
+  /// next move, they would click on whatever is there.
+  void suspend(std::uint64_t controller);
   void release_all();
+  bool holds(std::uint64_t controller) const;
+
+  void describe(Footprint& footprint) const { footprint.buttons = buttons_down(); }
+  void undo(const Footprint& footprint) const { send(footprint.buttons, 0); }
 
   void on_event(const xcb_generic_event_t& event);
   void report_shape();
@@ -24,9 +32,12 @@ class Pointer {
   struct Held {
     std::uint64_t controller;
     std::uint16_t buttons;
+    std::uint16_t ignored;  ///< Released by `suspend`, and still down at the viewer.
   };
 
   std::uint16_t buttons_down() const;
+  void replace(Held now);
+  void send(unsigned before, unsigned after) const;
 
   const Connection& x_;
   Notify notify_;

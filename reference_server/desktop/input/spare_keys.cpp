@@ -57,10 +57,16 @@ void SpareKeys::lend(Keycode key, Keysym keysym) {
   loans_[key] = {keysym, Clock::now()};
 }
 
-void SpareKeys::take_back_all(const Keymap& keymap) {
+void SpareKeys::describe(Footprint& footprint) const {
+  std::ranges::transform(loans_, footprint.lent_keysyms.begin(), &Loan::keysym);
+}
+
+void SpareKeys::undo(const Footprint& footprint, const Keymap& keymap) {
   for (std::size_t index = 0; index < loans_.size(); ++index) {
     const auto key = static_cast<Keycode>(index);
+    loans_[key].keysym = footprint.lent_keysyms[key];
     if (still_lent(keymap, key)) lend(key, XKB_KEY_NoSymbol);
+    loans_[key] = {};
   }
 }
 

@@ -3,6 +3,7 @@
 #include <array>
 #include <bitset>
 
+#include "reference_server/desktop/input/footprint.hpp"
 #include "reference_server/desktop/input/keymap.hpp"
 #include "support/event_loop.hpp"
 
@@ -26,7 +27,10 @@ class SpareKeys {
   void lend(Keycode key, Keysym keysym);
   void on_used(Keycode key) { loans_[key].last_use = Clock::now(); }
   void on_typed_into(xcb_window_t window);
-  void take_back_all(const Keymap& keymap);
+
+  void describe(Footprint& footprint) const;
+  /// Takes back the keys that `footprint` has lent, unless another layout has replaced them.
+  void undo(const Footprint& footprint, const Keymap& keymap);
 
  private:
   struct Loan {

@@ -2,7 +2,6 @@ add_subdirectory(sound)
 
 add_library(deskproto_rdp STATIC
   batch.cpp
-  cursor.cpp
   frontend.cpp
   hands.cpp
   presenter.cpp

@@ -13,13 +13,13 @@ using proto::rdp::max_tile;
 void Batch::plan(std::shared_ptr<const desktop::Frame> frame, const desktop::Region& area) {
   frame_ = std::move(frame);
   area_ = area;
-  data_.clear();
-  bitmaps_.clear();
-  taken_ = 0;
 }
 
 void Batch::encode() {
   static const std::array<proto::Pixel, max_tile.width> black_row{};
+  data_.clear();
+  bitmaps_.clear();
+  taken_ = 0;
   const proto::PictureView screen = frame_->pixels;
   const auto each_tile = [](const desktop::Region& region, const auto& visit) {
     region.for_each([&](Rect part) { for_each_tile(part, max_tile, visit); });

@@ -33,11 +33,12 @@ std::uint32_t keysym_of(std::uint32_t character) {
 
 }  // namespace
 
-Hands::Hands(desktop::Desktop& desktop)
-    : desktop_{desktop},
-      controller_{desktop.make_controller()},
-      locks_{desktop.leds()},
-      position_{desktop.pointer()} {
+Hands::Hands(const Services& services, SilenceWatch::Link& link)
+    : desktop_{services.desktop},
+      controller_{desktop_.make_controller()},
+      silence_watch_{services.loop, *controller_, link},
+      locks_{desktop_.leds()},
+      position_{desktop_.pointer()} {
   desktop_.watch(*this);
 }
 
@@ -57,6 +58,7 @@ void Hands::receive(const proto::rdp::Event& event) {
               (has(pointer.back) ? button::back : 0) | (has(pointer.forward) ? button::forward : 0),
               has(pointer.down));
       });
+  silence_watch_.on_input();
 }
 
 void Hands::on_key(const proto::rdp::KeyEvent& key) {
@@ -117,15 +119,19 @@ void Hands::point(proto::Point position, unsigned changed_buttons, bool down) {
   controller_->pointer(position_, static_cast<std::uint16_t>(buttons_));
 }
 
-/// Touchpads send parts of a notch, which add up. No remainder is kept, as some notches are 128.
+/// Touchpads send parts of a notch, which add up until the direction changes.
 void Hands::turn(int& wheel, int rotation, unsigned forward_button, unsigned backward_button) {
+  // rdesktop's notch, which would otherwise gain a click in every fifteen.
+  constexpr int long_notch = 128;
+  if (std::abs(rotation) == long_notch) rotation = rotation / long_notch * PointerEvent::notch;
+  if (wheel * rotation < 0) wheel = 0;
   wheel += rotation;
   const unsigned clicked = wheel > 0 ? forward_button : backward_button;
   for (int clicks = std::abs(wheel) / PointerEvent::notch; clicks > 0; --clicks) {
     point(position_, clicked, true);
     point(position_, clicked, false);
-    wheel = 0;
   }
+  wheel %= PointerEvent::notch;
 }
 
 }  // namespace deskproto::rdp

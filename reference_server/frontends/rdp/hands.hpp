@@ -5,14 +5,15 @@
 #include <memory>
 
 #include "proto/rdp/event.hpp"
-#include "reference_server/desktop/desktop.hpp"
+#include "reference_server/frontends/services.hpp"
+#include "reference_server/frontends/silence_watch.hpp"
 
 namespace deskproto::rdp {
 
 /// Turns one client's input events into the desktop's. Destroying it lets go of what it holds.
 class Hands final : desktop::Watcher {
  public:
-  explicit Hands(desktop::Desktop& desktop);
+  Hands(const Services& services, SilenceWatch::Link& link);
   Hands(const Hands&) = delete;
   Hands& operator=(const Hands&) = delete;
   ~Hands();
@@ -34,6 +35,7 @@ class Hands final : desktop::Watcher {
 
   desktop::Desktop& desktop_;
   std::unique_ptr<desktop::Controller> controller_;
+  SilenceWatch silence_watch_;
 
   std::bitset<256> keys_;
   bool pause_begun_ = false;

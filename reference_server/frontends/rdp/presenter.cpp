@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "proto/rdp/bitmap.hpp"
-#include "reference_server/frontends/rdp/cursor.hpp"
+#include "reference_server/desktop/cursor.hpp"
 #include "support/log.hpp"
 
 namespace deskproto::rdp {
@@ -97,7 +97,7 @@ bool Presenter::follow_resize() {
 void Presenter::send_cursor() {
   const auto shape = desktop_.cursor();
   if (!shape) return;
-  const desktop::Cursor fitted = fit_cursor(*shape, proto::rdp::CursorImage::max_side);
+  const desktop::Cursor fitted = desktop::fit_cursor(*shape, proto::rdp::CursorImage::max_side);
   const bool visible = !fitted.size.empty();
   if (!visible || link_.conversation().capabilities(proto::Side::client).cursor_slots == 0) {
     return link_.send(proto::rdp::SystemCursor{visible});

@@ -81,8 +81,7 @@ void Viewer::log_in(const Event& event) {
       },
       [&](const proto::rdp::LoginAttempt& attempt) { judge(attempt.correct); },
       [&](const proto::rdp::Activated& /*notice*/) {
-        begin();
-        handle(event);
+        if (begin()) handle(event);
       });
 }
 
@@ -104,15 +103,18 @@ void Viewer::judge(bool correct) {
   });
 }
 
-void Viewer::begin() {
+bool Viewer::begin() {
+  // A batch of the whole screen, in a vector that has just doubled.
+  const std::size_t memory = 2 * sizeof(proto::Pixel) * services_.desktop.size().area();
+  if (!link_.admit(*ticket_, memory)) return false;
   log::info("{}: logged in", link_.name());
-  ticket_->logged_in();
   presenter_.emplace(services_, *frontend_.encoders_, link_);
-  if (!frontend_.settings_.view_only) hands_.emplace(services_.desktop);
+  if (!frontend_.settings_.view_only) hands_.emplace(services_, link_);
   sound_channel_ = link_.conversation().channel_id(proto::rdpsnd::channel_name);
   if (services_.sound != nullptr && sound_channel_ != 0 && wants_sound_) {
     sound_.emplace(*services_.sound, link_.name(), [this] { pump(); });
   }
+  return true;
 }
 
 void Viewer::handle(const Event& event) {

@@ -24,7 +24,7 @@ class Viewer final : Stream::Handler {
 
   void log_in(const proto::rdp::Event& event);
   void judge(bool correct);
-  void begin();
+  bool begin();
   void handle(const proto::rdp::Event& event);
   void end(const proto::Error& error);
   void leave_desktop();

@@ -1,12 +1,13 @@
 #include "reference_server/frontends/rfb/clipboard_exchange.hpp"
 
+#include <algorithm>
 #include <array>
 #include <utility>
 
 #include "proto/rfb/clipboard_text.hpp"
 #include "reference_server/frontends/rfb/fast_deflater.hpp"
 #include "support/explain.hpp"
-#include "support/log.hpp"
+#include "support/memory.hpp"
 
 namespace deskproto::vnc {
 namespace {
@@ -14,6 +15,9 @@ namespace {
 using proto::Side;
 namespace clipboard = rfb::clipboard;
 using Action = rfb::ClipboardAction<Side::server>;
+
+/// LibVNCClient, and so Guacamole and Remmina, ends the session at more.
+constexpr std::size_t most_unasked_bytes = 1024 * 1024;
 
 template <class Conversion>
 std::string converted(proto::Bytes text, Conversion convert) {
@@ -78,30 +82,45 @@ bool ClipboardExchange::viewer_takes(std::uint8_t action) const {
 void ClipboardExchange::pump() {
   if ((!changed_ && !requested_) || !link_.clear()) return;
   const auto held = desktop_.clipboard();
-  const std::string nothing;
-  const std::string& text = held ? *held : nothing;
-  if (std::exchange(changed_, false)) {
-    const auto unasked = link_.conversation().clipboard_terms(Side::client).unasked_text_bytes;
-    if (viewer_takes(clipboard::notify)) {
-      link_.send(Action{clipboard::notify, clipboard::text});
-    } else if (viewer_takes(clipboard::provide) && text.size() < unasked) {
-      requested_ = true;
-    } else {
-      link_.send(
-          rfb::ServerCutText{proto::as_bytes(converted(proto::as_bytes(text), rfb::to_cut_text))});
-    }
-  }
-  if (std::exchange(requested_, false)) provide(text);
+  const proto::Bytes text = held ? proto::as_bytes(*held) : proto::Bytes{};
+  const bool changed = std::exchange(changed_, false);
+  const bool requested = std::exchange(requested_, false);
+  if_memory_allows("a viewer's clipboard", [&] {
+    if (changed) announce(text);
+    if (requested) provide(text, SIZE_MAX);
+  });
 }
 
-void ClipboardExchange::provide(const std::string& text) {
-  const std::string content = converted(proto::as_bytes(text), rfb::to_clipboard_text);
+/// Text that fits goes at once: LibVNCClient takes `notify` by default, but does nothing with it.
+void ClipboardExchange::announce(proto::Bytes text) {
+  const std::size_t unasked = std::min<std::size_t>(
+      link_.conversation().clipboard_terms(Side::client).unasked_text_bytes, most_unasked_bytes);
+  if (viewer_takes(clipboard::provide) && provide(text, unasked)) return;
+  if (viewer_takes(clipboard::notify)) {
+    link_.send(Action{clipboard::notify, clipboard::text});
+  } else if (const std::string plain = converted(text, rfb::to_cut_text);
+             plain.size() <= most_unasked_bytes) {
+    link_.send(rfb::ServerCutText{proto::as_bytes(plain)});
+  } else {
+    log::warn("{}: did not send a clipboard of {} bytes: this viewer cannot ask for one over {}",
+              link_.name(), plain.size(), most_unasked_bytes);
+  }
+}
+
+/// False if the text, with its line ends and its final NUL, is over `limit` bytes.
+bool ClipboardExchange::provide(proto::Bytes text, std::size_t limit) {
+  if (text.size() >= limit) return false;
+  const std::string content = converted(text, rfb::to_clipboard_text);
+  if (content.size() > limit) return false;
   std::vector<std::uint8_t> buffer(content.size() + content.size() / 4 + 1024);
   const auto deflater = std::make_unique<FastDeflater>();
   const auto payload =
       rfb::compress_clipboard(*deflater, std::array{proto::as_bytes(content)}, buffer);
-  if (!payload) return log::warn("cannot compress the clipboard: {}", explain(payload.error()));
-  link_.send(rfb::ClipboardProvide<Side::server>{clipboard::text, proto::Bytes{*payload}});
+  if (!payload) {
+    log::warn("cannot compress the clipboard: {}", explain(payload.error()));
+    return false;
+  }
+  return link_.send(rfb::ClipboardProvide<Side::server>{clipboard::text, proto::Bytes{*payload}});
 }
 
 }  // namespace deskproto::vnc

@@ -27,7 +27,8 @@ class ClipboardExchange {
   void gather(const proto::Piece& piece, Conversion to_utf8);
   void act_on(const rfb::ClipboardAction<proto::Side::client>& action);
   bool viewer_takes(std::uint8_t action) const;
-  void provide(const std::string& text);
+  void announce(proto::Bytes text);
+  bool provide(proto::Bytes text, std::size_t limit);
 
   Link& link_;
   const desktop::Desktop& desktop_;

@@ -25,6 +25,7 @@ struct LayoutNotice {
   rfb::ResizeReason reason = rfb::ResizeReason::server;
   rfb::ResizeStatus status = rfb::ResizeStatus::done;
   proto::Size size;
+  desktop::Monitors monitors{};
   friend bool operator==(const LayoutNotice&, const LayoutNotice&) = default;
 };
 

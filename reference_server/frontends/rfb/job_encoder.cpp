@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <exception>
+#include <new>
 #include <tuple>
 #include <utility>
 
@@ -25,8 +26,6 @@ using rfb::Encoding;
 
 /// From here on the viewer has asked for size at the cost of time, which is what zlib gives.
 constexpr int first_zlib_level = 5;
-/// LibVNCClient ignores a screen whose id is 0.
-constexpr std::uint32_t screen_id = 1;
 
 void add_notices(rfb::UpdateWriter& out, const Notices& notices, const rfb::Preferences& listed) {
   for (const rfb::NamedEncoding& known : rfb::known_encodings) {
@@ -38,7 +37,13 @@ void add_notices(rfb::UpdateWriter& out, const Notices& notices, const rfb::Pref
   const auto either = [&](Encoding first, Encoding second) {
     return listed.allows(first) ? first : second;
   };
-  if (notices.cursor) out.add_cursor(notices.cursor->picture(), notices.cursor->hotspot);
+  if (notices.cursor && notices.cursor->size.empty()) {
+    // LibVNCClient ignores an empty cursor, and would go on showing the last one.
+    constexpr Pixel transparent = 0;
+    out.add_cursor({&transparent, {1, 1}}, {});
+  } else if (notices.cursor) {
+    out.add_cursor(notices.cursor->picture(), notices.cursor->hotspot);
+  }
   if (notices.pointer) {
     out.add(rfb::PointerPosition{
         *notices.pointer, either(Encoding::pointer_position, Encoding::vmware_cursor_position)});
@@ -50,7 +55,9 @@ void add_notices(rfb::UpdateWriter& out, const Notices& notices, const rfb::Pref
                           either(Encoding::qemu_leds, Encoding::vmware_leds)});
   }
   for (const LayoutNotice& layout : notices.layouts) {
-    const std::array screens{rfb::Screen{screen_id, Rect::of(layout.size)}};
+    std::vector<rfb::Screen> screens;
+    screens.reserve(layout.monitors.size());
+    for (const auto& [id, area, flags] : layout.monitors) screens.push_back({id, area, flags});
     listed.allows(Encoding::extended_desktop_size)
         ? out.add(rfb::ExtendedDesktopSize{layout.reason, layout.status, layout.size, screens})
         : out.add(rfb::DesktopSize{layout.size});
@@ -173,6 +180,10 @@ void JobEncoder::encode(const Job& job, PictureView frame, EncodedUpdate& result
     if (update.error().cause != proto::Cause::no_room) throw Failure{explain(update.error())};
     room = std::max(2 * result.buffer_size, update.needed());
   }
+} catch (const std::bad_alloc&) {
+  // The job will be run again, and its viewer never gets the frame that the encoder has seen.
+  if (job.video) job.video->encoder.reset();
+  throw;
 } catch (const std::exception& failure) {
   result.failure = failure.what();
 }

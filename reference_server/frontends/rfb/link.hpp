@@ -18,6 +18,12 @@ class Link : public SessionLink<rfb::Server> {
   bool flooded() const { return flushed() - flushed_when_drained_ > most_unread_replies; }
   void on_drained() { flushed_when_drained_ = flushed(); }
 
+  void probe() override {
+    SessionLink::probe();
+    if (answers_fences()) send(rfb::ServerFence{rfb::fence::request});
+  }
+  std::chrono::milliseconds silence() const override { return stream().silence(answers_fences()); }
+
   /// False if the session does not allow the message.
   template <class M>
   bool send(const M& message) {
@@ -42,6 +48,8 @@ class Link : public SessionLink<rfb::Server> {
 
  private:
   static constexpr std::size_t most_unread_replies = 256 * 1024;
+
+  bool answers_fences() const { return conversation().preferences().allows(rfb::Encoding::fence); }
 
   std::size_t flushed_when_drained_ = 0;
 };

@@ -1,7 +1,9 @@
 #include "reference_server/frontends/rfb/notifier.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <set>
+#include <utility>
 
 namespace deskproto::vnc {
 namespace {
@@ -30,10 +32,24 @@ ResizeStatus status_of(desktop::ResizeOutcome outcome) {
 
 }  // namespace
 
+/// UltraVNC answers every layout with a full request, which must not go on for ever.
+void Notifier::on_full_request() {
+  constexpr int most_echoes = 4;
+  echoes_ = last_update_had_layout_ ? std::min(echoes_ + 1, most_echoes) : 0;
+  if (echoes_ < most_echoes) layout_asked_ = true;
+}
+
 bool Notifier::on_resize_request(const rfb::SetDesktopSize& request,
                                  desktop::Controller* controller) {
   const auto refusal = controller == nullptr ? ResizeStatus::prohibited : objection_to(request);
-  answers_.push_back({refusal ? 0 : controller->resize(request.size), refusal});
+  Answer answer{.status = refusal, .size = request.size};
+  if (!refusal) {
+    for (const auto& [id, area, flags] : request.screens) {
+      answer.monitors.push_back({id, area, flags});
+    }
+    answer.ticket = controller->resize(answer.size, answer.monitors);
+  }
+  answers_.push_back(std::move(answer));
   return answers_.size() <= most_unsent_answers;
 }
 
@@ -44,6 +60,7 @@ void Notifier::on_resize_outcome(std::uint64_t ticket, desktop::ResizeOutcome ou
     own->status = status_of(outcome);
   } else if (outcome == desktop::ResizeOutcome::done) {
     size_set_by_another_ = desktop_.size();
+    set_by_another_ = desktop_.monitors();
   }
 }
 
@@ -68,6 +85,33 @@ Notices Notifier::owed(const rfb::UpdateSettings& settings, rfb::EncodingSet ann
   return notices;
 }
 
+/// LibVNCClient ignores a layout with an id of 0, which only the viewer that chose it gets to see.
+desktop::Monitors Notifier::monitors_to_tell(const desktop::Monitors& told) const {
+  desktop::Monitors monitors = *desktop_.monitors();
+  const auto has_id = [](const desktop::Monitors& among, std::uint32_t id) {
+    return std::ranges::count(among, id, &desktop::Monitor::id) > 0;
+  };
+  const auto zero = std::ranges::find(monitors, 0U, &desktop::Monitor::id);
+  if (zero == monitors.end() || has_id(told, 0)) return monitors;
+  std::uint32_t id = 1;
+  while (has_id(monitors, id)) ++id;
+  zero->id = id;
+  return monitors;
+}
+
+bool Notifier::knows(const desktop::Monitors& told) const {
+  // This runs for every update, and so must not allocate.
+  const auto alike = [](const desktop::Monitor& present, const desktop::Monitor& known) {
+    return present.area == known.area && present.flags == known.flags &&
+           (present.id == known.id || present.id == 0);
+  };
+  const desktop::Monitors& present = *desktop_.monitors();
+  return told.empty() || (told.size() == present.size() &&
+                          std::ranges::all_of(present, [&](const desktop::Monitor& each) {
+                            return std::ranges::any_of(told, std::bind_front(alike, each));
+                          }));
+}
+
 std::vector<LayoutNotice> Notifier::owed_layouts(const rfb::UpdateSettings& settings) const {
   const proto::Size size = desktop_.size();
   const bool resized = size != settings.size;
@@ -76,18 +120,23 @@ std::vector<LayoutNotice> Notifier::owed_layouts(const rfb::UpdateSettings& sett
     return {};
   }
   std::vector<LayoutNotice> layouts;
-  bool size_told = !resized;
+  proto::Size size_told = settings.size;
+  const desktop::Monitors* monitors_told = &monitors_told_;
   for (auto answer = answers_.begin(); answer != answers_.end() && answer->status; ++answer) {
-    const bool done = answer->status == ResizeStatus::done;
-    layouts.push_back({ResizeReason::this_client, *answer->status, done ? size : settings.size});
-    size_told |= done;
+    if (answer->status == ResizeStatus::done) {
+      size_told = answer->size;
+      monitors_told = &answer->monitors;
+    }
+    layouts.push_back({ResizeReason::this_client, *answer->status, size_told, *monitors_told});
   }
+  const bool outdated = size_told != size || !knows(*monitors_told);
   // A layout excludes pixels from its update, so a viewer that sends only full requests gets the
   // two in turn.
-  if (!size_told || (layout_asked_ && !layout_was_last_)) {
-    const bool by_another = !size_told && size_set_by_another_ == size;
-    layouts.push_back(
-        {by_another ? ResizeReason::other_client : ResizeReason::server, ResizeStatus::done, size});
+  if (outdated || (layout_asked_ && !layout_was_last_)) {
+    const bool by_another =
+        outdated && size_set_by_another_ == size && set_by_another_ == desktop_.monitors();
+    layouts.push_back({by_another ? ResizeReason::other_client : ResizeReason::server,
+                       ResizeStatus::done, size, monitors_to_tell(*monitors_told)});
   }
   return layouts;
 }
@@ -97,9 +146,11 @@ void Notifier::take(const Notices& notices, const rfb::UpdateSettings& settings)
   if (notices.pointer) pointer_owed_ = false;
   if (notices.leds) leds_ = notices.leds;
   layout_was_last_ = layout_asked_ && !notices.layouts.empty();
-  if (!notices.layouts.empty()) size_set_by_another_.reset();
+  last_update_had_layout_ = !notices.layouts.empty();
+  if (last_update_had_layout_) size_set_by_another_.reset();
   if (!settings.preferences.allows(Encoding::extended_desktop_size)) layout_asked_ = false;
   for (const LayoutNotice& layout : notices.layouts) {
+    if (layout.status == ResizeStatus::done) monitors_told_ = layout.monitors;
     if (layout.reason == ResizeReason::this_client) {
       answers_.pop_front();
     } else {
@@ -116,7 +167,7 @@ void Notifier::put_back(const Notices& notices) {
   for (std::size_t i = notices.layouts.size(); i-- > 0;) {
     const LayoutNotice& layout = notices.layouts[i];
     if (layout.reason == ResizeReason::this_client) {
-      answers_.push_front({0, layout.status});
+      answers_.push_front({0, layout.status, layout.size, layout.monitors});
     } else {
       layout_asked_ = true;
     }

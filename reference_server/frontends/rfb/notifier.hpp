@@ -15,7 +15,7 @@ class Notifier {
   explicit Notifier(const desktop::Desktop& desktop) : desktop_{desktop} {}
 
   void on_pointer_moved_by_another() { pointer_owed_ = true; }
-  void on_full_request() { layout_asked_ = true; }
+  void on_full_request();
   /// With no controller, the answer is a refusal. False if the viewer has stopped reading answers.
   bool on_resize_request(const rfb::SetDesktopSize& request, desktop::Controller* controller);
   void on_resize_outcome(std::uint64_t ticket, desktop::ResizeOutcome outcome);
@@ -29,6 +29,8 @@ class Notifier {
   struct Answer {
     std::uint64_t ticket = 0;
     std::optional<rfb::ResizeStatus> status;
+    proto::Size size;
+    desktop::Monitors monitors;
   };
   struct CursorState {
     std::shared_ptr<const desktop::Cursor> shape;
@@ -38,6 +40,8 @@ class Notifier {
   };
 
   CursorState cursor_for(const rfb::UpdateSettings& settings) const;
+  bool knows(const desktop::Monitors& told) const;
+  desktop::Monitors monitors_to_tell(const desktop::Monitors& told) const;
   std::vector<LayoutNotice> owed_layouts(const rfb::UpdateSettings& settings) const;
 
   const desktop::Desktop& desktop_;
@@ -46,6 +50,10 @@ class Notifier {
   bool pointer_owed_ = true;
   bool layout_asked_ = false;
   bool layout_was_last_ = false;
+  bool last_update_had_layout_ = false;
+  int echoes_ = 0;  ///< Full requests in a row that have each come straight after a layout.
+  desktop::Monitors monitors_told_;  ///< Empty until the first layout.
+  std::shared_ptr<const desktop::Monitors> set_by_another_;
   std::optional<proto::Size> size_set_by_another_;
   std::deque<Answer> answers_;
 };

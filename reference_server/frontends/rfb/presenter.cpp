@@ -1,5 +1,6 @@
 #include "reference_server/frontends/rfb/presenter.hpp"
 
+#include <algorithm>
 #include <array>
 #include <utility>
 
@@ -179,9 +180,9 @@ void Presenter::request_frame() {
 
 /// An update with a layout may have no pixels. They are owed to the next request.
 void Presenter::plan_layout(Job& job) {
-  for (const LayoutNotice& layout : job.notices.layouts) {
-    if (layout.size != job.settings.size) damage_.restart(layout.size);
-  }
+  const auto resizes = [&](const LayoutNotice& layout) { return layout.size != job.settings.size; };
+  const std::vector<LayoutNotice>& layouts = job.notices.layouts;
+  if (std::ranges::any_of(layouts, resizes)) damage_.restart(layouts.back().size);
   if (requests_.count > 1 || link_.conversation().continuous()) {
     answering_ = {std::min<std::size_t>(requests_.count, 1)};
     requests_.count -= answering_.count;
@@ -211,7 +212,8 @@ void Presenter::plan_pixels(Job& job, Damage::Terms terms) {
 bool Presenter::suits_video(const rfb::UpdateSettings& settings, const Damage::Terms& terms) const {
   const proto::Size size = desktop_.size();
   return settings.preferences.first_of(rfb::pixel_encodings) == Encoding::open_h264 &&
-         size == settings.size && size == frame_size_ && codecs::H264Encoder::supports(size) &&
+         !video_failed_ && codecs::H264Encoder::available() && size == settings.size &&
+         size == frame_size_ && codecs::H264Encoder::supports(size) &&
          terms.wanted == Region{Rect::of(size)} && damage_.pending({.wanted = terms.wanted}) &&
          (!terms.may_refine || damage_.changed_area() >= size.area() / 8);
 }
@@ -219,17 +221,22 @@ bool Presenter::suits_video(const rfb::UpdateSettings& settings, const Damage::T
 void Presenter::finish(const std::shared_ptr<const EncodedUpdate>& encoded) {
   encoding_ = false;
   const Job job = std::exchange(job_, {});
-  if (!encoded->failure.empty()) return link_.fail("cannot encode an update: " + encoded->failure);
+  const bool failed = !encoded->failure.empty();
+  if (failed && !job.video) return link_.fail("cannot encode an update: " + encoded->failure);
+  if (failed) {
+    log::warn("{}: {}; using its next encoding", link_.name(), encoded->failure);
+    video_failed_ = true;
+  }
 
   const bool continuous = link_.conversation().continuous();
-  if ((continuous || answering_.count > 0) && link_.send_update(encoded)) {
+  if (!failed && (continuous || answering_.count > 0) && link_.send_update(encoded)) {
     log_update(link_.name(), job, encoded->update);
     if (!job.repair.changed.empty() || !job.repair.copied.empty()) attendance_.frame_sent();
     if (continuous) send_fence(encoded->update.bytes.size());
     damage_.sent(job.repair, encoded->lossy);
     watch_for_rest();
   } else {
-    // The viewer changed its mind meanwhile, and must not be sent what it no longer expects.
+    // Unless H.264 failed, the viewer has changed its mind, and no longer expects this update.
     requests_.merge(answering_);
     notifier_.put_back(job.notices);
     damage_.put_back(job.repair);

@@ -77,6 +77,7 @@ class Presenter final : desktop::Watcher {
   Damage damage_;
   DrawnCursor drawn_cursor_;
   std::shared_ptr<VideoStream> video_;
+  bool video_failed_ = false;
   Timer rest_timer_;
 
   proto::Size frame_size_;

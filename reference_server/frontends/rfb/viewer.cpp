@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "proto/adapters/openssl.hpp"
+#include "proto/rfb/update_writer.hpp"
 #include "support/explain.hpp"
 #include "support/log.hpp"
 #include "support/secrets.hpp"
@@ -46,6 +47,7 @@ void Viewer::leave_desktop() {
   sound_.reset();
   clipboard_.reset();
   presenter_.reset();
+  silence_watch_.reset();
   controller_.reset();
 }
 
@@ -118,10 +120,15 @@ void Viewer::judge(bool correct) {
 
 void Viewer::begin(bool shared) {
   const Settings& settings = frontend_.settings();
+  // An update of the whole screen, of which TLS makes a copy.
+  const std::size_t update = rfb::UpdateWriter::room_for(services_.desktop.size().area());
+  if (!link_.admit(*ticket_, link_.stream().encrypted() ? 2 * update : update)) return;
   log::info("{}: logged in", link_.name());
-  ticket_->logged_in();
-  if (!shared && !settings.always_shared) frontend_.evict_all_but(*this);
-  if (!settings.view_only) controller_ = services_.desktop.make_controller();
+  if (!settings.view_only) {
+    if (!shared && !settings.always_shared) frontend_.evict_all_but(*this);
+    controller_ = services_.desktop.make_controller();
+    silence_watch_.emplace(services_.loop, *controller_, link_);
+  }
   presenter_.emplace(services_.loop, services_.desktop, frontend_.encoders(), settings, link_,
                      controller_.get());
   clipboard_.emplace(link_, services_.desktop, controller_.get(), settings.clipboard_limit);
@@ -146,7 +153,10 @@ void Viewer::control(const rfb::Event& event) {
     controller_->key(key->keysym, key->down);
   } else if (const auto* physical = std::get_if<rfb::QemuKeyEvent>(&event)) {
     controller_->scancode(physical->scancode, physical->keysym, physical->down);
+  } else {
+    return;
   }
+  silence_watch_->on_input();
 }
 
 void Viewer::pump() {

@@ -54,6 +54,7 @@ class Viewer final : Stream::Handler, desktop::Watcher {
 
   // These exist once the viewer has logged in.
   std::unique_ptr<desktop::Controller> controller_;
+  std::optional<SilenceWatch> silence_watch_;
   std::optional<Presenter> presenter_;
   std::optional<ClipboardExchange> clipboard_;
   std::optional<rfb_audio::Streamer> sound_;

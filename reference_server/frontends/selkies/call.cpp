@@ -22,6 +22,12 @@ proto::Size Call::stream_size() {
                               Codec::h264);
 }
 
+void Call::require_encoder() {
+  if (!codecs::H264Encoder::available()) {
+    throw Refusal{Fault::description, codecs::H264Encoder::absence()};
+  }
+}
+
 void Call::send(const Signal& signal) { socket().transmit(RawMessage::text(signal.to_json())); }
 
 void Call::send_candidates(const proto::webrtc::CandidateSpelling& spelling, Signal common) {

@@ -34,6 +34,8 @@ class Call : public Connection, webrtc::Peer::Handler {
   void on_drained() override {}
 
   webrtc::Peer& peer() { return *peer_; }
+  /// Call it before a description is made. Throws a `Refusal` if there can be no video.
+  static void require_encoder();
   PeerViewer* viewer() { return viewer_ ? &*viewer_ : nullptr; }
   /// Of the video, were it to start now.
   proto::Size stream_size();

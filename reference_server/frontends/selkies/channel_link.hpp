@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <chrono>
 #include <cstddef>
 #include <functional>
 
@@ -20,6 +22,16 @@ class ChannelLink final : public Link {
 
   void open() { open_ = true; }
   std::uint64_t bytes_sent() const override { return peer_.statistics().bytes_sent; }
+
+  void probe() override {
+    socket_.probe();
+    // A peer that ignores the message still has its SCTP acknowledge it.
+    transmit(proto::selkies::RawMessage::text("ping,0"));
+  }
+  /// Input may come on either, and UDP can be lost while TCP lives.
+  std::chrono::milliseconds silence() const override {
+    return open_ ? std::max(socket_.silence(), peer_.silence()) : socket_.silence();
+  }
 
   void pause_reading(bool paused) override {
     socket_.pause_reading(paused);

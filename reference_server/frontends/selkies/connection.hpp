@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <string>
 #include <utility>
 
 #include "reference_server/frontends/selkies/shared.hpp"
@@ -14,6 +15,7 @@ struct Arrival {
   Tally& tally;
   std::unique_ptr<WebSocketStream> stream;
   std::unique_ptr<Ticket> ticket;
+  std::string tab;  ///< The browser tab that it comes from, if it says.
 };
 
 /// One WebSocket, and all that lasts as long as it does.
@@ -22,16 +24,20 @@ class Connection : protected SocketLink::Handler {
   virtual ~Connection() = default;
 
   /// `ended` must destroy the connection.
-  void start(std::function<void()> ended) {
+  void start(Codec codec, std::function<void()> ended) {
     ended_ = std::move(ended);
-    socket_.start(*this);
-    on_started();
+    const proto::Size size =
+        stream_size(shared_.services.desktop.size(), shared_.settings.height, codec);
+    if (socket_.start(*this, memory_to_encode(size, codec))) on_started();
   }
+  const std::string& tab() const { return tab_; }
+  const std::string& name() const { return socket_.name(); }
 
  protected:
   explicit Connection(Arrival arrival)
       : shared_{arrival.shared},
-        socket_{std::move(arrival.stream), std::move(arrival.ticket), arrival.tally} {}
+        socket_{std::move(arrival.stream), std::move(arrival.ticket), arrival.tally},
+        tab_{std::move(arrival.tab)} {}
 
   virtual void on_started() {}
 
@@ -43,6 +49,7 @@ class Connection : protected SocketLink::Handler {
 
   Shared& shared_;
   SocketLink socket_;
+  std::string tab_;
   std::function<void()> ended_;
 };
 

@@ -42,6 +42,7 @@ class DocumentCall final : public Call {
     std::string id = offer.has("session_id") ? offer.text("session_id") : generate_token();
     if (id.size() > longest_session_id) throw Failure{"session_id is over 256 bytes"};
     const std::string& theirs = offer.text("sdp");
+    require_encoder();
     Signal reply{"answer"};
     try {
       reply.set("sdp", peer().answer(theirs));

@@ -3,6 +3,7 @@
 #include <libyuv/scale_argb.h>
 
 #include <algorithm>
+#include <new>
 
 #include "proto/adapters/turbojpeg.hpp"
 #include "support/explain.hpp"
@@ -57,6 +58,10 @@ void Encoder::encode(const Job& job, StripeCache& cache, EncodedFrame& result) {
   result.bytes.clear();
   try {
     job.codec == Codec::h264 ? encode_video(job, result) : encode_stripes(job, cache, result);
+  } catch (const std::bad_alloc&) {
+    // The job will be run again, and its viewer never gets the frame that the encoder has seen.
+    h264_.reset();
+    throw;
   } catch (const std::exception& failure) {
     result.failure = failure.what();
     h264_.reset();

@@ -16,11 +16,18 @@ namespace deskproto::selkies {
 
 enum class Codec { jpeg, h264 };
 
+inline Codec usual_codec() { return codecs::H264Encoder::available() ? Codec::h264 : Codec::jpeg; }
+
 inline constexpr int stripe_height = 64;
 
 /// The size at which `screen` is streamed: no taller than `height`, unless that is 0, and within
 /// the codec's limits. Scaling keeps the aspect, and rounds both sides down to even.
 proto::Size stream_size(proto::Size screen, int height, Codec codec);
+
+/// About the most that one viewer's stream takes. OpenH264 keeps many planes and tables.
+constexpr std::size_t memory_to_encode(proto::Size size, Codec codec) {
+  return size.area() * (codec == Codec::h264 ? 32 : 8);
+}
 
 /// RTP has no way to say that a picture is smaller than it was coded, so odd sides are cut.
 constexpr proto::Size even_part(proto::Size size) { return {size.width & ~1, size.height & ~1}; }

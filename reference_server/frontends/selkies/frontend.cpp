@@ -4,6 +4,7 @@
 
 #include "reference_server/frontends/selkies/call.hpp"
 #include "reference_server/frontends/selkies/viewer.hpp"
+#include "support/log.hpp"
 
 namespace deskproto::selkies {
 namespace {
@@ -31,20 +32,31 @@ Frontend::Frontend(const Services& services, Settings settings)
 Frontend::~Frontend() = default;
 
 void Frontend::add_viewer(Dialect dialect, std::unique_ptr<WebSocketStream> stream,
-                          std::unique_ptr<Ticket> ticket) {
+                          std::unique_ptr<Ticket> ticket, std::string tab) {
   add(std::make_unique<SocketConnection>(
-      Arrival{*shared_, tally(dialect), std::move(stream), std::move(ticket)}, dialect));
+          Arrival{*shared_, tally(dialect), std::move(stream), std::move(ticket), std::move(tab)},
+          dialect),
+      dialect == Dialect::document ? Codec::jpeg : usual_codec());
 }
 
 void Frontend::add_caller(Signalling signalling, webrtc::Port& port,
-                          std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket) {
+                          std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket,
+                          std::string tab) {
   const auto make = signalling == Signalling::document ? make_document_call : make_vnrit_call;
-  add(make({*shared_, tally(signalling), std::move(stream), std::move(ticket)}, port));
+  add(make({*shared_, tally(signalling), std::move(stream), std::move(ticket), std::move(tab)},
+           port),
+      usual_codec());
 }
 
-void Frontend::add(std::unique_ptr<Connection> connection) {
+void Frontend::add(std::unique_ptr<Connection> connection, Codec codec) {
+  // The old link may be dead, so there is no goodbye to wait for.
+  std::erase_if(connections_, [&](const auto& old) {
+    const bool replaced = !old->tab().empty() && old->tab() == connection->tab();
+    if (replaced) log::info("{}: disconnected: its page has connected again", old->name());
+    return replaced;
+  });
   Connection& added = *connections_.emplace_back(std::move(connection));
-  added.start([this, &added] {
+  added.start(codec, [this, &added] {
     std::erase_if(connections_, [&](const auto& owned) { return owned.get() == &added; });
   });
 }

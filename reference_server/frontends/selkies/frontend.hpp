@@ -2,6 +2,7 @@
 
 #include <array>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "reference_server/frontends/selkies/settings.hpp"
@@ -18,6 +19,7 @@ namespace deskproto::selkies {
 
 class Connection;
 struct Shared;
+enum class Codec;
 
 enum class Dialect { document, upstream };
 enum class Signalling { document, vnrit };
@@ -29,18 +31,20 @@ class Frontend {
   Frontend(const Services& services, Settings settings);
   ~Frontend();
 
-  /// For a viewer that gets everything on its WebSocket.
+  /// For a viewer that gets everything on its WebSocket. It replaces any earlier connection with
+  /// the same `tab`, unless that is empty.
   void add_viewer(Dialect dialect, std::unique_ptr<WebSocketStream> stream,
-                  std::unique_ptr<Ticket> ticket);
+                  std::unique_ptr<Ticket> ticket, std::string tab);
   /// For one that sets up WebRTC on it. `port` must outlive the front end.
   void add_caller(Signalling signalling, webrtc::Port& port,
-                  std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket);
+                  std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket,
+                  std::string tab);
 
   Tally& tally(Dialect dialect) { return by_dialect_[static_cast<std::size_t>(dialect)]; }
   Tally& tally(Signalling kind) { return by_signalling_[static_cast<std::size_t>(kind)]; }
 
  private:
-  void add(std::unique_ptr<Connection> connection);
+  void add(std::unique_ptr<Connection> connection, Codec codec);
 
   std::array<Tally, 2> by_dialect_;
   std::array<Tally, 2> by_signalling_;

@@ -10,6 +10,8 @@ namespace {
 constexpr unsigned wheel_up = 4, wheel_down = 5, wheel_left = 6, wheel_right = 7;
 constexpr unsigned last_button = 16;
 constexpr std::size_t most_held_keys = 256;
+/// At ten confirmations a second, a key repeats after half a second, twenty times a second.
+constexpr int confirmations_before_repeat = 5, repeats_per_confirmation = 2;
 
 /// The screen pixel under the middle of a stream pixel.
 std::int64_t to_screen(std::int64_t coordinate, int stream, int screen) {
@@ -18,10 +20,12 @@ std::int64_t to_screen(std::int64_t coordinate, int stream, int screen) {
 
 }  // namespace
 
-Hands::Hands(desktop::Desktop& desktop, bool view_only)
-    : desktop_{desktop},
-      controller_{view_only ? nullptr : desktop.make_controller()},
-      position_{desktop.pointer()} {}
+Hands::Hands(const Services& services, SilenceWatch::Link& link, bool view_only)
+    : desktop_{services.desktop},
+      controller_{view_only ? nullptr : desktop_.make_controller()},
+      position_{desktop_.pointer()} {
+  if (controller_) silence_watch_.emplace(services.loop, *controller_, link);
+}
 
 void Hands::move_to(proto::Point position, proto::Size stream) {
   const proto::Size screen = desktop_.size();
@@ -66,7 +70,9 @@ void Hands::click(unsigned button, int count) {
 }
 
 void Hands::point(unsigned buttons) {
-  if (controller_) controller_->pointer(position_, static_cast<std::uint16_t>(buttons));
+  if (!controller_) return;
+  controller_->pointer(position_, static_cast<std::uint16_t>(buttons));
+  silence_watch_->on_input();
 }
 
 void Hands::on_pointer_moved(std::uint64_t mover) {
@@ -77,17 +83,32 @@ void Hands::key(std::uint32_t keysym, bool down) {
   if (!controller_) return;
   std::erase_if(held_, [&](const HeldKey& held) { return held.keysym == keysym; });
   if (held_.size() == most_held_keys) release_keys();
-  if (down) held_.push_back({keysym, Clock::now()});
+  if (down) {
+    held_.push_back({keysym, Clock::now()});
+    last_pressed_ = keysym;
+    confirmations_ = 0;
+  }
   controller_->key(keysym, down);
+  silence_watch_->on_input();
 }
 
 void Hands::physical_key(std::uint8_t scancode, bool down) {
-  if (controller_) controller_->scancode(scancode, 0, down);
+  if (!controller_) return;
+  controller_->scancode(scancode, 0, down);
+  silence_watch_->on_input();
 }
 
 void Hands::confirm_held(std::uint32_t keysym) {
   const auto held = std::ranges::find(held_, keysym, &HeldKey::keysym);
-  if (held != held_.end()) held->heard = Clock::now();
+  if (held == held_.end()) return;
+  held->heard = Clock::now();
+  if (keysym != last_pressed_) return;
+  if (confirmations_ < confirmations_before_repeat) {
+    ++confirmations_;
+    return;
+  }
+  for (int i = 0; i < repeats_per_confirmation; ++i) controller_->key(keysym, true);
+  silence_watch_->on_input();
 }
 
 void Hands::release_keys(Clock::time_point unheard_since) {
@@ -104,7 +125,7 @@ void Hands::set_clipboard(std::string utf8) {
 
 std::optional<std::uint64_t> Hands::resize(proto::Size size) {
   if (!controller_) return std::nullopt;
-  return controller_->resize(size);
+  return controller_->resize(size, {});
 }
 
 }  // namespace deskproto::selkies

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "proto/selkies/codec.hpp"
+#include "reference_server/frontends/silence_watch.hpp"
 #include "support/event_loop.hpp"
 #include "support/explain.hpp"
 #include "support/tally.hpp"
@@ -13,11 +14,11 @@
 namespace deskproto::selkies {
 
 /// What carries one viewer's messages: a WebSocket or a DataChannel.
-class Link {
+class Link : public SilenceWatch::Link {
  public:
   virtual ~Link();
 
-  const std::string& name() const { return name_; }
+  const std::string& name() const override { return name_; }
   Tally& tally() const { return tally_; }
   virtual std::uint64_t bytes_sent() const = 0;
   /// Whether to send more. What has been queued can no longer be merged or dropped.

@@ -15,15 +15,20 @@ SocketLink::SocketLink(std::unique_ptr<WebSocketStream> stream, std::unique_ptr<
   stream_->count_in(tally);
 }
 
-void SocketLink::start(Handler& handler) {
+bool SocketLink::start(Handler& handler, std::size_t memory) {
   log::info("{}: connected", name());
   handler_ = &handler;
   // Its place may have gone to another in the moment before the upgrade.
   ticket_->on_dropped([this](std::string_view reason) {
     hang_up(proto::websocket::CloseCode::try_again_later, reason);
   });
-  ticket_->logged_in();
   stream_->start_messages(*this);
+  admitted_ = ticket_->logged_in(memory);
+  if (admitted_) return true;
+  ++tally().refused_full;
+  log::warn("{}: closing the connection: {}", name(), Ticket::no_memory);
+  hang_up(proto::websocket::CloseCode::try_again_later, Ticket::no_memory);
+  return false;
 }
 
 void SocketLink::hang_up(proto::websocket::CloseCode code, std::string_view reason) {

@@ -1,14 +1,11 @@
 #include "reference_server/frontends/selkies/sound.hpp"
 
-#include <algorithm>
 #include <utility>
 
 namespace deskproto::selkies {
 namespace {
 
 constexpr std::uint32_t bits_per_second = 96'000;
-/// Lets the codec ring out, and keeps a short pause from emptying the player's buffer.
-constexpr int trailing_silent_packets = 10;
 
 }  // namespace
 
@@ -34,13 +31,7 @@ std::optional<Sound::Packet> Sound::next() {
     waiting_frames_ -= packet->skipped;
     const std::chrono::microseconds age{waiting_frames_ * 1'000'000 / audio::rate};
     waiting_frames_ -= encoder_->packet_frames();
-    if (std::ranges::any_of(packet->samples, [](std::int16_t sample) { return sample != 0; })) {
-      silent_packets_to_send_ = trailing_silent_packets;
-    } else if (silent_packets_to_send_ == 0) {
-      continue;
-    } else {
-      --silent_packets_to_send_;
-    }
+    if (!gate_.passes(packet->samples)) continue;
     const proto::Bytes opus = encoder_->encode(packet->samples, false);
     if (!opus.empty()) return Packet{opus, newest_heard_ - age};
   }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "reference_server/audio/backlog.hpp"
+#include "reference_server/audio/silence_gate.hpp"
 #include "reference_server/codecs/sound_encoder.hpp"
 #include "support/event_loop.hpp"
 
@@ -37,7 +38,7 @@ class Sound final : audio::Source::Listener {
   std::size_t dropped_ = 0;
   Clock::time_point newest_heard_;
   std::uint64_t waiting_frames_ = 0;
-  int silent_packets_to_send_ = 0;
+  audio::SilenceGate gate_{std::chrono::milliseconds{200}};
 };
 
 }  // namespace deskproto::selkies

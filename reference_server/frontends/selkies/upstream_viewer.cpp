@@ -9,7 +9,6 @@
 #include "reference_server/frontends/selkies/json.hpp"
 #include "reference_server/frontends/selkies/viewer.hpp"
 #include "support/log.hpp"
-#include "support/parts.hpp"
 
 namespace deskproto::selkies {
 
@@ -21,12 +20,10 @@ namespace {
 /// A client that reports its held keys does so ten times a second.
 constexpr std::chrono::seconds held_key_patience{2};
 
-constexpr Codec usual_codec = built_with::h264 ? Codec::h264 : Codec::jpeg;
-
 class UpstreamViewer final : public Viewer {
  public:
   UpstreamViewer(Shared& shared, Link& link)
-      : Viewer{shared, link, usual_codec}, session_{{.limits = {settings().clipboard_limit}}} {}
+      : Viewer{shared, link, usual_codec()}, session_{{.limits = {settings().clipboard_limit}}} {}
 
  private:
   void send(const auto& message) { link().send(session_, message); }
@@ -47,8 +44,8 @@ class UpstreamViewer final : public Viewer {
         R"("enable_binary_clipboard":{{"value":false,"locked":true}},)"
         R"("ws_max_message_bytes":{{"value":{1}}}}}}})",
         settings().framerate, proto::websocket::Limits{}.client_message_bytes,
-        built_with::h264 ? R"({"value":"h264enc","allowed":["h264enc","jpeg"]})"
-                         : R"({"value":"jpeg","allowed":["jpeg"]})");
+        usual_codec() == Codec::h264 ? R"({"value":"h264enc","allowed":["h264enc","jpeg"]})"
+                                     : R"({"value":"jpeg","allowed":["jpeg"]})");
     sound_reply_owed_ = !has_sound();
   }
 
@@ -97,10 +94,10 @@ class UpstreamViewer final : public Viewer {
   proto::Result<void> apply(const upstream::Settings& message) {
     const auto wishes = read_wishes(message.json.view());
     if (!wishes) return proto::Error{proto::Cause::invalid_value, upstream::Settings::name, "json"};
-    if (built_with::h264) {
+    if (usual_codec() == Codec::h264) {
       codec_ = wishes->codec.value_or(codec_);
     } else if (wishes->codec == Codec::h264) {
-      log::info("sending JPEG: {}", built_with::h264.absence());
+      log::info("sending JPEG: {}", codecs::H264Encoder::absence());
     }
     framerate_ = wishes->framerate.value_or(framerate_);
     video().configure(codec_, framerate_);
@@ -193,7 +190,7 @@ class UpstreamViewer final : public Viewer {
 
   upstream::Server session_;
   upstream::ButtonMask mask_;
-  Codec codec_ = usual_codec;
+  Codec codec_ = usual_codec();
   int framerate_ = settings().framerate;
   std::uint64_t cursor_handle_ = 0;
   bool video_switched_ = false;

@@ -27,7 +27,7 @@ Viewer::Viewer(Shared& shared, Link& link, Codec codec)
       link_{link},
       video_{shared_.services, settings(), shared_.encoders,
              link.tally(),     codec,      [this] { pump(); }},
-      hands_{desktop(), settings().view_only},
+      hands_{shared_.services, link, settings().view_only},
       tick_timer_{shared_.services.loop},
       congestion_timer_{shared_.services.loop},
       screen_{desktop().size()},

@@ -57,6 +57,7 @@ class VnritCall final : public Call {
     const std::string& type = signal.text("type");
     if (type == "ready") {
       if (awaiting_ != Awaiting::ready) throw Failure{"a second ready needs a new socket"};
+      require_encoder();
       const Signal offer = Signal{"offer"}.set("sdp", peer().offer());
       awaiting_ = Awaiting::answer;
       on_pointer_moved(pointer_in(stream_size(), shared().services.desktop));

@@ -1,6 +1,7 @@
 // Gets a transport and keeps one: checks the token, falls back, and tries again.
 
 /** @import { Ending, Receiver, Transport, TransportKind } from "./transport/transport.js" */
+import { takeTabId } from "./memory.js";
 
 const FIRST_DELAY_MS = 1000;
 const LONGEST_DELAY_MS = 30_000;
@@ -23,6 +24,7 @@ export class Connection {
   /** Null unless the state is `connected`. @type {Transport | null} */
   transport = null;
   #token;
+  #tab = takeTabId();
   #receiver;
   #changed;
   /** Best first. @type {TransportKind[]} */
@@ -148,7 +150,12 @@ export class Connection {
       },
     };
 
-    const locate = this.#locate.bind(this);
+    /** @param {string} path */
+    const locate = (path) => {
+      const url = this.#locate(path);
+      url.search += `${url.search ? "&" : ""}tab=${this.#tab}`;
+      return url;
+    };
     /** @type {Transport} */
     let transport;
     try {

@@ -57,6 +57,19 @@ export function takeToken() {
 }
 
 /**
+ * A name for this tab, by which the server ends the tab's last connection when it makes a new one.
+ * It is stored only while the page is away, since a duplicated tab gets a copy of the storage.
+ */
+export function takeTabId() {
+  const id = read("sessionStorage", "tab") || crypto.getRandomValues(new Uint32Array(4)).join("-");
+  const forget = () => write("sessionStorage", "tab", "");
+  forget();
+  window.addEventListener("pageshow", forget);
+  window.addEventListener("pagehide", () => write("sessionStorage", "tab", id));
+  return id;
+}
+
+/**
  * The address has the first word, then the last visit.
  * @template {string} Value
  * @param {string} name

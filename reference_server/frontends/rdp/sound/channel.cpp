@@ -149,10 +149,8 @@ std::optional<Bytes> Channel::next_of_stream() {
   if (delay_limit_->start_probe()) return write_training();
 
   while (const auto packet = backlog_->take()) {
-    const bool silent = std::ranges::all_of(packet->samples, [](int level) { return level == 0; });
-    if (silent && !playing()) continue;
-    silence_ = silent ? silence_ + encoder_->block_length() : std::chrono::milliseconds{};
-    if (silence_ > silence_before_close) {
+    if (!gate_.passes(packet->samples)) {
+      if (!playing()) continue;
       // Sound after a Close needs a new offer. Made at once, it does not cut the next sound's
       // start.
       stage_ = Stage::offer_due;

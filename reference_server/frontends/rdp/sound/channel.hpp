@@ -10,6 +10,7 @@
 
 #include "proto/rdpsnd/session.hpp"
 #include "reference_server/audio/backlog.hpp"
+#include "reference_server/audio/silence_gate.hpp"
 #include "reference_server/audio/source.hpp"
 #include "reference_server/frontends/rdp/sound/block_encoder.hpp"
 #include "reference_server/frontends/rdp/sound/delay_limit.hpp"
@@ -73,7 +74,7 @@ class Channel final : audio::Source::Listener {
   std::optional<BlockEncoder> encoder_;
   std::optional<audio::Backlog> backlog_;
   std::optional<DelayLimit> delay_limit_;
-  std::chrono::milliseconds silence_{};
+  audio::SilenceGate gate_{silence_before_close};
   std::vector<std::uint8_t> buffer_;
   proto::Bytes wave_due_;
   bool volume_sent_ = false;

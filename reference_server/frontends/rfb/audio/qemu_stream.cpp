@@ -1,5 +1,7 @@
 #include "reference_server/frontends/rfb/audio/qemu_stream.hpp"
 
+#include <utility>
+
 #include "support/failure.hpp"
 #include "support/log.hpp"
 
@@ -46,18 +48,29 @@ std::optional<Message> QemuStream::next(audio::Source::State source) {
 }
 
 std::optional<Message> QemuStream::step(audio::Source::State source) {
-  if (encoder_) {
-    const auto packet = backlog_->take();
-    if (!packet) return std::nullopt;
-    return QemuAudioData{encoder_->encode(packet->samples, false)};
-  }
-  if (!begun_) {
+  if (!encoder_) {
+    if (begun_) return turn(false);
     if (!wants_sound() || source != audio::Source::State::live) return std::nullopt;
     encoder_ = codecs::make_pcm_encoder(format_);
     backlog_.emplace(encoder_->packet_frames());
+    first_block_ = {};
   }
-  begun_ = !begun_;
-  return QemuAudioState{begun_};
+  if (!first_block_.empty()) return QemuAudioData{std::exchange(first_block_, {})};
+  while (const auto packet = backlog_->take()) {
+    if (gate_.passes(packet->samples)) {
+      const proto::Bytes block = encoder_->encode(packet->samples, false);
+      if (begun_) return QemuAudioData{block};
+      first_block_ = block;
+      return turn(true);
+    }
+    if (begun_) return turn(false);
+  }
+  return std::nullopt;
+}
+
+Message QemuStream::turn(bool on) {
+  begun_ = on;
+  return QemuAudioState{on};
 }
 
 }  // namespace deskproto::rfb_audio

@@ -109,7 +109,7 @@ class UpstreamTransport extends SelkiesSession {
       const isKey = header.getUint8(1) === 1;
       this.#video.add(header.getUint16(2), isKey, new Uint8Array(message, H264_HEADER_BYTES));
     } else if (header.getUint8(0) === JPEG) {
-      this.end({ cause: "unusable", detail: "The server was built without H.264." });
+      this.end({ cause: "unusable", detail: "The server has no H.264 encoder." });
     }
   }
 

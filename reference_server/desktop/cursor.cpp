@@ -1,8 +1,8 @@
-#include "reference_server/frontends/rdp/cursor.hpp"
+#include "reference_server/desktop/cursor.hpp"
 
 #include <algorithm>
 
-namespace deskproto::rdp {
+namespace deskproto::desktop {
 namespace {
 
 using proto::Pixel;
@@ -41,12 +41,12 @@ Pixel average(proto::PictureView picture, Rect area) {
 
 }  // namespace
 
-desktop::Cursor fit_cursor(const desktop::Cursor& cursor, int side) {
+Cursor fit_cursor(const Cursor& cursor, int side) {
   const Rect visible = visible_part(cursor.picture());
   if (visible.empty()) return {};
   const Rect source = including(visible, cursor.hotspot);
   const int span = std::max({source.width, source.height, side});
-  desktop::Cursor fitted{
+  Cursor fitted{
       {side, side},
       {(cursor.hotspot.x - source.x) * side / span, (cursor.hotspot.y - source.y) * side / span}};
   for_each_tile(Rect::of(fitted.size), {1, 1}, [&](Rect pixel) {
@@ -58,4 +58,4 @@ desktop::Cursor fit_cursor(const desktop::Cursor& cursor, int side) {
   return fitted;
 }
 
-}  // namespace deskproto::rdp
+}  // namespace deskproto::desktop

@@ -2,10 +2,10 @@
 
 #include "reference_server/desktop/desktop.hpp"
 
-namespace deskproto::rdp {
+namespace deskproto::desktop {
 
 /// `cursor` on a square of `side` pixels, or an empty one if none of it shows. Transparent margins
 /// are cut off, and it is scaled down only if it is then still too large.
-desktop::Cursor fit_cursor(const desktop::Cursor& cursor, int side);
+Cursor fit_cursor(const Cursor& cursor, int side);
 
-}  // namespace deskproto::rdp
+}  // namespace deskproto::desktop
