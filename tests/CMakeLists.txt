@@ -38,8 +38,8 @@ endforeach()
 if(DESKPROTO_PROGRAMS)
   add_custom_target(integration-programs)
   add_dependencies(integration-programs deskproto deskproto-proxy deskproto-server decode-screen
-                   libvnc-viewer allocation-log example-csv-input example-rdpsnd-reader
-                   example-save-audio example-screenshot example-sketchpad)
+                   libvnc-viewer allocation-log openh264-stub example-csv-input
+                   example-rdpsnd-reader example-save-audio example-screenshot example-sketchpad)
 endif()
 
 # Debian's Python packages belong to its own interpreter.

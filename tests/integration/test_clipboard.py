@@ -22,6 +22,7 @@ class Desk:
         self.display = start_xvfb(lab)
         self.server = start_server(lab, self.display, *options)
         self.clipboard = self.display.x.get_atom("CLIPBOARD")
+        self.copy = self.display.copy
         self.viewers = []
 
     def connect(self, extended=False):
@@ -33,15 +34,6 @@ class Desk:
             viewer.until(lambda: viewer.clipboard_caps, "the capabilities")
             viewer.refresh()
         return viewer
-
-    def copy(self, content, *options, selection="clipboard"):
-        """xclip sends a mebibyte or more in pieces, with INCR."""
-        atom = self.display.x.get_atom(selection.upper())
-        before = self.display.x.get_selection_owner(atom)
-        path = self.display.lab.write(f"copied-{len(self.display.lab.processes)}", content)
-        process = self.display.start("xclip", "-quiet", "-selection", selection, *options, path)
-        wait_for(lambda: self.display.x.get_selection_owner(atom) != before, "xclip")
-        return process
 
     def paste(self, *options, selection="clipboard"):
         return self.display.run("xclip", "-o", "-selection", selection, *options, text=False,
@@ -127,10 +119,24 @@ def test_long_text_travels_in_pieces(desk, size):
     text = long_text(size)
     modern, old = desk.connect(extended=True), desk.connect()
     desk.copy(text)
-    assert next_text(old) == text.encode()
     assert next_text(modern) == text.replace("\n", "\r\n")
+    if size <= MIB:
+        assert next_text(old) == text.encode()
+    else:
+        desk.server.process.wait_for_output(f"did not send a clipboard of {size} bytes")
     old.cut_text(text[::-1].encode())
     wait_for(lambda: desk.paste() == text[::-1].encode(), "the viewer's text")
+
+
+def test_text_that_fits_is_provided_to_a_viewer_that_never_asks(desk):
+    """LibVNCClient 0.9.15 sends no capabilities, and does nothing with `notify`."""
+    viewer = desk.server.connect(encodings=[Encoding.RAW, Encoding.EXTENDED_CLIPBOARD])
+    desk.viewers.append(viewer)
+    viewer.extended_clipboard = lambda *message: None
+    viewer.until(lambda: viewer.clipboard_caps, "the capabilities")
+    viewer.refresh()
+    desk.copy("hello λ")
+    assert next_text(viewer) == "hello λ"
 
 
 def test_text_over_the_limit_is_dropped_and_all_carry_on(lab):

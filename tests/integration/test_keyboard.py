@@ -26,8 +26,7 @@ class Desk:
     """A server, and an application with the focus."""
 
     def __init__(self, lab):
-        # On a busy machine, the X server's own repeat would add characters.
-        self.display = start_xvfb(lab, flags=["-ardelay", 60000])
+        self.display = start_xvfb(lab)
         self.observer = Observer(self.display)
         self.server = start_server(lab, self.display)
         self.viewer = None
@@ -248,19 +247,24 @@ def test_a_burst_of_foreign_characters_keeps_its_order(desk):
     assert desk.typed() == text
 
 
-def test_stopping_the_server_leaves_the_keyboard_as_it_was(lab):
-    desk = Desk(lab)
-
-    def mapping():
-        return [[keysym for keysym in key if keysym]
-                for key in desk.display.x.get_keyboard_mapping(8, 248)]
-    before = mapping()
-    desk.viewer = desk.server.connect()
-    desk.viewer.type("日本")
+@pytest.mark.parametrize("layout", ["de", "us"])
+@pytest.mark.parametrize("alt", [ALT_R, ALT_GR])
+def test_altgr_from_windows_types_its_characters(desk, layout, alt):
+    desk.use_layout(layout)
     desk.viewer.key(CONTROL_L, True)
-    assert desk.typed() == "日本" and mapping() != before
-    desk.server.process.stop()
-    assert mapping() == before and keys_down(desk.display) == set()
+    desk.hold(alt, *map(ord, "@|\\"))
+    desk.viewer.key(CONTROL_L, False)
+    assert desk.typed() == "@|\\"
+    assert keys_down(desk.display) == set()
+
+
+@pytest.mark.parametrize("alt, keysym", [(ALT_R, ord("t")), (ALT_R, RIGHT), (ALT_L, ord("."))])
+def test_ctrl_and_alt_still_make_a_shortcut(desk, alt, keysym):
+    desk.viewer.key(CONTROL_L, True)
+    desk.hold(alt, keysym)
+    desk.viewer.key(CONTROL_L, False)
+    last = desk.presses()[-1]
+    assert (last.keysym, last.state) == (keysym, X.ControlMask | X.Mod1Mask)
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from harness.observer import Observer
 from harness.peers import start_x11vnc, start_xtigervnc, start_xtightvnc
 from harness.proxy import start_proxy
 from harness.server import start_server
+from harness.viewers import start_cursorless_xvfb
 from harness.waiting import wait_equal
 from harness.websocket import fetch
 from harness.xserver import start_xvfb
@@ -91,6 +92,19 @@ def test_desktop_and_keys_through_the_server(lab, browser, secret):
                   else NoVnc(page, url_of(server), "sesame"))
         see_and_type(viewer, display)
         assert H264 in viewer.decoded
+
+
+def test_an_older_novnc_shows_a_photograph_at_the_highest_compression(lab):
+    """Up to 1.4 it lacks Tight's gradient filter."""
+    browser = Browser(lab, novnc_package="older-novnc")
+    display = start_cursorless_xvfb(lab, SIZE)
+    server = start_server(lab, display, "--port", 0, "--allow-origin", browser.origin)
+    viewer = NoVnc(browser.open(), url_of(server))
+    viewer.page.evaluate("() => { viewer.rfb.compressionLevel = 9; }")
+    for seed in range(2):
+        display.paint(page_with_photo(seed))
+        viewer.wait_for_picture(page_with_photo(seed))
+    assert TIGHT in viewer.decoded
 
 
 def test_another_site_cannot_open_the_desktop(browser, server):

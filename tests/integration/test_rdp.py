@@ -40,7 +40,7 @@ def start_unrepeating_xvfb(lab, size):
 
 @pytest.fixture(scope="module")
 def server(module_lab):
-    return RdpServer(module_lab, start_unrepeating_xvfb(module_lab, SIZE), password=PASSWORD)
+    return RdpServer(module_lab, start_xvfb(module_lab, SIZE), password=PASSWORD)
 
 
 @pytest.fixture(scope="module")
@@ -247,6 +247,27 @@ def test_unicode_locks_pause_and_parts_of_a_notch(lab, server, observer):
                [(0xFF13, True), (0xFF13, False)])
     probe.send_input(*[wheel(40)] * 7, wheel(-40), wheel(-240))
     wait_equal(lambda: [button.number for button in observer.buttons if button.down], [4, 4, 5, 5])
+
+
+@pytest.mark.parametrize("rotation, steps, clicks", [(100, 12, 10), (128, 30, 30)])
+def test_the_remainders_of_wheel_steps_add_up(lab, server, observer, rotation, steps, clicks):
+    """rdesktop's notch is 128 in place of 120."""
+    Probe(lab, server).painted(SIZE).send_input(*[wheel(rotation)] * steps, *tap(0x1E))
+    observer.wait_for_text("a")
+    assert [button.number for button in observer.buttons if button.down] == [4] * clicks
+
+
+def test_altgr_from_windows_types_its_characters(lab):
+    display = start_xvfb(lab, SIZE)
+    observer = Observer(display)
+    display.run("setxkbmap", "de")
+    probe = Probe(lab, RdpServer(lab, display)).painted(SIZE)
+    control, left_alt, right_alt = b"\0\x1d", b"\0\x38", b"\2\x38"
+    probe.send_input(control, right_alt, *tap(0x10), *tap(0x56), *tap(0x0C), b"\1\x1d", b"\3\x38")
+    observer.wait_for_text("@|\\")
+    probe.send_input(control, left_alt, *tap(0x14))
+    wait_equal(lambda: [(key.keysym, key.state) for key in observer.keys if key.down][-1],
+               (ord("t"), X.ControlMask | X.Mod1Mask))
 
 
 def test_view_only_ignores_input(lab, server, observer):

@@ -3,6 +3,7 @@
 import contextlib
 import select
 import socket
+import tempfile
 import threading
 import types
 
@@ -275,6 +276,15 @@ def test_no_display_is_explained(lab):
     name = f"unix/:{unused_display()}"
     line = failure_to_start(lab, name)
     assert name in line and "no X server answers" in line and "--display" in line
+
+
+def test_a_wayland_session_is_refused_by_name(lab):
+    runtime = lab.enter_context(tempfile.TemporaryDirectory())  # A socket's path must be short.
+    weston = lab.start("weston", "--backend=headless-backend.so", "--xwayland", "--no-config",
+                       "--shell=kiosk-shell.so", env={"XDG_RUNTIME_DIR": runtime})
+    xwayland = weston.wait_for_output(r"listening on display (:\d+)").group(1)
+    for name in (xwayland, "wayland-1"):
+        assert "Wayland" in failure_to_start(lab, name)
 
 
 @pytest.mark.parametrize("extension", ["DAMAGE", "XFIXES", "XTEST"])

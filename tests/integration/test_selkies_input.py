@@ -24,7 +24,7 @@ both_dialects = pytest.mark.parametrize("dialect", [Document, Upstream])
 @pytest.fixture(scope="module")
 def display(module_lab):
     # On a busy machine, the X server's own repeat would add characters.
-    return start_xvfb(module_lab, (320, 240), flags=["-ardelay", 60000])
+    return start_xvfb(module_lab, (320, 240))
 
 
 @pytest.fixture(scope="module")

@@ -18,7 +18,7 @@ from harness.doors import DOORS, enter, start_with_every_door
 from harness.lab import program
 from harness.observer import Observer, keys_down
 from harness.peers import start_xtigervnc
-from harness.selkies import type_text
+from harness.selkies import Upstream, type_text
 from harness.server import Server, start_server
 from harness.sound import SoundServer, until_right, wrong_tones
 from harness.viewers import start_cursorless_xvfb
@@ -53,8 +53,8 @@ def server(module_lab, display):
 
 @pytest.fixture(scope="module")
 def desk(module_lab):
-    """A second display, for input. On a busy machine, its own repeat would add characters."""
-    display = start_xvfb(module_lab, (320, 240), flags=["-ardelay", 60000])
+    """A second display, for input."""
+    display = start_xvfb(module_lab, (320, 240))
     return serve(module_lab, display, "--block-keysyms", "Super_L,z"), Observer(display)
 
 
@@ -374,3 +374,14 @@ def test_vnrits_command_lines(lab, display, connect, example):
     picture = show(display, pictures.solid(SIZE, (200, 120, 40)))
     connect(server, "/ws", "?token=" + token).wait_for_picture(picture)
     assert ("WebRTC is up" in process.stderr) == bool({"info", "debug", "trace"} & {*words})
+
+
+@both_routes
+def test_the_description_names_a_level_that_covers_the_stream(lab, connect, route):
+    server = serve(lab, start_xvfb(lab, (1920, 1080)))
+    peer = connect(server, route, kinds=("video",))
+    description = peer.signals_of("offer" if route == "/ws" else "answer")[0]["sdp"]
+    named, = re.findall(r"profile-level-id=\w{4}(\w\w)", description)
+    # The same encoder, where its parameter set can be read.
+    coded = re.search(b"\0\0\1\x67..(.)", Upstream(server).frames[0].data, re.DOTALL)[1]
+    assert 31 < coded[0] <= int(named, 16)

@@ -8,9 +8,12 @@ if(TARGET deskproto_rfb)
   add_executable(libvnc-viewer libvnc_viewer.cpp)
   target_link_libraries(libvnc-viewer PRIVATE PkgConfig::vncclient)
 
-  # It replaces malloc, as the sanitizers do, and so stays clear of them.
-  add_library(allocation-log MODULE allocation_log.cpp)
-  set_target_properties(allocation-log PROPERTIES
-    PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
-  target_compile_options(allocation-log PRIVATE -fno-sanitize=all)
+  # These are preloaded. One replaces malloc, as the sanitizers do, so they stay clear of those.
+  foreach(module allocation-log openh264-stub)
+    string(REPLACE "-" "_" source ${module}.cpp)
+    add_library(${module} MODULE ${source})
+    set_target_properties(${module} PROPERTIES
+      PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+    target_compile_options(${module} PRIVATE -fno-sanitize=all)
+  endforeach()
 endif()

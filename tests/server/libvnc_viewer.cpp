@@ -1,6 +1,7 @@
 // A viewer made of LibVNCClient, for tests to watch and to type with.
 // Usage: libvnc-viewer PORT PICTURE.ppm ENCODINGS COMPRESSION QUALITY [PASSWORD]
 // A quality of -1 forbids JPEG. It reads `key KEYSYM DOWN` and `pointer X Y BUTTONS` as lines.
+// The last text that the server has copied is in PICTURE.ppm.text, in UTF-8 or Latin-1 as it came.
 
 #include <poll.h>
 #include <rfb/rfbclient.h>
@@ -18,14 +19,29 @@ namespace {
 
 std::vector<std::string> arguments;
 
+void save(const std::string& path, const std::string& content) {
+  const std::string partial = path + ".part";
+  std::ofstream{partial} << content;
+  if (std::rename(partial.c_str(), path.c_str()) != 0) std::perror("rename");
+}
+
+void save_text(rfbClient* /*client*/, const char* text, int size) {
+  save(arguments[2] + ".text", {text, strnlen(text, static_cast<std::size_t>(size))});
+}
+
+/// From 0.9.15 on, a second callback makes it list Extended Clipboard.
+void take_text(auto* client) {
+  client->GotXCutText = save_text;
+  if constexpr (requires { client->GotXCutTextUTF8; }) client->GotXCutTextUTF8 = save_text;
+}
+
 void save_picture(rfbClient* client) {
-  std::string pixels;
+  std::string pixels =
+      "P6 " + std::to_string(client->width) + ' ' + std::to_string(client->height) + " 255\n";
   for (int i = 0; i < client->width * client->height; ++i) {
     pixels.append(reinterpret_cast<const char*>(client->frameBuffer) + 4 * i, 3);
   }
-  const std::string partial = arguments[2] + ".part";
-  std::ofstream{partial} << "P6 " << client->width << ' ' << client->height << " 255\n" << pixels;
-  if (std::rename(partial.c_str(), arguments[2].c_str()) != 0) std::perror("rename");
+  save(arguments[2], pixels);
 }
 
 void obey(rfbClient* client, const std::string& line) {
@@ -72,6 +88,7 @@ int main(int count, char** words) {
   client->appData.enableJPEG = client->appData.qualityLevel >= 0 ? TRUE : FALSE;
   client->appData.useRemoteCursor = TRUE;
   client->FinishedFrameBufferUpdate = save_picture;
+  take_text(client);
   client->GetPassword = [](rfbClient*) { return strdup(arguments.back().c_str()); };
   // LibVNCClient leaks, and so skips the leak check at exit.
   _exit(rfbInitClient(client, nullptr, nullptr) == FALSE ? 1 : view(client));

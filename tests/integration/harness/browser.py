@@ -40,8 +40,8 @@ class Browser:
     It is mute unless it is given a `SoundServer` as `speakers`.
     """
 
-    def __init__(self, lab, flags=(), speakers=None):
-        novnc = ROOT / "node_modules/@novnc/novnc"
+    def __init__(self, lab, flags=(), speakers=None, novnc_package="@novnc/novnc"):
+        novnc = ROOT / "node_modules" / novnc_package
         assert novnc.exists(), "node_modules is missing: run npm ci"
         chromium = shutil.which("chromium")
         assert chromium, "chromium is missing: run scripts/install-deps"

@@ -8,6 +8,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import tempfile
 import time
 
 from .waiting import TIMEOUT, wait_for
@@ -37,13 +38,13 @@ def free_port():
 class Process:
     """A child whose output goes to files, so that it never blocks on a pipe."""
 
-    def __init__(self, command, logs, **options):
+    def __init__(self, command, logs, launcher=(), **options):
         self.name = pathlib.Path(command[0]).name
         self.stdout_path = logs.with_suffix(".out")
         self.stderr_path = logs.with_suffix(".err")
         options.setdefault("stdin", subprocess.DEVNULL)
         with open(self.stdout_path, "wb") as out, open(self.stderr_path, "wb") as err:
-            self.popen = subprocess.Popen(command, stdout=out, stderr=err, **options)
+            self.popen = subprocess.Popen([*launcher, *command], stdout=out, stderr=err, **options)
         self.pid = self.popen.pid
         self.stop_signal = signal.SIGTERM
 
@@ -115,14 +116,20 @@ class Lab(contextlib.ExitStack):
 
     open_labs = []
 
-    def __init__(self, folder):
+    def __init__(self, folder, launcher=()):
+        """`launcher` is a command that everything is run under. It must exec its arguments."""
         super().__init__()
+        self.launcher = [str(word) for word in launcher]
         self.folder = pathlib.Path(folder)
         self.home = self.folder / "home"
         self.home.mkdir(exist_ok=True)
         self.processes = []
         Lab.open_labs.append(self)
         self.callback(Lab.open_labs.remove, self)
+
+    def under(self, *launcher):
+        """A lab within this one, with that launcher."""
+        return self.enter_context(Lab(tempfile.mkdtemp(dir=self.folder), launcher))
 
     def environment(self, extra=None):
         """Keeps children away from the user's own display, sound server and settings."""
@@ -137,7 +144,7 @@ class Lab(contextlib.ExitStack):
         """`env` adds variables; other options go to `subprocess.Popen`."""
         command = _checked(command)
         logs = self.folder / f"{len(self.processes)}-{pathlib.Path(command[0]).name}.log"
-        process = Process(command, logs, env=self.environment(env), **options)
+        process = Process(command, logs, self.launcher, env=self.environment(env), **options)
         self.processes.append(process)
         self.callback(_finish, process)
         return process
@@ -146,8 +153,9 @@ class Lab(contextlib.ExitStack):
         """Runs to the end, and returns the `subprocess.CompletedProcess`."""
         if "input" not in options:
             options.setdefault("stdin", subprocess.DEVNULL)
-        result = subprocess.run(_checked(command), env=self.environment(env), capture_output=True,
-                                encoding="utf-8" if text else None, timeout=timeout, **options)
+        result = subprocess.run([*self.launcher, *_checked(command)], env=self.environment(env),
+                                capture_output=True, encoding="utf-8" if text else None,
+                                timeout=timeout, **options)
         assert not check or result.returncode == 0, (
             f"{command[0]} ended with {result.returncode}:\n{result.stderr}")
         assert not SANITIZER_REPORT.search(str(result.stderr)), result.stderr

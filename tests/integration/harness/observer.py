@@ -85,6 +85,15 @@ class Observer:
         wait_equal(lambda: self.text, expected)
 
 
+def buttons_down(display):
+    mask = display.root.query_pointer().mask
+    return {number for number in range(1, 6) if mask & X.Button1Mask << number - 1}
+
+
+def keymap_of(display):
+    return [[keysym for keysym in key if keysym] for key in display.x.get_keyboard_mapping(8, 248)]
+
+
 def keys_down(display):
     """The keycodes that the X server holds down."""
     keymap = display.x.query_keymap()

@@ -48,6 +48,11 @@ class LibVncViewer(Viewer):
         picture = pictures.load(self.path) if self.path.exists() else None
         return picture if picture is not None and picture.shape[1::-1] == size else None
 
+    @property
+    def clipboard(self):
+        path = self.path.with_suffix(".ppm.text")
+        return path.read_bytes() if path.exists() else None
+
     def _command(self, *words):
         self.process.popen.stdin.write((" ".join(map(str, words)) + "\n").encode())
         self.process.popen.stdin.flush()
@@ -57,8 +62,14 @@ class LibVncViewer(Viewer):
             self._command("key", ord(character), 1)
             self._command("key", ord(character), 0)
 
-    def click(self, x, y):
+    def hold(self, letter):
+        self._command("key", ord(letter), 1)
+
+    def press(self, x, y):
         self._command("pointer", x, y, 1)
+
+    def click(self, x, y):
+        self.press(x, y)
         self._command("pointer", x, y, 0)
 
 
@@ -84,13 +95,25 @@ class WindowViewer(Viewer):
             pass
         return None
 
-    def type(self, text):
+    def _keyboard(self, *words):
         self.window.set_input_focus(X.RevertToPointerRoot, X.CurrentTime)
         self.display.x.sync()
-        self.display.run("xdotool", "type", text)
+        self.display.run("xdotool", *words)
+
+    def _mouse(self, x, y, *words):
+        self.display.run("xdotool", "mousemove", self.origin[0] + x, self.origin[1] + y, *words)
+
+    def type(self, text):
+        self._keyboard("type", text)
+
+    def hold(self, letter):
+        self._keyboard("keydown", letter)
+
+    def press(self, x, y):
+        self._mouse(x, y, "mousedown", 1)
 
     def click(self, x, y):
-        self.display.run("xdotool", "mousemove", self.origin[0] + x, self.origin[1] + y, "click", 1)
+        self._mouse(x, y, "click", 1)
 
 
 def start_tigervnc_viewer(lab, display, server, *options):

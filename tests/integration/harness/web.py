@@ -60,10 +60,9 @@ RECORDER = """
 class Desk:
     """A display, and a server for it that keeps its port over a restart."""
 
-    def __init__(self, lab, *options, size=SIZE, **server_options):
+    def __init__(self, lab, *options, size=SIZE, display=None, **server_options):
         self.lab = lab
-        self.display = start_xvfb(lab, size)
-        self.display.run("xset", "r", "off")  # Or a busy machine's late releases would repeat keys.
+        self.display = display or start_xvfb(lab, size)
         self.port = free_port()
         self.observer = None
         self.serve(*options, **server_options)
@@ -87,8 +86,7 @@ class Desk:
         self.display.paint(picture, self.observer and self.observer.window)
 
     def copy(self, text):
-        path = self.lab.write(f"copied-{len(self.lab.processes)}", text)
-        self.display.start("xclip", "-quiet", "-selection", "clipboard", path)
+        self.display.copy(text)
 
     def paste(self):
         return self.display.paste()
@@ -178,6 +176,13 @@ class WebClient:
         box = self.box()
         scale = box["width"] / self.read("snapshot().width")
         return box["x"] + (x + 0.5) * scale, box["y"] + (y + 0.5) * scale
+
+    def hold(self, letter):
+        self.page.keyboard("down", letter)
+
+    def press(self, x, y):
+        self.page.mouse("move", *self.at(x, y))
+        self.page.mouse("down")
 
     def touch(self, *fingers):
         """Puts fingers down or moves them, at positions in the window. With none, all lift."""

@@ -67,6 +67,15 @@ class Display:
     def run(self, *command, env=None, **options):
         return self.lab.run(*command, env={**self.env, **(env or {})}, **options)
 
+    def copy(self, content, *options, selection="clipboard"):
+        """Returns xclip, once it owns the selection. It sends a mebibyte or more with INCR."""
+        atom = self.x.get_atom(selection.upper())
+        before = self.x.get_selection_owner(atom)
+        path = self.lab.write(f"copied-{len(self.lab.processes)}", content)
+        process = self.start("xclip", "-quiet", "-selection", selection, *options, path)
+        process.wait_for(lambda: self.x.get_selection_owner(atom) != before, "the selection")
+        return process
+
     def paste(self):
         """The clipboard's text. When an owner appears between xclip's request for UTF-8 and its
         fallback, xclip prints Latin-1: that must fail one poll, not the test."""
