@@ -29,6 +29,10 @@ endfunction()
 if(DESKPROTO_PROGRAMS)
   install(TARGETS deskproto deskproto-proxy deskproto-server COMPONENT programs)
   install(FILES deskproto-server.service DESTINATION lib/systemd/user COMPONENT programs)
+  install(PROGRAMS deskproto-autostart TYPE BIN COMPONENT programs)
+  # Not in xdg/autostart, which would serve the desktop of every user.
+  install(FILES deskproto-server.desktop DESTINATION ${CMAKE_INSTALL_DATADIR}/deskproto
+          COMPONENT programs)
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ COMPONENT programs
           DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/deskproto)
 

@@ -73,6 +73,13 @@ def test_a_manual_has_every_option(usr, command):
     assert options and options <= set(re.findall(r"--[a-z-]+", manual))
 
 
+def test_the_autostart_entry_is_there_for_a_user_to_choose(usr):
+    entry = configparser.ConfigParser()
+    entry.read(usr / "share/deskproto/deskproto-server.desktop")
+    assert os.access(usr / "bin" / entry["Desktop Entry"]["Exec"], os.X_OK)
+    assert not list(usr.parent.rglob("autostart"))
+
+
 def test_the_units_command_serves_the_page_and_passes_check(lab, usr):
     unit = configparser.ConfigParser(interpolation=None)
     unit.read(usr / "lib/systemd/user/deskproto-server.service")
