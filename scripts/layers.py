@@ -1,5 +1,8 @@
 #!/usr/bin/python3
-"""Checks that includes point one way, from the programs down to the library's wire formats."""
+"""Checks that includes point one way, from the programs down to the library's wire formats.
+
+It also finds what builds on Debian, but not with newer libraries or on other systems.
+"""
 
 import graphlib
 import pathlib
@@ -60,6 +63,15 @@ USES: dict[str, list[str]] = {
 }
 PROTOCOLS = {part for part in USES if part.startswith("proto/")} - {"proto/"}
 
+#: What not to write, and why.
+UNPORTABLE = {
+    r"<fmt/core\.h>": "lacks fmt::format in fmt 12.2; include <fmt/format.h>",
+    r"(?s)\A(?!.*<fmt/ranges\.h>).*?(?P<name>fmt::join)": "needs <fmt/ranges.h> in fmt 12.2",
+    r"\bSSL_(set|add)1_host\b": "is deprecated in OpenSSL 4; use X509_VERIFY_PARAM's function",
+    r"(?<!const )X509_NAME\* \w+ = X509_get_\w+": "drops a const in OpenSSL 4; set a new name",
+    r"\bmemfd_create\b": "is undeclared on Android below API 30; go through syscall",
+}
+
 
 def part_of(path: str) -> str:
     """Empty for a header that is not ours."""
@@ -78,7 +90,8 @@ def reach() -> dict[str, set[str]]:
 def faults(path: str, text: str) -> list[str]:
     own = part_of(path)
     allowed = reach()[own]
-    found = []
+    found = [f"{path}: {match[match.lastgroup or 0]} {why}"
+             for pattern, why in UNPORTABLE.items() for match in re.finditer(pattern, text)]
     for header in INCLUDE.findall(text):
         part = part_of(header)
         if part and part not in allowed:

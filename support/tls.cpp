@@ -33,15 +33,16 @@ bool sign_own_certificate(X509* certificate, EVP_PKEY* key) {
   constexpr long day = 24L * 60 * 60;
   std::uint64_t serial = 0;
   random_bytes({reinterpret_cast<std::uint8_t*>(&serial), sizeof serial});
-  X509_NAME* name = X509_get_subject_name(certificate);
-  return X509_set_version(certificate, X509_VERSION_3) == 1 &&
+  const std::unique_ptr<X509_NAME, void (*)(X509_NAME*)> name{X509_NAME_new(), X509_NAME_free};
+  return name && X509_set_version(certificate, X509_VERSION_3) == 1 &&
          ASN1_INTEGER_set_uint64(X509_get_serialNumber(certificate), serial | 1) == 1 &&
          X509_gmtime_adj(X509_getm_notBefore(certificate), -day) != nullptr &&
          X509_gmtime_adj(X509_getm_notAfter(certificate), 3650 * day) != nullptr &&
-         X509_NAME_add_entry_by_txt(name, "CN", MBSTRING_ASC, proto::as_bytes("deskproto").data(),
-                                    -1, -1, 0) == 1 &&
-         X509_set_issuer_name(certificate, name) == 1 && X509_set_pubkey(certificate, key) == 1 &&
-         X509_sign(certificate, key, EVP_sha256()) > 0;
+         X509_NAME_add_entry_by_txt(name.get(), "CN", MBSTRING_ASC,
+                                    proto::as_bytes("deskproto").data(), -1, -1, 0) == 1 &&
+         X509_set_subject_name(certificate, name.get()) == 1 &&
+         X509_set_issuer_name(certificate, name.get()) == 1 &&
+         X509_set_pubkey(certificate, key) == 1 && X509_sign(certificate, key, EVP_sha256()) > 0;
 }
 
 }  // namespace
@@ -136,7 +137,7 @@ TlsSession::TlsSession(const TlsContext& context)
   const char* host = context.host_.c_str();
   const bool is_address = X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl), host) == 1;
   if (!is_address && !context.host_.empty()) {
-    SSL_set1_host(ssl, host);
+    X509_VERIFY_PARAM_set1_host(SSL_get0_param(ssl), host, 0);
     SSL_set_tlsext_host_name(ssl, host);
   }
 }

@@ -1,6 +1,7 @@
 #include "conformance/captures/fields.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,7 @@
 #include "conformance/replay/scorecard.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <array>
 

@@ -1,6 +1,7 @@
 #include "conformance/replay/viewer.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-"""scripts/layers.py notices an include that points the wrong way."""
+"""scripts/layers.py notices an include that points the wrong way, and what is not portable."""
 
 import runpy
 
@@ -23,6 +23,18 @@ faults = runpy.run_path(str(ROOT / "scripts/layers.py"))["faults"]
 def test_a_wrong_include_is_named(path, header):
     fault, = faults(path, f'#include <vector>\n#include "{header}"\n')
     assert fault.startswith(path)
+
+
+@pytest.mark.parametrize("wrong, right", [
+    ("#include <fmt/core.h>", "#include <fmt/format.h>"),
+    ("#include <fmt/format.h>\nfmt::join(a, b);", "#include <fmt/ranges.h>\nfmt::join(a, b);"),
+    ("SSL_set1_host(ssl, host);", "X509_VERIFY_PARAM_set1_host(checks, host, 0);"),
+    ("X509_NAME* n = X509_get_subject_name(c);", "const X509_NAME* n = X509_get_subject_name(c);"),
+    ("memfd_create(name, 0);", "syscall(SYS_memfd_create, name, 0);")])
+def test_what_builds_only_on_debian_is_named(wrong, right):
+    fault, = faults("support/tls.cpp", wrong)
+    assert fault.startswith("support/tls.cpp")
+    assert faults("support/tls.cpp", right) == []
 
 
 def test_a_part_may_use_all_that_lies_below_it():

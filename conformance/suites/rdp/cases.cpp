@@ -3,6 +3,7 @@
 #include "conformance/suites/rdp/cases.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <deque>

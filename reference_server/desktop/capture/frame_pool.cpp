@@ -1,7 +1,9 @@
 #include "reference_server/desktop/capture/frame_pool.hpp"
 
 #include <fmt/format.h>
+#include <linux/memfd.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <system_error>
@@ -48,7 +50,8 @@ void SharedMemory::map(int flags, int descriptor) {
 }
 
 int SharedMemory::move_to_file(std::size_t bytes_to_keep) {
-  const int file = memfd_create("deskproto-frame", MFD_CLOEXEC);
+  // Android's C library has no wrapper for this below API 30.
+  const auto file = static_cast<int>(syscall(SYS_memfd_create, "deskproto-frame", MFD_CLOEXEC));
   if (file < 0) return -1;
   if (ftruncate(file, static_cast<off_t>(size_)) != 0 ||
       std::cmp_not_equal(pwrite(file, data_, bytes_to_keep, 0), bytes_to_keep)) {
