@@ -76,3 +76,14 @@ def test_a_subproject_brings_only_the_library(tmp_path, way):
     assert "-Wall" not in commands
     run("cmake", "--install", tmp_path / "build", "--prefix", tmp_path / "prefix")
     assert not (tmp_path / "prefix").exists()
+
+
+def test_the_openssl_adapter_takes_the_version_that_is_named(tmp_path):
+    files = [tmp_path / "other/include/openssl/evp.h", tmp_path / "other/lib/libcrypto.so"]
+    for path in files:
+        path.parent.mkdir(parents=True)
+        path.touch()
+    configure(tmp_path, f"-DCHECKOUT={ROOT}", f"-DOPENSSL_ROOT_DIR={tmp_path}/other")
+    cache = (tmp_path / "build/CMakeCache.txt").read_text()
+    assert f"DESKPROTO_openssl_INCLUDE_DIR:PATH={tmp_path}/other/include\n" in cache
+    assert f"DESKPROTO_openssl_LIBRARY:FILEPATH={files[1]}\n" in cache
