@@ -49,6 +49,8 @@ void Selections::paste() {
   read_text(x_.root(), XCB_ATOM_CUT_BUFFER0);
 }
 
+bool Selections::pasting() const { return std::ranges::any_of(selections_, &Selection::asked); }
+
 void Selections::serve() {
   while (const auto event = x_.poll()) {
     if (kind_of(*event) == XCB_SELECTION_REQUEST) answer(as<xcb_selection_request_event_t>(*event));

@@ -18,6 +18,8 @@ class Selections {
   void copy(std::string text);
   /// Asks each owner for its text, unless it has yet to answer. `serve` takes the answers.
   void paste();
+  /// Whether an owner has yet to answer `paste`.
+  bool pasting() const;
   /// Answers those who ask for what was copied, and adds to `pasted`.
   void serve();
 

@@ -34,6 +34,11 @@ class Copier : public Watcher {
       // A first answer may be in Latin-1, for having crossed the change of owner.
       return arrived == ending;
     });
+    // X0tigervnc 1.15 exits if the window that it answers has gone.
+    watch_optional([&] {
+      selections.serve();
+      return !selections.pasting();
+    });
     skip_unless(arrived.has_value(), "the server does not pass the clipboard on in this direction");
     require(arrived == ending, "a text that ends with \"" + ending + '"', '"' + *arrived + '"');
   }
