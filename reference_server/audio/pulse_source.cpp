@@ -114,10 +114,14 @@ class PulseSource final : public Source {
         state = State::live;
         warned_ = false;
         // A device that has gone is no outage if another takes its place at once.
-        if (!recording->failure().empty()) recording.reset();
+        if (!recording->failure().empty()) {
+          recording.reset();
+          attempt_at += retry_interval;  // In the past, unless it is cut short again and again.
+        }
       } else if (recording &&
                  (!recording->failure().empty() || now > attempt_at + connect_timeout)) {
-        warn_once(recording->failure());
+        recording->give_up();
+        if (!std::exchange(warned_, true)) log::warn("no sound for now: {}", recording->failure());
         recording.reset();
         state = State::absent;
         attempt_at = now + retry_interval;
@@ -140,14 +144,6 @@ class PulseSource final : public Source {
     pa_mainloop_prepare(mainloop_.get(), std::chrono::microseconds{tick}.count());
     pa_mainloop_poll(mainloop_.get());
     pa_mainloop_dispatch(mainloop_.get());
-  }
-
-  void warn_once(const std::string& failure) {
-    if (std::exchange(warned_, true)) return;
-    log::warn("no sound for now: {}; {}",
-              failure.empty() ? "the sound server does not answer" : failure,
-              device_.empty() ? "start PulseAudio or PipeWire, or set PULSE_SERVER"
-                              : "see that `pactl list short sources` lists the source");
   }
 
   void hand_over(Order order, State state, Samples samples) {

@@ -9,7 +9,7 @@
 namespace deskproto::audio {
 
 /// Captures from PulseAudio, or from PipeWire in its place. `device` names a source. If it is
-/// empty, capture follows the default sink's monitor, or the default source when there is no sink.
+/// empty, capture follows the default sink's monitor. No other source is ever heard.
 /// Each outage is logged once.
 std::unique_ptr<Source> make_pulse_source(EventLoop& loop, std::string device);
 
