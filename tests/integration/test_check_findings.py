@@ -188,6 +188,8 @@ def png_tints_grey(peer, pixel_format):
     assert not all(map(is_grey, png_colours(client)))
 
 
+confirms("QEMU rfb.encoding.tight-png.rgb888-big-endian")(
+    lambda peer: png_tints_grey(peer, PixelFormat(big_endian=True)))
 confirms("QEMU rfb.encoding.tight-png.rgb888-high-big-endian")(
     lambda peer: png_tints_grey(peer, HIGH_BIG_ENDIAN))
 confirms("QEMU rfb.encoding.tight-png.rgb565-big-endian")(

@@ -8,7 +8,7 @@ import pytest
 
 from harness import pictures
 from harness.lab import ROOT, program
-from harness.rdp_clients import RdpServer, rdesktop, xfreerdp
+from harness.rdp_clients import FREERDP, RdpServer, rdesktop, xfreerdp
 from harness.rdp_listener import (FORMATS, OPUS, PCM, TRAINING, VOLUME, WAVE2, WAVE_INFO, Channel,
                                   Listener, ogg_opus)
 from harness.sound import RATE, SoundServer, decode, until_right, wrong_tones
@@ -78,14 +78,15 @@ def mute(sound_server, muted):
     sound_server.pactl("set-sink-input-mute", player, int(muted))
 
 
-@pytest.mark.parametrize("start, version", [(xfreerdp, 8), (rdesktop, 2)])
+@pytest.mark.parametrize("start, codec, version", [
+    (xfreerdp, "PCM 44100" if FREERDP == 2 else "Opus 48000", 8), (rdesktop, "PCM 44100", 2)])
 def test_a_real_client_plays_the_tones_and_plays_again_after_a_close(
-        lab, server, desktop_sound, client_display, start, version):
+        lab, server, desktop_sound, client_display, start, codec, version):
     logged = watch_log(server)
     recording = Recording(lab)
     start(lab, client_display, server.port, sound_server=recording.sound_server)
     recording.wait_for_tones()
-    logged(f"sound as PCM 44100 Hz stereo, channel version {version}")
+    logged(f"sound as {codec} Hz stereo, channel version {version}")
 
     lab.callback(mute, desktop_sound, False)
     mute(desktop_sound, True)

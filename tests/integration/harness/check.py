@@ -1,10 +1,19 @@
 """Running `deskproto check`."""
 
 import json
+import platform
 
 from .lab import ROOT, program
 
 BASELINES = ROOT / "tests/integration/baselines"
+
+
+def baseline(name):
+    """A server's known failures. Past Debian 12, a file in `newer` takes the other's place."""
+    newer = BASELINES / f"newer/{name}.txt"
+    if newer.exists() and platform.freedesktop_os_release().get("VERSION_ID") != "12":
+        return newer
+    return BASELINES / f"{name}.txt"
 
 
 class Outcome:

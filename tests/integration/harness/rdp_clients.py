@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import shutil
 import subprocess
 import tempfile
 
@@ -9,6 +10,7 @@ from .lab import program
 from .viewers import WindowViewer
 
 ALSA_TO_PULSE = "pcm.!default { type pulse }\nctl.!default { type pulse }\n"
+FREERDP = 3 if shutil.which("xfreerdp3") else 2
 
 
 class RdpServer:
@@ -46,8 +48,9 @@ class RdpClient(WindowViewer):
 def xfreerdp(lab, display, port, password="test", size=(320, 240), sound_server=None, options=(),
              env=None):
     """With a `sound_server`, it plays there."""
-    command = ["xfreerdp", f"/v:127.0.0.1:{port}", "/u:test", f"/p:{password}",
-               "/client-hostname:client", "/size:{}x{}".format(*size), "/kbd:0x409",
+    name, keyboard = ("xfreerdp", "0x409") if FREERDP == 2 else ("xfreerdp3", "layout:0x409")
+    command = [name, f"/v:127.0.0.1:{port}", "/u:test", f"/p:{password}",
+               "/client-hostname:client", "/size:{}x{}".format(*size), f"/kbd:{keyboard}",
                *([] if any(option.startswith("/cert") for option in options) else ["/cert:ignore"]),
                *(["/sound:sys:pulse,latency:200"] if sound_server else []), *options]
     return RdpClient(lab, display, command, sound_server, env)

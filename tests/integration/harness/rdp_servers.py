@@ -3,17 +3,21 @@
 import collections
 import re
 
-from .lab import ROOT
+from .check import baseline
 from .rdp_clients import RdpServer
 from .sound import SoundServer
 from .xrdp import Xrdp
 from .xserver import start_xvfb
 
 PASSWORD = "s3cret-pässword"
-XRDP_BASELINE = ROOT / "tests/integration/baselines/xrdp.txt"
+XRDP_BASELINE = baseline("xrdp")
 
 Target = collections.namedtuple("Target", "arguments display")
 Target.__doc__ = "`arguments` are the URL and the login options."
+
+
+def _login(lab):
+    return "--password-file", lab.write("rdp password", PASSWORD)
 
 
 def our_server(lab, playing=True):
@@ -22,14 +26,15 @@ def our_server(lab, playing=True):
         sound.play_tones()
     display = start_xvfb(lab, (320, 240))
     url = RdpServer(lab, display, password=PASSWORD, sound_server=sound).url
-    return Target((url, "--insecure", "--password-file", lab.write("rdp password", PASSWORD)),
-                  display)
+    return Target((url, "--insecure", *_login(lab)), display)
 
 
 def xrdp_server(lab, close_every=None):
     server = Xrdp(lab)
     server.keep_playing(close_every)
-    return Target((server.url, "--ca-file", server.certificate), server.screen.display)
+    # Given no password, xrdp 0.10 stops at its login screen.
+    return Target((server.url, "--ca-file", server.certificate, *_login(lab)),
+                  server.screen.display)
 
 
 def known_of_xrdp():

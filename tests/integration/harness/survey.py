@@ -5,7 +5,7 @@ import dataclasses
 import json
 
 from . import peers, pictures
-from .check import BASELINES, Outcome, check
+from .check import Outcome, baseline, check
 from .lab import ROOT, Lab, program
 from .server import start_server
 from .sound import SoundServer
@@ -44,10 +44,6 @@ SERVERS = {
 class Survey:
     check: Outcome
     replays: dict
-
-
-def baseline(name):
-    return BASELINES / f"{name}.txt"
 
 
 def known_failures(name):

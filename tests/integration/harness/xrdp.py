@@ -1,6 +1,7 @@
 """xrdp on loopback, in front of a VNC server and fed a tone. It needs no login or sound server."""
 
 import contextlib
+import os
 import pathlib
 import re
 import socket
@@ -51,7 +52,7 @@ ip=127.0.0.1
 port={vnc_port}
 username=na
 password=na
-chansrvport=DISPLAY({number})
+chansrvport={channel_socket}
 """
 
 
@@ -78,18 +79,22 @@ class Xrdp:
             _, self.certificate, _, key = make_certificate(lab).options
             security = f"security_layer=tls\ncertificate={self.certificate}\nkey_file={key}"
 
-        folder = pathlib.Path(re.search(r"socketdir=(\S+)", lab.run("xrdp", "--version").stdout)[1])
+        about = lab.run("xrdp", "--version").stdout
+        folder = pathlib.Path(re.search(r"socketdir=(\S+)", about)[1])
+        if not about.startswith("xrdp 0.9."):  # Later ones keep each user's sockets apart.
+            folder /= str(os.getuid())
         folder.mkdir(parents=True, exist_ok=True)
         self._sound_socket = folder / f"xrdp_chansrv_audio_out_socket_{number}"
         lab.callback(lambda: [path.unlink() for path in folder.glob(f"xrdp*_{number}")])
         self._log = lab.folder / f"xrdp-chansrv.{number}.log"
         self.channels = lab.start("xrdp-chansrv", env={
             "DISPLAY": f":{number}", "CHANSRV_LOG_PATH": str(lab.folder)})
-        self.channels.wait_for((folder / f"xrdp_chansrv_socket_{number}").exists, "its socket")
+        channel_socket = folder / f"xrdp_chansrv_socket_{number}"
+        self.channels.wait_for(channel_socket.exists, "its socket")
 
         settings = lab.write(f"xrdp-{self.port}.ini", SETTINGS.format(
             port=self.port, security=security, log=lab.folder / f"xrdp-{self.port}.log",
-            vnc_port=self.screen.port, number=number))
+            vnc_port=self.screen.port, channel_socket=channel_socket))
         self.process = lab.start("xrdp", "--nodaemon", "--config", settings)
         self.process.wait_for(self._listening, f"port {self.port}")
 
