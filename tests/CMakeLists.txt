@@ -45,9 +45,12 @@ endif()
 # Debian's Python packages belong to its own interpreter.
 find_program(DESKPROTO_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB suites CONFIGURE_DEPENDS integration/test_*.py)
-foreach(suite IN LISTS suites)
-  cmake_path(GET suite STEM name)
-  string(REGEX REPLACE "^test_" "integration-" name ${name})
+option(DESKPROTO_NEWER_PEERS "Add the tests that need the peers of scripts/debian13" OFF)
+if(DESKPROTO_NEWER_PEERS)
+  file(GLOB newer_suites CONFIGURE_DEPENDS integration/newer/test_*.py)
+endif()
+foreach(suite IN LISTS suites newer_suites)
+  string(REGEX REPLACE ".*/([^/]+)/test_([^/]+)\\.py$" "\\1-\\2" name ${suite})
   add_test(NAME ${name} COMMAND ${DESKPROTO_PYTHON} -m pytest -q -p no:cacheprovider ${suite}
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES LABELS integration TIMEOUT 1200
