@@ -49,7 +49,7 @@ def photo(size: Size, number: int) -> Picture:
         shape = (size[1] // cell + 2, size[0] // cell + 2)
         for plane in planes[:3 if cell >= 32 else 1]:
             coarse = Image.fromarray(generator.normal(size=shape).astype(np.float32))
-            plane += np.array(coarse.resize(size, Image.BICUBIC)) * cell ** 0.4
+            plane += np.array(coarse.resize(size, Image.Resampling.BICUBIC)) * cell ** 0.4
     light, red, blue = planes[0] * 2.8 + 120, planes[1] * 1.2, planes[2] * 1.2
     colours = np.dstack([light + red, light - (red + blue) / 2, light + blue])
     return np.asarray(colours.clip(0, 255), np.uint8)
