@@ -320,6 +320,7 @@ TEST_CASE("The delay of a viewer that is 1% slow and once pauses keeps returning
   int busy_until_us = 0;
   for (int heard_second = -1; source.now < 600'000; source.play(10)) {
     const bool paused = source.now >= 300'000 && source.now < 305'000;
+    if (!opus && source.now == 10) REQUIRE(viewer.take(1) == "Q1");
     if (paused || source.now * 1000 < busy_until_us || viewer.take(1).empty()) continue;
     busy_until_us = std::max(busy_until_us, (source.now - 10) * 1000 + 1) + packet_ms * 1010;
     decoder->feed(std::exchange(viewer.heard, {}));

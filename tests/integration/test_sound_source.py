@@ -34,19 +34,34 @@ def serve(lab, display, sound_server, *options):
     return start_server(lab, display, *options, audio=True, env=sound_server.env)
 
 
-def listen_to_pcm(server):
-    listener = Listener(server.connect(encodings=None))
-    listener.set_qemu_format(3, 2, RATE)
-    listener.enable_qemu()
-    assert listener.wait_for_state("qemu") == 1
+class Recorder(Listener):
+    """Replit audio has frames for silence too, which QEMU audio has not."""
+
+    def __init__(self, server):
+        super().__init__(server.connect(encodings=None))
+        self.lab = server.lab
+
+    def next_sound(self):
+        """The next fifth of a second."""
+        stream = b"".join(frame.data for frame in self.take_frames(11))
+        return decode(self.lab, "webm", stream)[-RATE // 5:]
+
+
+def listen(server):
+    listener = Recorder(server)
+    listener.stream()
     return listener
 
 
 def hear(listener):
-    """The next fifth of a second, none of which may come from the microphone."""
-    sound = listener.take_pcm(3, 2, RATE // 5)
+    """None of it may come from the microphone."""
+    sound = listener.next_sound()
     assert microphone_level(sound) < 0.05, "the microphone is heard"
     return sound
+
+
+def hears_sound(listener):
+    return abs(hear(listener)).max() > 0.001
 
 
 def wait_for_tones(listener):
@@ -54,7 +69,7 @@ def wait_for_tones(listener):
 
 
 def wait_for_silence(listener):
-    until_right(lambda: hear(listener).any(), "silence")
+    until_right(lambda: hears_sound(listener), "silence")
 
 
 def wait_for_warning(server, listener, text):
@@ -64,14 +79,14 @@ def wait_for_warning(server, listener, text):
         return WARNING in server.process.stderr
     server.process.wait_for(warned, "a warning")
     wait_for_silence(listener)
-    assert not any(hear(listener).any() for _ in range(6))
+    assert not any(hears_sound(listener) for _ in range(6))
     assert server.process.stderr.count(WARNING) == 1
     assert f"{WARNING}: {text}" in server.process.stderr
 
 
 def assert_refused(server, text):
     """Returns a listener whose request for sound waits."""
-    listener = Listener(server.connect(encodings=None))
+    listener = Recorder(server)
     assert listener.set_encoder() == 0
     listener.set_qemu_format(3, 2, RATE)
     listener.enable_qemu()
@@ -104,7 +119,7 @@ def test_capture_follows_the_default_sink_but_never_to_a_microphone(lab, display
     sound_server.set_default("sink", "out")
     sound_server.play_tones("other")
     server = serve(lab, display, sound_server)
-    listener = listen_to_pcm(server)
+    listener = listen(server)
     assert sound_server.recordings == ["out.monitor"]
     wait_for_silence(listener)
 
@@ -123,6 +138,8 @@ def test_with_no_sink_the_warnings_cure_brings_sound(lab, display, sound_system)
     sound_server.pactl(*re.search("`pactl (.+)`", server.process.stderr)[1].split())
     sound_server.play_tones(sound_server.table("sinks")[0][1])
     assert listener.wait_for_state("qemu") == 1
+    listener.enable_qemu(False)
+    listener.stream()
     wait_for_tones(listener)
     assert server.process.stderr.count(WARNING) == 1
 
@@ -131,8 +148,8 @@ def test_with_no_sink_the_warnings_cure_brings_sound(lab, display, sound_system)
 def test_a_microphone_is_heard_when_it_is_named(lab, display, sound_system, name):
     sound_server = sound_system(lab)
     sound_server.add_microphone()
-    listener = listen_to_pcm(serve(lab, display, sound_server, "--audio-source", name))
-    wait_for(lambda: microphone_level(listener.take_pcm(3, 2, RATE // 5)) > 0.4, "the microphone")
+    listener = listen(serve(lab, display, sound_server, "--audio-source", name))
+    wait_for(lambda: microphone_level(listener.next_sound()) > 0.4, "the microphone")
 
 
 @pytest.mark.parametrize("name", ["other.monitor", "microphone.monitor", "0x"])
@@ -149,7 +166,7 @@ def test_a_named_source_is_silent_while_gone_and_heard_when_back(lab, display, s
     sound_server.add_microphone()
     sound_server.play_tones("other")
     server = serve(lab, display, sound_server, "--audio-source", "other.monitor")
-    listener = listen_to_pcm(server)
+    listener = listen(server)
     wait_for_tones(listener)
     sound_server.remove_sink("other")
     wait_for_warning(server, listener, "cannot record from other.monitor")
@@ -172,6 +189,7 @@ def test_without_a_sound_server_the_picture_goes_on_with_one_warning(lab, displa
     listener.set_qemu_format(3, 2, RATE)
     listener.enable_qemu()
     sound_server.start()
+    sound_server.play_tones()
     assert listener.wait_for_state("qemu") == 1
     assert listener.set_encoder() == 1
     assert server.process.stderr.count(WARNING) == 1
@@ -182,20 +200,14 @@ def test_a_running_stream_gets_silence_until_the_sound_server_is_back(lab, displ
     sound_server = sound_system(lab)
     sound_server.play_tones()
     server = serve(lab, display, sound_server)
-    listener = Listener(server.connect(encodings=None))
-    listener.stream()
-
-    def latest():
-        frames = listener.take_frames(25)
-        return decode(lab, "webm", b"".join(frame.data for frame in frames))[-RATE // 5:]
-
-    until_right(lambda: wrong_tones(latest()), "the tones")
+    listener = listen(server)
+    wait_for_tones(listener)
     sound_server.process.stop()
-    until_right(lambda: abs(latest()).max() > 0.001, "silence")
+    wait_for_silence(listener)
     listener.take_frames(60)
     sound_server.start()
     sound_server.play_tones()
-    until_right(lambda: wrong_tones(latest()), "the tones again")
+    wait_for_tones(listener)
     assert listener.states == [("continuous", 1)]
     assert server.process.stderr.count(WARNING) == 1
 
@@ -204,7 +216,7 @@ def test_a_frozen_sound_server_gives_silence_and_does_not_delay_exit(lab, displa
     sound_server = sound_system(lab)
     sound_server.play_tones()
     server = serve(lab, display, sound_server)
-    listener = listen_to_pcm(server)
+    listener = listen(server)
     wait_for_tones(listener)
     sound_server.process.popen.send_signal(signal.SIGSTOP)
     wait_for_silence(listener)

@@ -216,12 +216,12 @@ void shrink(Visitor& viewer, const Layout& smaller) {
   viewer.fetch();
 }
 
-/// `divide` gives the screens for a framebuffer of that size.
-Case::Test makes_layout(std::vector<Screen> (*divide)(Size)) {
+/// `divide` gives the screens that are to replace one which covers the framebuffer.
+Case::Test makes_layout(std::vector<Screen> (*divide)(Screen)) {
   return [=](Run& run) {
     run.needs_support("rfb.init.shared");
     with_smaller_layout(run, [&](Visitor& viewer, const Layout& smaller) {
-      const Layout wanted{smaller.size, divide(smaller.size)};
+      const Layout wanted{smaller.size, divide(smaller.screens.front())};
       shrink(viewer, wanted);
       Viewer newcomer{run};
       const Layout listed = negotiate(newcomer);
@@ -230,11 +230,13 @@ Case::Test makes_layout(std::vector<Screen> (*divide)(Size)) {
   };
 }
 
-std::vector<Screen> with_own_id(Size size) { return {{0x1234, Rect::of(size)}}; }
+std::vector<Screen> with_own_id(Screen whole) { return {{0x1234, whole.area}}; }
 
-std::vector<Screen> side_by_side(Size size) {
+std::vector<Screen> side_by_side(Screen whole) {
+  const Size size = whole.area.size();
   const int half = size.width / 2;
-  return {{1, {0, 0, half, size.height}}, {2, {half, 0, size.width - half, size.height}}};
+  return {{whole.id, {0, 0, half, size.height}},
+          {whole.id + 1, {half, 0, size.width - half, size.height}}};
 }
 
 void others_are_told(Run& run) {

@@ -26,7 +26,8 @@ class NoVnc:
 
     @property
     def picture(self):
-        data = self.page.evaluate("() => viewer.rfb.toDataURL()").partition(",")[2]
+        data = self.page.evaluate(
+            "() => document.querySelector('canvas').toDataURL()").partition(",")[2]
         return pictures.load(io.BytesIO(base64.b64decode(data)))
 
     def settled(self):
