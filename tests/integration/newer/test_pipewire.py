@@ -27,7 +27,7 @@ def test_a_stream_that_is_moved_goes_back_to_its_source(lab, display):
     sound_server = PipeWire(lab)
     sound_server.add_microphone()
     sound_server.play_tones()
-    listener = common.listen_to_pcm(common.serve(lab, display, sound_server))
+    listener = common.listen(common.serve(lab, display, sound_server))
     common.wait_for_tones(listener)
 
     def streams():
