@@ -119,7 +119,7 @@ def test_each_direction_ends_by_itself_and_every_byte_is_recorded(lab, listen):
     for to_server, data in ((True, question), (False, answer)):
         own = [row for row in rows if (int(row[0]) == pipe.port) == to_server]
         assert bytes.fromhex("".join(row[1] for row in own)) == data
-        assert [row[2] for row in own].count("1") == 1
+        assert sum(row[2] in ("1", "True") for row in own) == 1  # By tshark's version.
     assert {row[3] for row in rows} == {"1"}
 
 

@@ -32,13 +32,13 @@ def foreign_includes(text):
 
 
 @pytest.mark.parametrize("header", HEADERS)
-@pytest.mark.parametrize("compiler", ["g++-12", "clang++-19"])
+@pytest.mark.parametrize("compiler", ["g++", "clang++-19"])
 def test_header_compiles_alone(compiler, header):
     result = compile_alone(compiler, header)
     assert result.returncode == 0, result.stderr
 
 
-@pytest.mark.parametrize("compiler", ["g++-12", "clang++-19"])
+@pytest.mark.parametrize("compiler", ["g++", "clang++-19"])
 def test_the_headers_compile_after_other_libraries_macros(compiler):
     result = compile_alone(compiler, "tests/packaging/among_macros.hpp", "-I.")
     assert result.returncode == 0, result.stderr
@@ -55,7 +55,7 @@ def test_a_handler_that_could_never_be_called_does_not_compile(tmp_path, handler
         "#include <proto/rdp/event.hpp>\n#include <proto/rfb/event.hpp>\n"
         "using namespace proto;\n"
         f"inline void take(const rfb::Event& event) {{ match(event, {handlers}); }}\n")
-    result = compile_alone("g++-12", header)
+    result = compile_alone("g++", header)
     assert (result.returncode == 0) == compiles, result.stderr
     assert ("a handler takes none" in result.stderr) != compiles
 
@@ -72,7 +72,7 @@ def test_both_checks_can_fail(tmp_path):
     header.write_text('#include <vector>\n#include "proto/adapters/zlib.hpp"\n'
                       "inline void fail() { throw 1; }\n")
     assert foreign_includes(header.read_text()) == ["vector", "proto/adapters/zlib.hpp"]
-    assert "exception handling disabled" in compile_alone("g++-12", header).stderr
+    assert "exception handling disabled" in compile_alone("g++", header).stderr
 
 
 def test_the_version_is_spelt_alike_both_ways():

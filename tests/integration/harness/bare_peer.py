@@ -71,8 +71,11 @@ class BarePeer:
         self.packets = {VIDEO: [], AUDIO: []}
         self.sdp = self.address = self._inbound = self._outbound = self._checked = None
         self._seen = set()
-        context = (CERTIFICATE._create_ssl_context() if certificate
-                   else SSL.Context(SSL.DTLS_METHOD))
+        context = SSL.Context(SSL.DTLS_METHOD)
+        if certificate:
+            context.set_verify(SSL.VERIFY_PEER | SSL.VERIFY_FAIL_IF_NO_PEER_CERT, lambda *_: True)
+            context.use_certificate(CERTIFICATE._cert)
+            context.use_privatekey(CERTIFICATE._key)
         context.set_tlsext_use_srtp(profile.encode())
         self.dtls = SSL.Connection(context)
         self.dtls.set_connect_state() if setup == "active" else self.dtls.set_accept_state()
