@@ -18,25 +18,34 @@ void write(Level level, fmt::string_view format, fmt::format_args arguments);
 /// The lines that were lost so far, because the log was not read or memory had run out.
 std::uint64_t dropped_lines();
 
+/// fmt 9 has only the conversion, which fmt 12.2 deprecates.
+fmt::string_view text_of(const auto& format) {
+#if FMT_VERSION < 100000
+  return format;
+#else
+  return format.get();
+#endif
+}
+
 template <class... Args>
 void trace(fmt::format_string<Args...> format, Args&&... arguments) {
-  write(Level::trace, format, fmt::make_format_args(arguments...));
+  write(Level::trace, text_of(format), fmt::make_format_args(arguments...));
 }
 template <class... Args>
 void debug(fmt::format_string<Args...> format, Args&&... arguments) {
-  write(Level::debug, format, fmt::make_format_args(arguments...));
+  write(Level::debug, text_of(format), fmt::make_format_args(arguments...));
 }
 template <class... Args>
 void info(fmt::format_string<Args...> format, Args&&... arguments) {
-  write(Level::info, format, fmt::make_format_args(arguments...));
+  write(Level::info, text_of(format), fmt::make_format_args(arguments...));
 }
 template <class... Args>
 void warn(fmt::format_string<Args...> format, Args&&... arguments) {
-  write(Level::warn, format, fmt::make_format_args(arguments...));
+  write(Level::warn, text_of(format), fmt::make_format_args(arguments...));
 }
 template <class... Args>
 void error(fmt::format_string<Args...> format, Args&&... arguments) {
-  write(Level::error, format, fmt::make_format_args(arguments...));
+  write(Level::error, text_of(format), fmt::make_format_args(arguments...));
 }
 
 }  // namespace deskproto::log
