@@ -32,6 +32,24 @@ struct ClientConfig {
   Limits limits{};
   /// Replaces the built-in 16 KiB, for limits that have been raised.
   MutableBytes input_buffer{};
+  AppleCipher* apple = nullptr;  ///< Without it, Apple's login is never chosen.
+
+  /// What it lacks for its password or for an encoding that it lists, if anything. A session finds
+  /// that out only when a server needs it, so call this at the start. `Viewer` does.
+  constexpr Error fault() const noexcept {
+    for (const Security type : security) {
+      if (login_of(type) == Security::vnc && !password.empty() && des == nullptr) {
+        return {Cause::unsupported, "ClientConfig", "a password needs des, such as OpenSslDes"};
+      }
+      if (type == Security::apple && apple == nullptr) {
+        return {Cause::unsupported, "ClientConfig", "Apple's login needs an AppleCipher"};
+      }
+    }
+    for (const Encoding encoding : encodings) {
+      if (const Error error = decoders.fault_for(encoding)) return error;
+    }
+    return format ? format->fault() : Error{};
+  }
 };
 
 /// A viewer's side of a connection. It runs the handshake and answers fences by itself, and
@@ -56,10 +74,18 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
   /// that is half read goes on into the one before, so change it only while handling an event.
   void set_framebuffer(MutablePictureView framebuffer) noexcept {
     reader_.set_framebuffer(framebuffer);
+    draws_ = framebuffer.data() != nullptr;
   }
 
-  /// Asks for the whole screen or, if `incremental`, for what has changed of it.
+  const ClientConfig& config() const noexcept { return config_; }
+
+  /// Asks for the whole screen or, if `incremental`, for what has changed of it. It fails if there
+  /// is a framebuffer, and no decoder for the encoding that is listed first.
   Result<void> request_update(bool incremental = true) noexcept {
+    const auto first = conversation_.preferences().first_of(pixel_encodings);
+    if (const Error error = draws_ && first ? config_.decoders.fault_for(*first) : Error{}) {
+      return error;
+    }
     return send(FramebufferUpdateRequest{incremental, Rect::of(conversation_.size())});
   }
 
@@ -94,7 +120,7 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
       reply(ClientVersion{config_.version.published() <= theirs ? config_.version : theirs});
     } else if (const auto* dictated = std::get_if<SecurityDictated>(&event)) {
       if (dictated->type != Security::invalid && !accepts(dictated->type)) {
-        no_type_in_common(dictated->name, dictated->type);
+        no_type_in_common(std::array{dictated->type});
       }
     } else if (const auto* types = std::get_if<SecurityTypes>(&event)) {
       choose<SecurityChoice>(*types);
@@ -111,7 +137,30 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
               ? std::nullopt
               : answer_challenge(*config_.des, config_.password, challenge->challenge);
       response ? reply(VncResponse{*response}) : fail(Cause::unsupported, challenge->name, "DES");
+    } else if (const auto* parameters = std::get_if<AppleParameters>(&event)) {
+      answer_apple(*parameters);
     }
+  }
+
+  void answer_apple(const AppleParameters& parameters) noexcept {
+    AppleCipher::Credentials credentials{};
+    constexpr std::size_t field_size = sizeof credentials / 2;
+    std::array<std::uint8_t, 1024> own_value{};
+    if (config_.username.size() >= field_size || config_.password.size() >= field_size) {
+      return fail(Cause::over_limit, AppleResponse::name, "a name or password of over 63 bytes");
+    }
+    if (parameters.prime.size() > own_value.size()) {
+      return fail(Cause::over_limit, parameters.name, "key-size", std::ssize(parameters.prime));
+    }
+    copy_bytes(config_.username.bytes(), credentials.data());
+    copy_bytes(config_.password.bytes(), credentials.data() + field_size);
+    const MutableBytes value = MutableBytes{own_value}.first(parameters.prime.size());
+    if (config_.apple == nullptr ||
+        !config_.apple->encrypt(parameters.generator, parameters.prime, parameters.public_value,
+                                value, credentials)) {
+      return fail(Cause::invalid_value, parameters.name, "key");
+    }
+    reply(AppleResponse{credentials, value, value.size()});
   }
 
   /// The messages that the stage alone decides.
@@ -130,7 +179,8 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
   bool can_perform(Security type) const noexcept {
     const Security login = login_of(type);
     return login == Security::none || login == Security::plain || login == Security::tight ||
-           (login == Security::vnc && config_.des != nullptr);
+           (login == Security::vnc && config_.des != nullptr) ||
+           (login == Security::apple && config_.apple != nullptr);
   }
 
   bool accepts(Security type) const noexcept {
@@ -146,7 +196,7 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
       const bool nests = !outermost && type == Security::tight;
       if (can_perform(type) && !nests && offer.types.contains(code)) return reply(Choice{code});
     }
-    no_type_in_common(offer.name, *offer.types.begin());
+    no_type_in_common(offer.types);
   }
 
   void choose_tight_login(const List<Capability>& offered) noexcept {
@@ -156,14 +206,33 @@ class Client : public detail::Endpoint<Side::client, detail::FromServer> {
                               : can_perform(static_cast<Security>(login.code));
       if (usable && offered.contains(login)) return reply(TightLoginChoice{login.code});
     }
-    no_type_in_common(TightLogins::name, static_cast<Security>((*offered.begin()).code));
+    const bool has_vnc = offered.contains(tight_vnc_login);
+    no_type_in_common(std::array{has_vnc ? Security::vnc : Security((*offered.begin()).code)});
   }
 
-  void no_type_in_common(std::string_view message, Security first_offered) noexcept {
-    fail(Cause::unsupported, message, "security type", static_cast<std::int64_t>(first_offered));
+  /// The error names a type that lacks only its cipher, or else the first that was offered.
+  void no_type_in_common(const auto& offered) noexcept {
+    const auto refuse = [&](Security type, std::string_view name) {
+      fail(Cause::unsupported, name, "security type", static_cast<std::int64_t>(type));
+    };
+    for (const Security type : offered) {
+      const bool listed = List<Security, u32>{config_.security}.contains(type) ||
+                          conversation_.stage() == Stage::tight_login_choice;
+      if (listed && login_of(type) == Security::vnc) {
+        return refuse(type, "VNC Authentication needs ClientConfig::des");
+      }
+      if (listed && type == Security::apple) {
+        return refuse(type, "Apple Diffie-Hellman needs ClientConfig::apple");
+      }
+    }
+    const Security first = *offered.begin();
+    refuse(first, first == Security::vencrypt
+                      ? "VeNCrypt needs TLS, and a type such as tls_vnc in ClientConfig::security"
+                      : name_of(first));
   }
 
   ClientConfig config_;
+  bool draws_ = false;
 };
 
 }  // namespace proto::rfb

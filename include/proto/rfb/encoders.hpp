@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 
 #include "proto/codecs.hpp"
 #include "proto/rfb/detail/encodings/palette.hpp"
@@ -28,6 +29,9 @@ struct Encoders {
   /// Whether compression levels 7 to 9 may filter photographs in Tight by gradient. noVNC up to 1.4
   /// cannot read that, and no client says whether it can.
   bool tight_gradient = false;
+  /// Where `write_update` converts pixels of another format. 65536 give the best compression;
+  /// without it, they go in squares of 64 through the stack.
+  std::span<Pixel> conversion_buffer{};
 
   /// The pixel encodings that these codecs allow.
   constexpr EncodingSet available() const noexcept {

@@ -15,7 +15,8 @@
 
 namespace proto::rfb {
 
-/// Send the pending output in clear, run a TLS handshake, and then call `tls_established`.
+/// Send the pending output in clear, run a TLS handshake, and then call `tls_established`. For a
+/// type that `uses_rsa_aes`, its own channel takes the place of TLS.
 struct StartTls {
   static constexpr std::string_view name = "StartTls";
   Security security{};

@@ -133,6 +133,7 @@ class Handshake {
   constexpr Stage enter(Security type) noexcept {
     security_ = type;
     tight_ |= type == Security::tight;
+    if (uses_rsa_aes(type)) return Stage::tls_handshake;
     return uses_tls(type) ? Stage::vencrypt_ready : first_stage_of(type);
   }
 

@@ -15,9 +15,13 @@ enum class Security : std::uint32_t {
   invalid = 0,
   none = 1,
   vnc = 2,
+  rsa_aes = 5,
+  rsa_aes_unencrypted = 6,  ///< Only the login is encrypted.
   tight = 16,
   vencrypt = 19,
   apple = 30,
+  rsa_aes_256 = 129,
+  rsa_aes_256_unencrypted = 130,
   plain = 256,
   tls_none = 257,
   tls_vnc = 258,
@@ -63,13 +67,52 @@ constexpr std::string_view name_of(Security security) noexcept {
   }
 }
 
+struct NamedSecurity {
+  std::string_view name;
+  Security type;
+};
+
+/// The types that sessions can log in with, by the names that TigerVNC's options give them.
+inline constexpr auto security_options = std::to_array<NamedSecurity>({
+    {"None", Security::none},
+    {"VncAuth", Security::vnc},
+    {"Tight", Security::tight},
+    {"Plain", Security::plain},
+    {"TLSNone", Security::tls_none},
+    {"TLSVnc", Security::tls_vnc},
+    {"TLSPlain", Security::tls_plain},
+    {"X509None", Security::x509_none},
+    {"X509Vnc", Security::x509_vnc},
+    {"X509Plain", Security::x509_plain},
+    {"RA2", Security::rsa_aes},
+    {"RA2ne", Security::rsa_aes_unencrypted},
+    {"RA2_256", Security::rsa_aes_256},
+    {"RA2ne_256", Security::rsa_aes_256_unencrypted},
+    {"DH", Security::apple}});
+
 constexpr bool is_vencrypt_subtype(Security security) noexcept {
   return security >= Security::plain;
 }
 
-/// Whether it is a sub-type for which a session gives `StartTls`.
+/// Whether it is a sub-type that runs within TLS, with a certificate or without.
 constexpr bool uses_tls(Security security) noexcept {
   return security >= Security::tls_none && security <= Security::x509_plain;
+}
+
+/// Whether its TLS has no certificate, and so protects against listeners but not impostors.
+constexpr bool uses_anonymous_tls(Security security) noexcept {
+  return security >= Security::tls_none && security <= Security::tls_plain;
+}
+
+constexpr bool uses_rsa_aes(Security security) noexcept {
+  using enum Security;
+  return security == rsa_aes || security == rsa_aes_unencrypted || security == rsa_aes_256 ||
+         security == rsa_aes_256_unencrypted;
+}
+
+/// Whether the server shows a key, by which a client can know it.
+constexpr bool has_server_key(Security security) noexcept {
+  return uses_rsa_aes(security) || (uses_tls(security) && !uses_anonymous_tls(security));
 }
 
 /// Whether all that follows the login is encrypted: under TLS in either form, or RSA-AES.
@@ -81,14 +124,30 @@ constexpr bool encrypts(Security security) noexcept {
   return uses_tls(security) || other_tls || rsa_aes;
 }
 
-/// The login that a type comes down to: `none`, `vnc` or `plain` for those within TLS.
+/// The login that a type comes down to: `none`, `vnc` or `plain` for those within TLS, and
+/// `plain` for RSA-AES, whose channel passes the name and the password on in that form.
 constexpr Security login_of(Security security) noexcept {
   using enum Security;
   if (security == tls_none || security == x509_none) return none;
   if (security == tls_vnc || security == x509_vnc) return vnc;
-  if (security == tls_plain || security == x509_plain) return plain;
+  if (security == tls_plain || security == x509_plain || uses_rsa_aes(security)) return plain;
   return security;
 }
+
+/// The cryptography of Apple's login, type 30. proto/adapters/openssl_apple.hpp has one.
+class AppleCipher {
+ public:
+  /// A name and a password of 64 bytes each, which end with a zero byte.
+  using Credentials = std::array<std::uint8_t, 128>;
+
+  /// Makes a Diffie-Hellman key, and writes its public value, as long as `prime`, to `own_value`.
+  /// Encrypts `credentials` in place, with AES-128 in ECB mode under the shared secret's MD5.
+  virtual bool encrypt(unsigned generator, Bytes prime, Bytes peer_value, MutableBytes own_value,
+                       Credentials& credentials) noexcept = 0;
+
+ protected:
+  ~AppleCipher() = default;
+};
 
 using Challenge = std::array<std::uint8_t, 16>;
 

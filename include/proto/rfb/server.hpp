@@ -29,7 +29,10 @@ struct ServerConfig {
   Size size{};
   PixelFormat format{};
   Text desktop_name{};
-  /// The extensions to announce to a client that lists them.
+  /// The extensions to announce to a client that lists them. The session announces Fence,
+  /// ContinuousUpdates, xvp and Extended Clipboard; `owed_announcements` has those that take a
+  /// rectangle. Any other has no effect here: ExtendedDesktopSize is announced by sending one in
+  /// answer to a full request, as `Presenter` does.
   EncodingSet extensions{};
   Inflater* inflater = nullptr;  ///< For Extended Clipboard.
   /// Whether to go on past messages that were never negotiated: see `violation`.
@@ -37,6 +40,29 @@ struct ServerConfig {
   Limits limits{};
   /// Replaces the built-in 16 KiB, for limits that have been raised.
   MutableBytes input_buffer{};
+
+  /// What it lacks for something that it offers, if anything. A session finds that out only when a
+  /// client asks for it, so call this at the start.
+  constexpr Error fault() const noexcept {
+    constexpr std::string_view name = "ServerConfig";
+    const bool is_open = List<Security, u32>{security}.contains(Security::none);
+    for (const Security type : security) {
+      const Security login = type != Security::tight ? login_of(type) : is_open ? Security::none : Security::vnc;
+      if (login == Security::none) continue;
+      if (login != Security::vnc && login != Security::plain) {
+        return {Cause::unsupported, name_of(type), "security type", static_cast<std::int64_t>(type)};
+      }
+      if (password.empty()) return {Cause::invalid_value, name, "password"};
+      if (login == Security::vnc && des == nullptr) return {Cause::unsupported, name, "des"};
+      if (login == Security::vnc && challenge == Challenge{}) {
+        return {Cause::invalid_value, name, "challenge"};
+      }
+    }
+    if (extensions.contains(Encoding::extended_clipboard) && inflater == nullptr) {
+      return {Cause::unsupported, name, "Extended Clipboard needs an inflater"};
+    }
+    return format.fault();
+  }
 };
 
 /// A server's side of a connection. By itself it runs the handshake, answers fences, confirms the
@@ -213,7 +239,8 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
     std::size_t count = 0;
     for (const Security type : config_.security) {
       const bool subtype = type == Security::plain || uses_tls(type);
-      const bool basic = type == Security::none || type == Security::vnc || type == Security::tight;
+      const bool basic = type == Security::none || type == Security::vnc ||
+                         type == Security::tight || uses_rsa_aes(type);
       const Security code = outermost && subtype ? Security::vencrypt : type;
       const bool repeated = List<Security, u32>{std::span{types}.first(count)}.contains(code);
       if ((subtype || (outermost && basic)) && !repeated) types[count++] = code;

@@ -70,7 +70,8 @@ class UpdateWriter {
     write(rectangle);
   }
 
-  /// `cursor` has premultiplied alpha. An empty one hides the cursor.
+  /// `cursor` has premultiplied alpha. An empty one hides the cursor. Unless the client's
+  /// preferences have a `cursor_encoding`, the update fails with `not_negotiated`.
   void add_cursor(PictureView cursor, Point hotspot) noexcept {
     const Encoding encoding = cursor_encoding(preferences()).value_or(Encoding::cursor);
     begin(Rect::of(cursor.size(), hotspot), encoding);
@@ -78,7 +79,8 @@ class UpdateWriter {
   }
 
   /// Adds `picture`, to be shown at `origin`, in the client's preferred encoding and in as many
-  /// rectangles as that takes. It calls `on_lossy(Rect)` for each that is not exact.
+  /// rectangles as that takes. It calls `on_lossy(Rect)` for each that is not exact. The picture must
+  /// lie within the size that the client knows, or the update fails with `out_of_bounds`.
   template <class OnLossy>
   void add_pixels(PictureView picture, Point origin, Fidelity fidelity,
                   OnLossy&& on_lossy) noexcept {

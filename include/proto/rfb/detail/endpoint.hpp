@@ -12,6 +12,7 @@ template <Side Self, class Reader>
 class Endpoint {
  public:
   /// Queues `message`, unless it is not allowed now or does not fit. A failure changes nothing.
+  /// The queue holds 16 KiB in all, so a long clipboard gets `no_room`, and needs the other `send`.
   template <SentBy<Self> M>
   Result<void> send(const M& message) noexcept {
     const M prepared = prepare(message);

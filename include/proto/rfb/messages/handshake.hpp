@@ -31,7 +31,7 @@ enum class Stage : std::uint8_t {
   vencrypt_subtypes,
   vencrypt_choice,
   vencrypt_ready,
-  tls_handshake,
+  tls_handshake,  ///< Or the key exchange of RSA-AES.
   vnc_challenge,
   vnc_response,
   plain_login,
