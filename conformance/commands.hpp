@@ -22,6 +22,8 @@ struct LoginOptions {
   std::string token_file;
   std::string origin;
   std::string ca_file;
+  std::string fingerprint;
+  std::vector<std::string> security;
   bool insecure = false;
   double timeout_seconds = 20;
 };
@@ -43,6 +45,14 @@ struct CheckOptions {
   std::string display;  ///< The X display that the server shares.
   bool list = false;
   bool intrusive = false;
+};
+
+struct DoOptions {
+  LoginOptions login;
+  std::vector<std::string> steps;  ///< Their words. With none, they are read from `file`.
+  std::string file;                ///< Empty or `-` for standard input.
+  int key_delay_ms = 10;
+  double still_seconds = 1;
 };
 
 struct DumpOptions {
@@ -81,6 +91,7 @@ struct RecordOptions {
 };
 
 ExitStatus run_check(const CheckOptions& options);
+ExitStatus run_do(const DoOptions& options);
 ExitStatus run_dump(const DumpOptions& options);
 ExitStatus run_grid(const GridOptions& options);
 ExitStatus run_record(const RecordOptions& options);

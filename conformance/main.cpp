@@ -15,14 +15,23 @@ void add_login_options(CLI::App& command, LoginOptions& login) {
       "What the server speaks: rfb, selkies, selkies-upstream, selkies-webrtc or vnrit");
   auto* text = add("--password-file", login.password_file, "FILE", "The password, as text");
   add("--rfbauth", login.rfbauth, "FILE", "The password, as vncpasswd stores it")->excludes(text);
-  add("--username", login.username, "NAME", "For RDP, and VeNCrypt's Plain logins");
+  add("--username", login.username, "NAME", "For RDP, and the RFB logins that take a name");
   auto* token = add("--token", login.token, "TOKEN", "Sent to a WebSocket as a Bearer header");
   add("--token-file", login.token_file, "FILE", "The same, from a file")->excludes(token);
   add("--origin", login.origin, "ORIGIN", "Sent to a WebSocket as the Origin header");
   auto* authority = add("--ca-file", login.ca_file, "FILE", "Trust these PEM certificates for TLS");
-  command.add_flag("--insecure", login.insecure, "Trust any certificate, or RDP without TLS")
+  auto* pin =
+      add("--fingerprint", login.fingerprint, "SHA256", "Trust only this certificate or RSA key")
+          ->excludes(authority);
+  command
+      .add_flag("--insecure", login.insecure,
+                "Trust any certificate or RSA key, or RDP without TLS")
       ->group("Login")
-      ->excludes(authority);
+      ->excludes(authority, pin);
+  add("--security", login.security, "TYPE,...",
+      "The RFB types to log in with, such as TLSVnc or RA2")
+      ->allow_extra_args(false)
+      ->delimiter(',');
   add("--timeout", login.timeout_seconds, "SECONDS", "How long an answer may take (20)");
 }
 
@@ -106,6 +115,37 @@ CLI::App* add_replay(CLI::App& app, ReplayOptions& options) {
   return command;
 }
 
+CLI::App* add_do(CLI::App& app, DoOptions& options) {
+  CLI::App* command = app.add_subcommand("do", "Type, click and look on a live VNC server");
+  add_url(*command, options.login)
+      ->description("vnc://HOST:PORT, HOST:DISPLAY, HOST::PORT, ws://... or wss://...")
+      ->required();
+  auto* steps = command->add_option("STEP", options.steps, "See below")->type_name("");
+  command->add_option("--file", options.file, "Read the steps, one a line; - is standard input")
+      ->type_name("FILE")
+      ->excludes(steps);
+  command->add_option("--key-delay", options.key_delay_ms, "The pause after each key (10)")
+      ->type_name("MS")
+      ->check(CLI::Range(0, 60'000).description(""));
+  command->add_option("--still", options.still_seconds, "The rest that wait-still waits for (1)")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.001, 3600.0).description(""));
+  add_login_options(*command, options.login);
+  command->footer(R"(Steps:
+  type TEXT            key ctrl-alt-del     copy TEXT            clipboard
+  move X Y             click BUTTON         drag X Y             scroll CLICKS
+  wait-change          wait-still           expect FILE.png X Y  screenshot FILE.png
+  resize WxH           sleep SECONDS
+
+A wait that takes longer than --timeout ends the run with status 1. Put -- before the steps if a
+text starts with a dash.
+
+Examples:
+  deskproto do localhost:1 type 'hello' key enter wait-still screenshot screen.png
+  deskproto do localhost:1 --password-file password.txt --file steps.txt)");
+  return command;
+}
+
 CLI::App* add_dump(CLI::App& app, DumpOptions& options) {
   CLI::App* command = app.add_subcommand("dump", "Print the messages in a capture");
   add_capture(*command, options.capture);
@@ -165,18 +205,21 @@ Examples:
 }
 
 ExitStatus run(int argc, char** argv) {
-  CLI::App app{"Checks remote desktop servers, and reads captures of their sessions.", "deskproto"};
+  CLI::App app{"Checks and drives remote desktop servers, and reads captures of their sessions.",
+               "deskproto"};
   app.set_version_flag("--version", "deskproto " DESKPROTO_VERSION);
   app.require_subcommand(0, 1);
 
   CheckOptions check;
   ReplayOptions replay;
+  DoOptions actions;
   DumpOptions dump;
   RenderOptions render;
   RecordOptions record;
   GridOptions grid;
   const CLI::App* check_command = add_check(app, check);
   const CLI::App* replay_command = add_replay(app, replay);
+  const CLI::App* do_command = add_do(app, actions);
   const CLI::App* dump_command = add_dump(app, dump);
   const CLI::App* render_command = add_render(app, render);
   const CLI::App* record_command = add_record(app, record);
@@ -184,6 +227,7 @@ ExitStatus run(int argc, char** argv) {
   app.footer(R"(Examples:
   deskproto check localhost:1 --password-file password.txt
   deskproto replay session.pcap vnc://127.0.0.1:5900
+  deskproto do localhost:1 key ctrl-alt-del wait-still screenshot screen.png
   deskproto dump session.pcap
   deskproto render session.pcap --png screen.png
   deskproto record --listen 127.0.0.1:5902 --to 127.0.0.1:5901 -o session.pcapng
@@ -197,11 +241,12 @@ Exit status: 0 if all is well, 1 if the server or the capture is at fault, 2 if 
   }
   if (*check_command) return run_check(check);
   if (*replay_command) return run_replay(replay);
+  if (*do_command) return run_do(actions);
   if (*dump_command) return run_dump(dump);
   if (*render_command) return run_render(render);
   if (*record_command) return run_record(record);
   if (*grid_command) return run_grid(grid);
-  throw Failure{"give a command: check, replay, dump, render, record or grid; see --help"};
+  throw Failure{"give a command: check, replay, do, dump, render, record or grid; see --help"};
 }
 
 }  // namespace

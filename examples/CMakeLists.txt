@@ -1,3 +1,9 @@
+add_executable(example-embedded-server embedded_server.cpp)
+target_link_libraries(example-embedded-server PRIVATE deskproto::asio_server)
+
+add_executable(example-drive-qemu drive_qemu.cpp)
+target_link_libraries(example-drive-qemu PRIVATE deskproto::asio_client deskproto::libpng)
+
 add_executable(example-screenshot screenshot.cpp)
 target_link_libraries(example-screenshot PRIVATE
   deskproto::proto deskproto::zlib deskproto::libpng deskproto::openssl)

@@ -11,6 +11,7 @@
 #include <cerrno>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <system_error>
@@ -48,7 +49,7 @@ class Socket {
     const int yes = 1;
     setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
     must(bind(descriptor, address->ai_addr, address->ai_addrlen), "cannot listen");
-    must(listen(descriptor, 1), "cannot listen");
+    must(listen(descriptor, 8), "cannot listen");
     return Socket{descriptor};
   }
 
@@ -75,6 +76,21 @@ class Socket {
           must(send(descriptor_, bytes.data(), bytes.size(), MSG_NOSIGNAL), "cannot write");
       bytes = bytes.subspan(static_cast<std::size_t>(count));
     }
+  }
+
+  // For `poll`. These two never wait, and never throw.
+
+  int descriptor() const { return descriptor_; }
+  /// The bytes that have come, which may be none. No value once the connection has ended.
+  std::optional<proto::Bytes> read_now() {
+    const auto count = recv(descriptor_, buffer_.data(), buffer_.size(), MSG_DONTWAIT);
+    if (count == 0 || (count < 0 && errno != EAGAIN)) return std::nullopt;
+    return proto::Bytes{buffer_.data(), count < 0 ? 0 : static_cast<std::size_t>(count)};
+  }
+  /// Returns the bytes that it has not taken.
+  proto::Bytes write_now(proto::Bytes bytes) const {
+    const auto count = send(descriptor_, bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+    return bytes.subspan(count < 0 ? 0 : static_cast<std::size_t>(count));
   }
 
   /// Sends what a session has to say.

@@ -31,11 +31,11 @@ std::string default_name(const std::string& display) {
 }
 
 vnc::Settings rfb_settings(const Options& options, const Credentials& credentials,
-                           std::shared_ptr<TlsContext> tls) {
+                           std::shared_ptr<const proto::adapters::ServerChannels> channels) {
   return {.desktop_name = options.name.value_or(default_name(options.display)),
           .password = credentials.password.value_or(Secret{}).value,
           .security = options.security,
-          .tls = std::move(tls),
+          .channels = std::move(channels),
           .view_only = options.view_only,
           .always_shared = options.always_shared,
           .framerate = options.framerate,
@@ -141,6 +141,8 @@ void serve(const Options& options) {
   const Credentials credentials = load_credentials(options);
   const auto tls =
       options.tls_cert.empty() ? nullptr : TlsContext::server(options.tls_cert, options.tls_key);
+  const auto channels = std::make_shared<proto::adapters::ServerChannels>(
+      options.security, tls, options.rsa_key, /*wants_username=*/false);
 
   EventLoop loop;
   std::optional<std::string> loss;
@@ -159,7 +161,7 @@ void serve(const Options& options) {
   ConnectionLimits limits{loop, {.login_time = std::chrono::seconds{options.login_seconds}}};
   LoginThrottle throttle;
   const Services services{loop, *desktop, throttle, sound.get()};
-  vnc::Frontend rfb{services, rfb_settings(options, credentials, tls)};
+  vnc::Frontend rfb{services, rfb_settings(options, credentials, channels)};
   std::unique_ptr<webrtc::Port> udp;
   selkies::Frontend csv{services, selkies_settings(options)};
 
@@ -191,6 +193,10 @@ void serve(const Options& options) {
   }
 
   if (listener) show("RFB:", "vnc://" + listener->endpoint().to_string());
+  if (const std::string fingerprint = channels->rsa_fingerprint(); !fingerprint.empty()) {
+    show("RSA key:", fmt::format("{} in viewers (its SHA-256 is {})",
+                                 channels->rsa_fingerprint(true), fingerprint));
+  }
   if (rdp) {
     show("RDP:", fmt::format("rdp://{} (its certificate's SHA-256 is {})",
                              rdp_listener->endpoint().to_string(), rdp_tls->fingerprint()));

@@ -12,6 +12,7 @@
 #include "reference_server/webrtc/port.hpp"
 #include "support/failure.hpp"
 #include "support/parts.hpp"
+#include "support/security_names.hpp"
 
 namespace deskproto::server {
 namespace {
@@ -72,9 +73,12 @@ void declare_access(CLI::App& app, Options& options, Extras& extras) {
   app.add_flag("--allow-open-access", options.allow_open_access, "Allow --no-auth off loopback");
   auto* unencrypted = app.add_flag("--allow-unencrypted", extras.allow_unencrypted,
                                    "With a certificate, offer RFB logins without TLS too");
+  app.add_option("--rsa-key", options.rsa_key, "A PEM key for RSA-AES; by default a new one")
+      ->type_name("FILE");
   app.add_option("--security", extras.security,
-                 "The exact RFB types to offer, of VncAuth, Tight, Plain, X509Vnc, X509Plain and, "
-                 "with --no-auth, None and X509None")
+                 "The exact RFB types to offer, of VncAuth, Tight, Plain, X509Vnc, X509Plain, "
+                 "TLSVnc, TLSPlain, RA2, RA2ne, RA2_256, RA2ne_256 and, with --no-auth, None, "
+                 "X509None and TLSNone")
       ->type_name("TYPE,...")
       ->delimiter(',')
       ->take_all()
@@ -107,29 +111,28 @@ void declare_behaviour(CLI::App& app, Options& options, Extras& extras) {
       ->capture_default_str();
 }
 
-Security security_named(const std::string& name, const Options& options) {
-  using enum Security;
-  constexpr std::array types{none, vnc, tight, plain, x509_none, x509_vnc, x509_plain};
-  const auto* found = std::ranges::find_if(types, [&](Security type) {
-    return CLI::detail::to_lower(name) ==
-           CLI::detail::to_lower(type == vnc ? "VncAuth" : std::string{name_of(type)});
-  });
-  if (found == types.end()) throw Failure{fmt::format("--security: no type {}; see --help", name)};
-  if (uses_tls(*found) && options.tls_cert.empty()) {
+Security offered_security(const std::string& name, const Options& options) {
+  const Security type = security_named(name);
+  if (type == Security::apple)
+    throw Failure{fmt::format("--security {} is only for clients", name)};
+  if (uses_tls(type) && !uses_anonymous_tls(type) && options.tls_cert.empty()) {
     throw Failure{fmt::format("--security {} needs --tls-cert and --tls-key", name)};
   }
-  if ((login_of(*found) == none) != options.no_auth) {
+  if ((login_of(type) == Security::none) != options.no_auth) {
     throw Failure{fmt::format("--security {} {} --no-auth", name,
                               options.no_auth ? "asks for a password; remove" : "needs")};
   }
-  return *found;
+  return type;
 }
 
 std::vector<Security> security_for(const Options& options, const Extras& extras) {
   using enum Security;
   std::vector<Security> types;
   types.reserve(extras.security.size());
-  for (const std::string& name : extras.security) types.push_back(security_named(name, options));
+  for (const std::string& name : extras.security) types.push_back(offered_security(name, options));
+  if (!options.rsa_key.empty() && std::ranges::none_of(types, proto::rfb::uses_rsa_aes)) {
+    throw Failure{"--rsa-key is for RSA-AES; add --security RA2_256,RA2"};
+  }
   if (!types.empty()) return types;
   const bool tls = !options.tls_cert.empty();
   if (tls) types = options.no_auth ? std::vector{x509_none} : std::vector{x509_vnc, x509_plain};

@@ -30,6 +30,7 @@ struct Options {
   bool allow_open_access = false;
   std::string tls_cert;
   std::string tls_key;
+  std::string rsa_key;
   /// What the RFB port offers, best first.
   std::vector<proto::rfb::Security> security;
   std::vector<std::string> allowed_origins;

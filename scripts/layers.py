@@ -53,13 +53,14 @@ USES: dict[str, list[str]] = {
     C + "reports": [C + "client"],
     C + "sound": [C + "client"],
     C + "captures": [C + "sound", C + "reports"],
+    C + "automation": [C + "reports"],
     C + "record": [C + "captures"],
     C + "rdp": [C + "captures"],
     C + "selkies": [C + "captures"],
     C + "vnrit": [C + "captures"],
     C + "replay": [C + "rdp", C + "selkies", C + "vnrit"],
     C + "suites": [C + "display", C + "rdp", C + "selkies", C + "vnrit"],
-    C: [C + "record", C + "replay", C + "suites"],
+    C: [C + "automation", C + "record", C + "replay", C + "suites"],
 }
 PROTOCOLS = {part for part in USES if part.startswith("proto/")} - {"proto/"}
 
@@ -98,8 +99,8 @@ def faults(path: str, text: str) -> list[str]:
             found.append(f"{path}: {own} may not use {part}, but includes {header}")
         elif part.startswith("proto/") and "/detail/" in header and not own.startswith("proto/"):
             found.append(f"{path}: {header} is private to the library")
-        elif header.startswith("asio") and own != "support/":
-            found.append(f"{path}: only support/ may include Asio")
+        elif header.startswith("asio") and own not in ("support/", "proto/adapters"):
+            found.append(f"{path}: only support/ and the library's adapters may include Asio")
     return found
 
 

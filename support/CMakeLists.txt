@@ -1,7 +1,9 @@
 find_package(OpenSSL 3 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(spdlog REQUIRED)
-find_path(DESKPROTO_ASIO_INCLUDE_DIR asio.hpp REQUIRED)
+if(NOT TARGET deskproto::asio_client)
+  message(FATAL_ERROR "The programs need standalone Asio, OpenSSL 3 and zlib; see docs/install.md")
+endif()
 
 add_library(deskproto_support STATIC
   connection_limits.cpp
@@ -10,24 +12,21 @@ add_library(deskproto_support STATIC
   event_loop.cpp
   line_writer.cpp
   log.cpp
-  login_throttle.cpp
   memory.cpp
   output_queue.cpp
   printable.cpp
   secrets.cpp
   socket_stream.cpp
   tcp.cpp
-  tls.cpp
   udp.cpp
   wakeup.cpp
   websocket_client.cpp
   websocket_stream.cpp)
-target_include_directories(deskproto_support
-  PUBLIC ${PROJECT_SOURCE_DIR}
-  PRIVATE ${DESKPROTO_ASIO_INCLUDE_DIR})
+target_include_directories(deskproto_support PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_definitions(deskproto_support
-  # Asio keeps only two finished operations for reuse, which two viewers would outrun.
-  PRIVATE ASIO_NO_DEPRECATED ASIO_RECYCLING_ALLOCATOR_CACHE_SIZE=64)
+  # Asio keeps only two finished operations for reuse, which two viewers would outrun. Every
+  # file of a program must agree on that.
+  PUBLIC ASIO_NO_DEPRECATED ASIO_RECYCLING_ALLOCATOR_CACHE_SIZE=64)
 target_link_libraries(deskproto_support
-  PUBLIC deskproto::proto deskproto_parts fmt::fmt Threads::Threads
-  PRIVATE OpenSSL::SSL spdlog::spdlog)
+  PUBLIC deskproto::tls deskproto_parts fmt::fmt Threads::Threads
+  PRIVATE deskproto::asio OpenSSL::SSL spdlog::spdlog)

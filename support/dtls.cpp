@@ -59,7 +59,8 @@ struct Expectation {
         static_cast<SSL*>(X509_STORE_CTX_get_ex_data(store, SSL_get_ex_data_X509_STORE_CTX_idx()));
     Expectation& self = *static_cast<Expectation*>(SSL_get_app_data(ssl));
     self.met = equal_ignoring_case(
-        self.digest, fingerprint_text(X509_STORE_CTX_get0_cert(store), self.algorithm));
+        self.digest,
+        proto::adapters::fingerprint_text(X509_STORE_CTX_get0_cert(store), self.algorithm));
     self.broken = !self.met;
     if (self.broken) X509_STORE_CTX_set_error(store, X509_V_ERR_CERT_REJECTED);
     return self.met ? 1 : 0;
@@ -71,12 +72,12 @@ struct Expectation {
 DtlsIdentity::DtlsIdentity() : context_{SSL_CTX_new(DTLS_method()), SSL_CTX_free} {
   SSL_CTX* context = context_.get();
   // Unlike the others, the call for SRTP gives 0 on success.
-  if (context == nullptr || !use_new_certificate(context) ||
+  if (context == nullptr || !proto::adapters::use_new_certificate(context) ||
       SSL_CTX_set_cipher_list(context, "ECDHE+AESGCM:ECDHE+CHACHA20") != 1 ||
       SSL_CTX_set_tlsext_use_srtp(context, "SRTP_AEAD_AES_128_GCM:SRTP_AES128_CM_SHA1_80") != 0) {
     throw Failure{"cannot set up DTLS: " + take_dtls_error()};
   }
-  digest_ = fingerprint_text(SSL_CTX_get0_certificate(context), EVP_sha256());
+  digest_ = proto::adapters::fingerprint_text(SSL_CTX_get0_certificate(context), EVP_sha256());
   SSL_CTX_set_min_proto_version(context, DTLS1_2_VERSION);
   // A resumed session shows no certificate.
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);

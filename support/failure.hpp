@@ -1,13 +1,10 @@
 #pragma once
 
-#include <stdexcept>
+#include "proto/adapters/failure.hpp"
 
 namespace deskproto {
 
 /// Why a program cannot go on, as one line for its user that names the cause and the cure.
-class Failure : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
+using proto::adapters::Failure;
 
 }  // namespace deskproto

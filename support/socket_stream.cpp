@@ -15,10 +15,10 @@
 #include <system_error>
 #include <utility>
 
+#include "proto/adapters/channel.hpp"
 #include "support/memory.hpp"
 #include "support/output_queue.hpp"
 #include "support/tally.hpp"
-#include "support/tls.hpp"
 
 namespace deskproto {
 namespace {
@@ -97,17 +97,17 @@ class SocketStream final : public Stream {
 
   std::size_t unsent() const override { return queue_.size() + awaiting_tls_.size(); }
 
-  void start_tls(std::shared_ptr<TlsContext> context, std::function<void()> established) override {
+  void start_tls(std::unique_ptr<Channel> channel, std::function<void()> established) override {
     if (phase_ != Phase::open) return;
     if (tls_) return fail_later("TLS was started twice");
     phase_ = Phase::handshaking;
-    tls_.emplace(*context);
+    tls_ = std::move(channel);
     established_ = std::move(established);
     deadline_.start(tls_handshake_limit, [this] { finish("the TLS handshake timed out"); });
     later(&SocketStream::resume);
   }
 
-  bool encrypted() const override { return tls_.has_value(); }
+  bool encrypted() const override { return tls_ != nullptr; }
 
   void close() override {
     if (phase_ >= Phase::flushing) return;
@@ -230,7 +230,7 @@ class SocketStream final : public Stream {
       if (alive.expired()) return;
     }
     while (delivering()) {
-      const Bytes plaintext = tls_->decrypt({input_.get(), read_size_});
+      const Bytes plaintext = tls_->read({input_.get(), read_size_});
       if (plaintext.empty()) break;
       handler_->on_data(plaintext);
       if (alive.expired()) return;
@@ -243,10 +243,10 @@ class SocketStream final : public Stream {
   }
 
   void transmit_encrypted(Bytes head, Bytes body) {
-    tls_->encrypt(head);
+    tls_->write(head);
     do {
       const Bytes step = proto::up_to(body, encryption_step);
-      tls_->encrypt(step);
+      tls_->write(step);
       transmit_tls_output();
       body = body.subspan(step.size());
     } while (!body.empty());
@@ -339,7 +339,7 @@ class SocketStream final : public Stream {
   std::unique_ptr<std::uint8_t[]> input_ =
       std::make_unique_for_overwrite<std::uint8_t[]>(read_size_);
   OutputQueue queue_;
-  std::optional<TlsSession> tls_;
+  std::unique_ptr<Channel> tls_;
   std::vector<std::uint8_t> awaiting_tls_;
   std::function<void()> established_;
 

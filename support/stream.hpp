@@ -9,9 +9,13 @@
 #include <string>
 #include <string_view>
 
+namespace proto::adapters {
+class Channel;
+}
+
 namespace deskproto {
 
-class TlsContext;
+using proto::adapters::Channel;
 struct Tally;
 
 struct Endpoint {
@@ -62,10 +66,9 @@ class Stream {
   /// The bytes that are queued and not yet with the kernel.
   virtual std::size_t unsent() const = 0;
 
-  /// Sends what is queued in clear, then encrypts both directions. `established` runs after the
-  /// handshake; a failed one ends in `on_closed`.
-  virtual void start_tls(std::shared_ptr<TlsContext> context,
-                         std::function<void()> established) = 0;
+  /// Sends what is queued in clear, then passes both directions through `channel`, which is TLS or
+  /// RSA-AES. `established` runs after the handshake; a failed one ends in `on_closed`.
+  virtual void start_tls(std::unique_ptr<Channel> channel, std::function<void()> established) = 0;
   virtual bool encrypted() const = 0;
 
   /// Delivers no more data, sends what is queued, and closes. `on_closed` follows within seconds

@@ -39,8 +39,8 @@ class Upgrader final : public std::enable_shared_from_this<Upgrader>, Stream::Ha
         connected_{std::move(connected)},
         deadline_{loop} {
     if (url_.secure) {
-      tls_ =
-          TlsContext::client({url_.endpoint.host, options_.ca_file, options_.verify_certificate});
+      tls_ = TlsContext::client({url_.endpoint.host, options_.ca_file, options_.verify_certificate,
+                                 options_.fingerprint});
     }
     prepare_request();
     const Clock::time_point due = Clock::now() + options_.timeout;
@@ -66,7 +66,7 @@ class Upgrader final : public std::enable_shared_from_this<Upgrader>, Stream::Ha
 
   void upgrade(std::unique_ptr<Stream> stream, Clock::time_point due) {
     transport_ = std::move(stream);
-    if (tls_) transport_->start_tls(tls_, nullptr);
+    if (tls_) transport_->start_tls(tls_->open(), nullptr);
     transport_->start(*this);
     transport_->write(session_.pending_output());
     session_.consume_output(session_.pending_output().size());

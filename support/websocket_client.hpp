@@ -27,6 +27,7 @@ struct WebSocketOptions {
   std::string protocols = "binary";  ///< With commas between. The server may choose none.
   std::string ca_file;               ///< Empty for the system's store.
   bool verify_certificate = true;
+  std::string fingerprint;  ///< If given, only this certificate is trusted.
   Clock::duration timeout = std::chrono::seconds{10};  ///< For connecting, TLS and the upgrade.
 };
 

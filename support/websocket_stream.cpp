@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "proto/adapters/channel.hpp"
 #include "proto/adapters/openssl_websocket.hpp"
 #include "proto/websocket.hpp"
 #include "support/explain.hpp"
@@ -90,7 +91,7 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
 
   std::size_t unsent() const override { return transport_->unsent(); }
 
-  void start_tls(std::shared_ptr<TlsContext> /*context*/,
+  void start_tls(std::unique_ptr<Channel> /*channel*/,
                  std::function<void()> /*established*/) override {
     fail(ws::CloseCode::internal_error, "TLS within a WebSocket is not supported; use wss://");
   }

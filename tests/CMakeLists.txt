@@ -38,7 +38,8 @@ endforeach()
 if(DESKPROTO_PROGRAMS)
   add_custom_target(integration-programs)
   add_dependencies(integration-programs deskproto deskproto-proxy deskproto-server decode-screen
-                   libvnc-viewer allocation-log openh264-stub example-csv-input
+                   libvnc-viewer allocation-log openh264-stub embedded-peer example-csv-input
+                   example-drive-qemu example-embedded-server
                    example-rdpsnd-reader example-save-audio example-screenshot example-sketchpad)
 endif()
 

@@ -6,6 +6,7 @@
 
 #include "proto/adapters/libpng.hpp"
 #include "proto/adapters/openssl.hpp"
+#include "proto/adapters/openssl_apple.hpp"
 #include "proto/adapters/turbojpeg.hpp"
 #include "proto/adapters/zlib.hpp"
 #include "support/explain.hpp"
@@ -28,16 +29,31 @@ constexpr int slow_link_extensions = 15;
 /// A dozen bytes can fill the largest screen, so the time is checked this often.
 constexpr std::size_t decoding_step = 256;
 constexpr auto pause_between_pieces = 2ms;
+constexpr std::string_view needs_password = "needs --password-file";
+constexpr std::string_view needs_username = "needs --username";
 
 std::vector<Security> usable_security(const Target& target) {
+  if (!target.security.empty()) return target.security;
   using enum Security;
-  std::vector<Security> types{none, vnc, tight};
-  if (!target.websocket) {
-    types.insert(types.end(), {x509_none, x509_vnc});
-    if (target.password) types.push_back(x509_plain);
-  }
-  // Plain shows the password to the network, so it takes a user name as a sign of intent.
-  if (target.password && !target.username.empty()) types.push_back(plain);
+  std::vector<Security> types{none,
+                              vnc,
+                              tight,
+                              x509_none,
+                              x509_vnc,
+                              x509_plain,
+                              plain,
+                              tls_none,
+                              tls_vnc,
+                              tls_plain,
+                              rsa_aes_256,
+                              rsa_aes,
+                              rsa_aes_256_unencrypted,
+                              rsa_aes_unencrypted,
+                              apple};
+  std::erase_if(types, [&](Security type) {
+    const bool is_pinned = !target.trust.fingerprint.empty() && !target.websocket;
+    return !obstacle_to(type, target).empty() || (is_pinned && !has_server_key(type));
+  });
   return types;
 }
 
@@ -58,7 +74,8 @@ std::string_view awaited_at(Stage stage) {
     case Stage::vencrypt_version_status: return "the answer to VeNCrypt version 0.2";
     case Stage::vencrypt_subtypes: return "the list of VeNCrypt sub-types";
     case Stage::vencrypt_ready: return "the byte that accepts the VeNCrypt sub-type";
-    case Stage::tls_handshake: return "a TLS handshake";
+    case Stage::tls_handshake: return "a TLS handshake, or the key exchange of RSA-AES";
+    case Stage::apple_parameters: return "the parameters of Diffie-Hellman";
     case Stage::vnc_challenge: return "a challenge of 16 bytes";
     case Stage::security_result: return "SecurityResult";
     case Stage::failure_reason: return "the reason for the refusal";
@@ -85,15 +102,14 @@ std::vector<Security> offered_security(const Transcript& seen) {
 
 std::string explain_no_common_type(const Transcript& seen, const Target& target) {
   std::string offer;
-  std::string_view cure = "enable None, VNC Authentication or an X509 type there";
+  std::string_view cure = "enable None, VNC Authentication, TLS or RSA-AES there";
+  if (!target.trust.fingerprint.empty()) cure = "--fingerprint needs an X509 or RSA-AES type";
+  if (!target.security.empty()) cure = "name one of those with --security";
   for (const Security type : offered_security(seen)) {
     offer += (offer.empty() ? "" : ", ") + describe(type);
-    const bool anonymous = type >= Security::tls_none && type <= Security::tls_plain;
-    const Security login = anonymous ? Security::invalid : login_of(type);
-    if (type == Security::plain && target.password) cure = "give --username";
-    if ((login == Security::vnc || login == Security::plain) && !target.password) {
-      cure = "it wants a password, so give --password-file";
-    }
+    const std::string_view obstacle = obstacle_to(type, target);
+    if (obstacle == needs_username) cure = "give --username";
+    if (obstacle == needs_password) cure = "it wants a password, so give --password-file";
   }
   return fmt::format("cannot log in to {}, which offers {}; {}", target.url(), offer, cure);
 }
@@ -106,6 +122,20 @@ std::string name_and_number(Code code) {
 
 }  // namespace
 
+std::string_view obstacle_to(Security type, const Target& target) {
+  using enum Security;
+  const Security login = login_of(type);
+  if (!target.password && (login == vnc || login == plain || login == apple)) return needs_password;
+  // These give the password to whoever answers, so they take a user name as a sign of intent.
+  if ((type == plain || type == tls_plain || type == apple) && target.username.empty()) {
+    return needs_username;
+  }
+  if (target.websocket && uses_tls(type)) return "TLS within a WebSocket is not supported";
+  if (target.websocket && uses_rsa_aes(type)) return "RSA-AES within a WebSocket is not supported";
+  if (uses_rsa_aes(type) && !proto::adapters::has_rsa_aes) return "this build has no RSA-AES";
+  return {};
+}
+
 std::string describe(Security security) { return name_and_number(security); }
 std::string describe(Encoding encoding) { return name_and_number(encoding); }
 
@@ -113,6 +143,7 @@ struct Connection::Codecs {
   Codecs() {}  // Not defaulted, which would zero the buffers and so touch all of their pages.
 
   proto::adapters::OpenSslDes des;
+  proto::adapters::OpenSslAppleCipher apple;
   proto::adapters::ZlibInflater inflater;
   proto::adapters::TurboJpegDecoder jpeg;
   proto::adapters::PngDecoder png;
@@ -141,7 +172,8 @@ Connection::Connection(EventLoop& loop, const Target& target, ConnectionOptions 
                    .decoders = {&codecs_->inflater, &codecs_->jpeg, &codecs_->png, codecs_->image,
                                 codecs_->cursor, codecs_->colour_map, options_.zrle_by_depth},
                    .answer_fences = options_.answer_fences,
-                   .tolerant = true});
+                   .tolerant = true,
+                   .apple = &codecs_->apple});
   stream_->start(*this);
 }
 
@@ -175,8 +207,11 @@ void Connection::throw_login_failure() const {
   }
   if (stage == Stage::tls_handshake && close_reason_ &&
       close_reason_->find("not trusted") != std::string::npos) {
-    throw Unsupported{
-        fmt::format("{}: {}; give --ca-file, or --insecure", target_.url(), *close_reason_)};
+    throw Unsupported{fmt::format("{}: {}{}", target_.url(), *close_reason_,
+                                  !target_.trust.fingerprint.empty() ? ""
+                                  : uses_rsa_aes(conversation().handshake().security())
+                                      ? "; give --fingerprint, or --insecure"
+                                      : "; give --ca-file, --fingerprint or --insecure")};
   }
   if (bytes_received_ == 0 && closed()) {
     throw Refused{fmt::format("{} ended the connection before its greeting{}; see the server's log",
@@ -293,9 +328,9 @@ void Connection::handle(const Event& event) {
     ++updates_;
   } else if (std::holds_alternative<UpdateEnd>(event)) {
     within_update_ = false;
-  } else if (std::holds_alternative<StartTls>(event)) {
+  } else if (const auto* start = std::get_if<StartTls>(&event)) {
     flush();
-    stream_->start_tls(target_.tls, [this] {
+    stream_->start_tls(target_.channels->open(start->security), [this] {
       session_->tls_established();
       flush();
     });

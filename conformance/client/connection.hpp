@@ -152,6 +152,9 @@ class Connection : Stream::Handler {
   std::unique_ptr<Stream> stream_;
 };
 
+/// Why the target's secrets and transport do not allow that type. Empty if they do.
+std::string_view obstacle_to(proto::rfb::Security type, const Target& target);
+
 /// Such as `None (1)`.
 std::string describe(proto::rfb::Security security);
 std::string describe(proto::rfb::Encoding encoding);

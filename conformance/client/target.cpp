@@ -8,7 +8,7 @@
 #include "conformance/client/errors.hpp"
 #include "conformance/client/protocols.hpp"
 #include "support/secrets.hpp"
-#include "support/tls.hpp"
+#include "support/security_names.hpp"
 
 namespace deskproto::client {
 namespace {
@@ -104,8 +104,11 @@ Target::Target(const LoginOptions& options)
                        .protocols = is_rfb ? "binary" : "",
                        .ca_file = options.ca_file,
                        .verify_certificate = !options.insecure,
+                       .fingerprint = options.fingerprint,
                        .timeout = timeout};
-  tls = TlsContext::client({endpoint.host, options.ca_file, !options.insecure});
+  trust = {endpoint.host, options.ca_file, !options.insecure, options.fingerprint};
+  channels = std::make_shared<proto::adapters::ClientChannels>(trust);
+  for (const std::string& name : options.security) security.push_back(security_named(name));
 }
 
 std::unique_ptr<Stream> Target::connect(EventLoop& loop) const {

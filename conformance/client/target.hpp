@@ -5,6 +5,7 @@
 #include <string>
 
 #include "conformance/commands.hpp"
+#include "proto/adapters/rfb_channels.hpp"
 #include "support/websocket_client.hpp"
 
 namespace deskproto::client {
@@ -24,7 +25,9 @@ struct Target {
   Endpoint endpoint;
   std::optional<WebSocketUrl> websocket;
   WebSocketOptions websocket_options;
-  std::shared_ptr<TlsContext> tls;
+  proto::adapters::Trust trust;
+  std::shared_ptr<proto::adapters::ClientChannels> channels;
+  std::vector<proto::rfb::Security> security;  ///< Those that the user has named, if any.
   std::string username;
   std::optional<std::string> password;
   Clock::duration timeout{};

@@ -154,7 +154,7 @@ void Link::on_data(proto::Bytes bytes) {
 }
 
 void Link::start_tls() {
-  stream_->start_tls(target_.tls, [this] {
+  stream_->start_tls(target_.channels->tls()->open(), [this] {
     session_->client.tls_established();
     flush();
   });

@@ -7,6 +7,7 @@
 #include "fuzz/generator.hpp"
 #include "proto/pcm.hpp"
 #include "proto/rfb/messages/rectangles.hpp"
+#include "proto/rfb/messages/rsa_aes.hpp"
 #include "proto/rfb/messages/security_types.hpp"
 #include "proto/rfb/messages/server.hpp"
 #include "proto/webm/opus_head.hpp"
@@ -53,7 +54,8 @@ void run(Bytes input) {
                      DisplayMode, SetColourMapEntries, rtp::Header, rtcp::SenderReport,
                      rtcp::ReceiverReport, rtcp::SourceName, rtcp::Nack, rtcp::PictureLoss,
                      rtcp::FullIntraRequest, rtcp::Other, data_channel::Open, webm::OpusHead,
-                     pcm::WavHeader, websocket::FrameHeader>(
+                     pcm::WavHeader, websocket::FrameHeader, RsaAesKey, RsaAesRandom, RsaAesRecord,
+                     RsaAesSubtype, RsaAesLogin>(
       [&](const auto& message) { check_layout(choose, message); });
 }
 

@@ -75,7 +75,7 @@ void Server::accept(std::unique_ptr<Stream> stream) {
     return log::warn("refused {}: too many connections", stream->peer().to_string());
   }
   stream->count_in(tally_);
-  if (settings_.tls) stream->start_tls(settings_.tls, nullptr);
+  if (settings_.tls) stream->start_tls(settings_.tls->open(), nullptr);
   connections_.emplace_back(*this, std::move(stream), std::move(ticket));
 }
 

@@ -14,6 +14,7 @@
 #include "support/login_throttle.hpp"
 #include "support/tally.hpp"
 #include "support/tcp.hpp"
+#include "support/tls.hpp"
 #include "support/websocket_stream.hpp"
 
 namespace deskproto::http {

@@ -3,12 +3,13 @@ add_dependencies(library-tests fuzzers)
 
 # Optimising assertions takes longer than running them, so only the files that work hard are. They
 # come first, because the linker keeps the first copy of each inline function.
-set(optimised round_trip_test.cpp allocation_test.cpp)
+set(optimised round_trip_test.cpp allocation_test.cpp damage_test.cpp rect_set_test.cpp)
 set_source_files_properties(${optimised} PROPERTIES COMPILE_OPTIONS -O1)
 
 find_package(rapidcheck REQUIRED)
 deskproto_test(library-core-tests LABEL library
   SOURCES ${optimised} adapters_test.cpp clipboard_test.cpp decoders_test.cpp encoders_test.cpp
+          flow_control_test.cpp layers_test.cpp
           limits_test.cpp login_test.cpp messages_test.cpp rules_test.cpp vectors_test.cpp
           wire_test.cpp script.cpp scripts_of_extensions.cpp scripts_of_logins.cpp
           scripts_of_peers.cpp

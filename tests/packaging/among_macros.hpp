@@ -40,6 +40,8 @@
 #include "proto/rdpsnd.hpp"
 #include "proto/replit_audio.hpp"
 #include "proto/rfb.hpp"
+#include "proto/rfb/presenter.hpp"
+#include "proto/rfb/viewer.hpp"
 #include "proto/selkies.hpp"
 #include "proto/webrtc.hpp"
 #include "proto/websocket.hpp"

@@ -26,6 +26,12 @@ def compile_alone(compiler, header, *options):
         cwd=ROOT, capture_output=True, text=True)
 
 
+def throws(header):
+    """Only the adapters that hold keys or do I/O may, and they all come to include this."""
+    own = re.findall(r'#include "(.+)"', (INCLUDE / header).read_text())
+    return header == "proto/adapters/failure.hpp" or "asio_" in header or any(map(throws, own))
+
+
 def foreign_includes(text):
     return [name for name in re.findall(r'^\s*#\s*include\s*[<"](.+?)[>"]', text, re.MULTILINE)
             if name not in STANDARD and (name not in HEADERS or "adapters" in name)]
@@ -34,7 +40,7 @@ def foreign_includes(text):
 @pytest.mark.parametrize("header", HEADERS)
 @pytest.mark.parametrize("compiler", ["g++-12", "clang++-19"])
 def test_header_compiles_alone(compiler, header):
-    result = compile_alone(compiler, header)
+    result = compile_alone(compiler, header, *["-fexceptions", "-frtti"] * throws(header))
     assert result.returncode == 0, result.stderr
 
 

@@ -1,6 +1,6 @@
 # deskproto_rig: RFB sessions ready to be driven, compiled once for the tests and the fuzzers.
 add_library(deskproto_rig STATIC)
-foreach(name bytes pictures sessions transcript)
+foreach(name bytes desktops pictures sessions transcript)
   target_sources(deskproto_rig PRIVATE ${CMAKE_CURRENT_LIST_DIR}/${name}.cpp)
 endforeach()
 target_compile_options(deskproto_rig PRIVATE -O1 -UNDEBUG)

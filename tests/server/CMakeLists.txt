@@ -1,8 +1,4 @@
 if(TARGET deskproto_rfb)
-  deskproto_test(server-tests LABEL programs
-    SOURCES damage_test.cpp flow_control_test.cpp
-    LIBRARIES deskproto_rfb)
-
   # LibVNCClient is under the GPL, so only this test peer links it.
   pkg_check_modules(vncclient REQUIRED IMPORTED_TARGET libvncclient)
   add_executable(libvnc-viewer libvnc_viewer.cpp)

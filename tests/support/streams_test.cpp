@@ -78,8 +78,9 @@ struct Link {
                                  : connect_and_wait(loop, listener.endpoint(), patience));
     until([&] { return server.stream != nullptr; });
     if (kind == Kind::tls) {
-      server.stream->start_tls(server_tls(), nullptr);
-      client.stream->start_tls(TlsContext::client({"127.0.0.1", certificate().file}), nullptr);
+      server.stream->start_tls(server_tls()->open(), nullptr);
+      client.stream->start_tls(TlsContext::client({"127.0.0.1", certificate().file})->open(),
+                               nullptr);
     }
   }
 

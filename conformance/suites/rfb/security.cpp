@@ -38,11 +38,8 @@ void skip_unless_usable(Run& run, Security type) {
   } else {
     skip_unless_offered(run.facts.security, type);
   }
-  const Security login = login_of(type);
-  skip_unless(run.target.password || (login != Security::vnc && login != Security::plain),
-              "needs --password-file");
-  skip_unless(type != Security::plain || !run.target.username.empty(), "needs --username");
-  skip_unless(!uses_tls(type) || !run.target.websocket, "TLS within a WebSocket is not supported");
+  const std::string_view obstacle = client::obstacle_to(type, run.target);
+  skip_unless(obstacle.empty(), std::string{obstacle});
 }
 
 void right_login(Run& run, Security type) {
@@ -164,6 +161,29 @@ void add_security_cases(Cases& cases) {
                 logs_in_with(Security::x509_vnc));
   vencrypt.must("x509-plain", "X509Plain is accepted with 1; TLS and the Plain login follow.",
                 logs_in_with(Security::x509_plain));
+  vencrypt.must("tls-none", "TLSNone is accepted with 1; anonymous TLS and SecurityResult follow.",
+                logs_in_with(Security::tls_none));
+  vencrypt.must("tls-vnc",
+                "TLSVnc is accepted with 1; anonymous TLS and VNC Authentication follow.",
+                logs_in_with(Security::tls_vnc));
+  vencrypt.must("tls-plain",
+                "TLSPlain is accepted with 1; anonymous TLS and the Plain login follow.",
+                logs_in_with(Security::tls_plain));
+
+  const Section rsa_aes{cases, "rfb.security.rsa-aes", "rfbproto, RSA-AES Security Type"};
+  rsa_aes.must("128",
+               "Keys, random numbers and hashes lead to a login and a session under AES-128.",
+               logs_in_with(Security::rsa_aes));
+  rsa_aes.must("256", "The same with SHA-256 leads to a login and a session under AES-256.",
+               logs_in_with(Security::rsa_aes_256));
+  rsa_aes.must("128-unencrypted", "After a login under AES-128, SecurityResult comes unencrypted.",
+               logs_in_with(Security::rsa_aes_unencrypted));
+  rsa_aes.must("256-unencrypted", "After a login under AES-256, SecurityResult comes unencrypted.",
+               logs_in_with(Security::rsa_aes_256_unencrypted));
+
+  Section{cases, "rfb.security", "rfbproto, Diffie-Hellman Authentication"}.must(
+      "apple", "Diffie-Hellman parameters and the encrypted credentials lead to SecurityResult.",
+      logs_in_with(Security::apple));
 }
 
 void add_wrong_login_cases(Cases& cases) {
@@ -192,6 +212,16 @@ void add_wrong_login_cases(Cases& cases) {
       .must("x509-plain", "A wrong password is refused under X509Plain.",
             refuses(Security::x509_plain))
       .intrusive();
+  for (const auto& [id, type] : {std::pair{"tls-vnc", Security::tls_vnc},
+                                 {"tls-plain", Security::tls_plain},
+                                 {"rsa-aes", Security::rsa_aes},
+                                 {"rsa-aes-256", Security::rsa_aes_256},
+                                 {"apple", Security::apple}}) {
+    result
+        .must(id, fmt::format("A wrong password is refused under {}.", name_of(type)),
+              refuses(type))
+        .intrusive();
+  }
 }
 
 }  // namespace deskproto::suites

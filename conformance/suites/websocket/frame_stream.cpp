@@ -25,7 +25,7 @@ FrameStream::FrameStream(Run& run, Upgrade upgrade)
   } catch (const Failure& failure) {
     throw client::Unreachable{failure.what()};
   }
-  if (target.websocket->secure) transport_->start_tls(target.tls, nullptr);
+  if (target.websocket->secure) transport_->start_tls(target.channels->tls()->open(), nullptr);
   transport_->start(*this);
   transport_->write(request);
   run.loop.run_until([this] { return ended || session_.stage() != ws::Stage::handshake; },

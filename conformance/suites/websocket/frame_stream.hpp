@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "conformance/suites/run.hpp"
+#include "proto/adapters/channel.hpp"
 #include "proto/websocket/client.hpp"
 
 namespace deskproto::suites {
@@ -53,7 +54,7 @@ class FrameStream final : public Stream, Stream::Handler {
   void write(proto::Bytes bytes) override;
   void write(proto::Bytes bytes, std::shared_ptr<const void> /*owner*/) override { write(bytes); }
   std::size_t unsent() const override { return transport_->unsent(); }
-  void start_tls(std::shared_ptr<TlsContext> /*context*/, std::function<void()> /*done*/) override {
+  void start_tls(std::unique_ptr<Channel> /*channel*/, std::function<void()> /*done*/) override {
     close();
   }
   bool encrypted() const override { return transport_->encrypted(); }

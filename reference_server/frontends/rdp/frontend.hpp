@@ -9,6 +9,7 @@
 #include "support/connection_limits.hpp"
 #include "support/stream.hpp"
 #include "support/tally.hpp"
+#include "support/tls.hpp"
 
 namespace deskproto::rdp {
 

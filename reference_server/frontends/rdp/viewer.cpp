@@ -70,7 +70,7 @@ void Viewer::log_in(const Event& event) {
   proto::match(
       event,
       [&](const proto::rdp::StartTls& /*notice*/) {
-        link_.stream().start_tls(frontend_.settings_.tls, [this] {
+        link_.stream().start_tls(frontend_.settings_.tls->open(), [this] {
           link_.session().tls_established();
           on_data({});
         });

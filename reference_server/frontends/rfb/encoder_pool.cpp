@@ -20,18 +20,19 @@ struct EncoderPool::Task {
 
 EncoderPool::EncoderPool(EventLoop& loop)
     : late_joiners_{loop, [this] { deliver(); }},
-      workers_{loop,
-               [] {
-                 return [encoder = std::make_shared<JobEncoder>()](Task& task) {
-                   encoder->encode(task.job, task.frame->pixels, task.encoded);
-                   task.frame.reset();
-                 };
-               },
-               [this](Task& task) {
-                 task.finished = true;
-                 task.job.video.reset();
-                 deliver();
-               }} {}
+      workers_{
+          loop,
+          [] {
+            return [encoders = std::make_shared<proto::adapters::InstalledEncoders>()](Task& task) {
+              encode_job(task.job, task.frame->pixels, *encoders, task.encoded);
+              task.frame.reset();
+            };
+          },
+          [this](Task& task) {
+            task.finished = true;
+            task.job.video.reset();
+            deliver();
+          }} {}
 
 void EncoderPool::submit(const Job& job, std::shared_ptr<const desktop::Frame> frame,
                          std::weak_ptr<Done> done) {
@@ -77,6 +78,11 @@ void EncoderPool::deliver() {
       if (const auto done = waiter.lock()) (*done)({task, &task->encoded});
     }
   }
+}
+
+proto::Deflater& EncoderPool::deflater() {
+  if (!deflater_) deflater_ = std::make_shared<proto::adapters::FastDeflater>();
+  return *deflater_;
 }
 
 void EncoderPool::trim() { std::erase_if(tasks_, is_free); }

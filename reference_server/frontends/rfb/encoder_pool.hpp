@@ -20,6 +20,8 @@ class EncoderPool {
   /// `done` is called from the event loop, unless it has expired by then.
   void submit(const Job& job, std::shared_ptr<const desktop::Frame> frame,
               std::weak_ptr<Done> done);
+  /// For clipboards, on the event loop's thread.
+  proto::Deflater& deflater();
   /// Gives back the memory that is not in use.
   void trim();
 
@@ -32,6 +34,7 @@ class EncoderPool {
 
   std::vector<std::shared_ptr<Task>> tasks_;
   std::vector<std::weak_ptr<Done>> delivering_;
+  std::shared_ptr<proto::Deflater> deflater_;
   Wakeup late_joiners_;
   WorkerPool<Task> workers_;
 };

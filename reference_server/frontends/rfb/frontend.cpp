@@ -20,8 +20,13 @@ void Frontend::add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket
 
 void Frontend::add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
                               bool has_token) {
-  std::vector<rfb::Security> logins = settings_.security;
-  for (rfb::Security& type : logins) type = has_token ? rfb::Security::none : rfb::login_of(type);
+  // HTTPS takes the place of a type's own encryption. Without it, no password must go in its stead.
+  std::vector<rfb::Security> logins;
+  for (const rfb::Security type : settings_.security) {
+    const rfb::Security login = has_token ? rfb::Security::none : rfb::login_of(type);
+    if (login == type || login == rfb::Security::none || stream->encrypted())
+      logins.push_back(login);
+  }
   viewers_.push_back(
       std::make_unique<Viewer>(*this, std::move(stream), std::move(ticket), std::move(logins)));
 }

@@ -38,14 +38,6 @@ class Link : public SessionLink<rfb::Server> {
     return static_cast<bool>(written);
   }
 
-  /// False if the viewer has changed its settings since the update was planned.
-  bool send_update(const std::shared_ptr<const EncodedUpdate>& encoded) {
-    flush();
-    if (closing() || !session().commit(encoded->update)) return false;
-    stream().write(encoded->update.bytes, encoded);
-    return true;
-  }
-
  private:
   static constexpr std::size_t most_unread_replies = 256 * 1024;
 

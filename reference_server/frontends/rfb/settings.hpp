@@ -5,12 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "proto/adapters/rfb_channels.hpp"
 #include "proto/rfb/limits.hpp"
 #include "proto/rfb/security.hpp"
-
-namespace deskproto {
-class TlsContext;
-}
 
 namespace deskproto::vnc {
 
@@ -19,7 +16,7 @@ struct Settings {
   std::string password;
   /// What is offered on the RFB port, best first.
   std::vector<proto::rfb::Security> security;
-  std::shared_ptr<TlsContext> tls;
+  std::shared_ptr<const proto::adapters::ServerChannels> channels;
   bool view_only = false;
   bool always_shared = false;
   int framerate = 60;

@@ -42,28 +42,22 @@ Viewer::~Viewer() { leave_desktop(); }
 
 /// A connection can take seconds to close, and its keys must not stay down meanwhile.
 void Viewer::leave_desktop() {
-  if (!logged_in()) return;
-  services_.desktop.unwatch(*this);
   sound_.reset();
-  clipboard_.reset();
-  presenter_.reset();
-  silence_watch_.reset();
-  controller_.reset();
+  updates_.reset();
+  input_.reset();
 }
 
 rfb::ServerConfig Viewer::session_config() {
   static proto::adapters::OpenSslDes des;
   const Settings& settings = frontend_.settings();
-  rfb::ServerConfig config{
-      .security = security_,
-      .password = settings.password,
-      .des = &des,
-      .hold_logins = true,
-      .desktop_name = settings.desktop_name,
-      .extensions = {Encoding::fence, Encoding::continuous_updates, Encoding::extended_clipboard,
-                     Encoding::qemu_key, Encoding::extended_mouse_buttons},
-      .inflater = &inflater_,
-      .limits = {.clipboard_bytes = settings.clipboard_limit}};
+  rfb::ServerConfig config{.security = security_,
+                           .password = settings.password,
+                           .des = &des,
+                           .hold_logins = true,
+                           .desktop_name = settings.desktop_name,
+                           .extensions = rfb::presenter_extensions,
+                           .inflater = &inflater_,
+                           .limits = {.clipboard_bytes = settings.clipboard_limit}};
   if (services_.sound != nullptr) {
     config.extensions.insert(Encoding::replit_audio);
     config.extensions.insert(Encoding::qemu_audio);
@@ -80,9 +74,10 @@ void Viewer::disconnect(std::string_view reason) {
 void Viewer::on_data(proto::Bytes bytes) {
   rfb::Server& session = link_.session();
   if (!logged_in()) session.set_initial_size(services_.desktop.size());
+  const Clock::time_point now = Clock::now();
   for (const rfb::Event& event : session.receive(bytes)) {
     link_.flush();
-    if (!link_.closing()) logged_in() ? handle(event) : log_in(event);
+    if (!link_.closing()) logged_in() ? handle(event, now) : log_in(event);
   }
   if (session.error().cause == proto::Cause::refused) return disconnect("the login was refused");
   if (session.error()) return link_.reject(explain(session.error()));
@@ -92,8 +87,8 @@ void Viewer::on_data(proto::Bytes bytes) {
 }
 
 void Viewer::log_in(const rfb::Event& event) {
-  if (std::holds_alternative<rfb::StartTls>(event)) {
-    link_.stream().start_tls(frontend_.settings().tls, [this] {
+  if (const auto* start = std::get_if<rfb::StartTls>(&event)) {
+    link_.stream().start_tls(frontend_.settings().channels->open(start->security), [this] {
       link_.session().tls_established();
       on_data({});
     });
@@ -124,47 +119,24 @@ void Viewer::begin(bool shared) {
   const std::size_t update = rfb::UpdateWriter::room_for(services_.desktop.size().area());
   if (!link_.admit(*ticket_, link_.stream().encrypted() ? 2 * update : update)) return;
   log::info("{}: logged in", link_.name());
-  if (!settings.view_only) {
-    if (!shared && !settings.always_shared) frontend_.evict_all_but(*this);
-    controller_ = services_.desktop.make_controller();
-    silence_watch_.emplace(services_.loop, *controller_, link_);
-  }
-  presenter_.emplace(services_.loop, services_.desktop, frontend_.encoders(), settings, link_,
-                     controller_.get());
-  clipboard_.emplace(link_, services_.desktop, controller_.get(), settings.clipboard_limit);
+  if (!shared && !settings.always_shared && !settings.view_only) frontend_.evict_all_but(*this);
+  input_.emplace(services_, settings, link_);
+  updates_.emplace(services_, frontend_.encoders(), settings, link_, *input_);
   if (services_.sound != nullptr) sound_.emplace(*services_.sound, [this] { send_sound(); });
-  services_.desktop.watch(*this);
 }
 
-void Viewer::handle(const rfb::Event& event) {
-  if (controller_) control(event);
-  presenter_->receive(event);
-  clipboard_->receive(event);
+void Viewer::handle(const rfb::Event& event, Clock::time_point now) {
+  updates_->receive(event, now);
   if (!sound_) return;
   if (const proto::Result<void> status = sound_->receive(event); !status) {
     link_.reject(explain(status.error()));
   }
 }
 
-void Viewer::control(const rfb::Event& event) {
-  if (const auto* pointer = std::get_if<rfb::PointerEvent>(&event)) {
-    controller_->pointer(pointer->position, pointer->buttons);
-  } else if (const auto* key = std::get_if<rfb::KeyEvent>(&event)) {
-    controller_->key(key->keysym, key->down);
-  } else if (const auto* physical = std::get_if<rfb::QemuKeyEvent>(&event)) {
-    controller_->scancode(physical->scancode, physical->keysym, physical->down);
-  } else {
-    return;
-  }
-  silence_watch_->on_input();
-}
-
 void Viewer::pump() {
   if (!logged_in() || link_.closing()) return;
   send_sound();
-  if (bell_owed_ && link_.clear()) bell_owed_ = !link_.send(rfb::Bell{});
-  clipboard_->pump();
-  presenter_->pump();
+  updates_->pump();
 }
 
 void Viewer::send_sound() {
@@ -175,12 +147,12 @@ void Viewer::send_sound() {
     std::visit([this](const auto& alternative) { link_.send(alternative); }, *message);
   }
   link_.tally().dropped_sound += sound_->take_dropped();
-  presenter_->keep_updates_short(sound_->playing());
+  updates_->keep_updates_short(sound_->playing());
 }
 
 void Viewer::regulate_reading() {
   if (!logged_in() || link_.closing()) return;
-  const bool congested = controller_ && controller_->congested();
+  const bool congested = input_->congested();
   link_.stream().pause_reading(congested || link_.flooded());
   if (congested) timer_.start(5ms, [this] { regulate_reading(); });
 }
@@ -194,16 +166,6 @@ void Viewer::on_drained() {
 void Viewer::on_closed(std::string_view reason) {
   log::info("{}: disconnected{}{}", link_.name(), reason.empty() ? "" : ": ", reason);
   frontend_.remove(*this);
-}
-
-void Viewer::on_bell() {
-  bell_owed_ = true;
-  pump();
-}
-
-void Viewer::on_clipboard(std::uint64_t owner) {
-  clipboard_->on_desktop_changed(owner);
-  pump();
 }
 
 }  // namespace deskproto::vnc

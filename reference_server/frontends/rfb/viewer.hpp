@@ -7,14 +7,13 @@
 
 #include "proto/adapters/zlib.hpp"
 #include "reference_server/frontends/rfb/audio/streamer.hpp"
-#include "reference_server/frontends/rfb/clipboard_exchange.hpp"
 #include "reference_server/frontends/rfb/frontend.hpp"
-#include "reference_server/frontends/rfb/presenter.hpp"
+#include "reference_server/frontends/rfb/update_pump.hpp"
 
 namespace deskproto::vnc {
 
 /// One connection, from its greeting to its end.
-class Viewer final : Stream::Handler, desktop::Watcher {
+class Viewer final : Stream::Handler {
  public:
   Viewer(Frontend& frontend, std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
          std::vector<rfb::Security> security);
@@ -22,23 +21,20 @@ class Viewer final : Stream::Handler, desktop::Watcher {
   Viewer& operator=(const Viewer&) = delete;
   ~Viewer();
 
-  bool logged_in() const { return presenter_.has_value(); }
+  bool logged_in() const { return updates_.has_value(); }
   void disconnect(std::string_view reason);
 
  private:
   void on_data(proto::Bytes bytes) override;
   void on_drained() override;
   void on_closed(std::string_view reason) override;
-  void on_bell() override;
-  void on_clipboard(std::uint64_t owner) override;
 
   rfb::ServerConfig session_config();
   void log_in(const rfb::Event& event);
   void judge(bool correct);
   void begin(bool shared);
   void leave_desktop();
-  void handle(const rfb::Event& event);
-  void control(const rfb::Event& event);
+  void handle(const rfb::Event& event, Clock::time_point now);
   void pump();
   void send_sound();
   void regulate_reading();
@@ -50,13 +46,10 @@ class Viewer final : Stream::Handler, desktop::Watcher {
   proto::adapters::ZlibInflater inflater_;
   Link link_;
   Timer timer_;  ///< For a login's verdict, then for congested input, and last for leaving.
-  bool bell_owed_ = false;
 
   // These exist once the viewer has logged in.
-  std::unique_ptr<desktop::Controller> controller_;
-  std::optional<SilenceWatch> silence_watch_;
-  std::optional<Presenter> presenter_;
-  std::optional<ClipboardExchange> clipboard_;
+  std::optional<ViewerInput> input_;
+  std::optional<UpdatePump> updates_;
   std::optional<rfb_audio::Streamer> sound_;
 };
 

@@ -1,0 +1,3 @@
+if(TARGET deskproto::nettle)
+  deskproto_fuzzer(rsa-aes SOURCES channel.cpp LIBRARIES deskproto::nettle deskproto::openssl RUNS 500)
+endif()
