@@ -164,8 +164,18 @@ TEST_CASE("Hextile") {
 
   CHECK(decoded(E::hextile, {2, 1}, "08 00") == "invalid value, Hextile, subencoding=8");
   CHECK(decoded(E::hextile, {2, 1}, "22" + r) == "invalid value, Hextile, subencoding=34");
-  CHECK(decoded(E::hextile, {2, 1}, "0a" + r + "01 10 10") ==
+  CHECK(decoded(E::hextile, {2, 1}, "0e" + r + g + "01 10 10") ==
         "out of bounds, Hextile, subrectangle");
+}
+
+TEST_CASE("A Hextile subrectangle needs a colour of its own, or a foreground") {
+  const std::string refusal = "invalid value, Hextile, subencoding=";
+  CHECK(decoded(E::hextile, {2, 1}, "0a" + r + "01 00 00") == refusal + "10");
+  CHECK(decoded(E::hextile, {17, 1}, "1a" + r + "01" + g + "00 00 08 01 00 00") == refusal + "8");
+  CHECK(decoded(E::hextile, {2, 1}, "0a" + r + "00") == "RR");
+  INFO("a foreground may come beside coloured subrectangles, and both colours outlast a raw tile");
+  CHECK(decoded(E::hextile, {34, 1}, "1e" + r + g + "01" + b + "00 00 01 00*64 08 01 10 00") ==
+        "B" + times(15, 'R') + times(16, '.') + "RG");
 }
 
 TEST_CASE("Zlib, whose stream runs on from one rectangle to the next") {
@@ -344,4 +354,17 @@ TEST_CASE("Cursors come out with premultiplied alpha") {
   CHECK(decoded(E::vmware_cursor, {1, 1}, "02") == "invalid value, VMwareCursor, cursor-type=2");
   CHECK(decoded(E::cursor_with_alpha, {1, 1}, "fffffec6") ==
         "unknown type, CursorWithAlpha, nested encoding=-314");
+}
+
+TEST_CASE("An index past the palette is refused in a cursor that is too large for the buffer") {
+  const auto nested = [](const std::string& hex) {
+    return decoded(E::cursor_with_alpha, {64, 17}, hex);
+  };
+  const std::string palette = " 10203040*3 ";
+  const std::string refusal = "invalid value, CursorWithAlpha, palette index=3";
+  const std::string black = sketch(Canvas{}.resize({64, 17}));
+  CHECK(nested("00000010" + deflated("03" + palette + "00*271 02")) == black);
+  CHECK(nested("00000010" + deflated("03" + palette + "00*271 03")) == refusal);
+  CHECK(nested("00000007 40 01 02" + palette + deflated("00*1087 02", 1)) == black);
+  CHECK(nested("00000007 40 01 02" + palette + deflated("00*1087 03", 1)) == refusal);
 }

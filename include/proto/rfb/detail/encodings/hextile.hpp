@@ -42,6 +42,10 @@ class HextileDecoder {
     if ((mask & hextile::foreground) != 0) foreground_ = surface_.codec.read(in);
     const std::size_t count = (mask & hextile::subrects) != 0 ? in.read(u8) : 0;
     const bool coloured = (mask & hextile::coloured) != 0;
+    has_foreground_ |= (mask & hextile::foreground) != 0;
+    if (!has_foreground_ && !coloured && count > 0) {
+      in.fail(Cause::invalid_value, "subencoding", mask);
+    }
     const std::size_t colour_size = coloured ? surface_.codec.size() : 0;
     const Bytes parts = in.take(count * (colour_size + 2));
     if (!in) return;
@@ -89,6 +93,7 @@ class HextileDecoder {
   Pixel background_ = 0;
   Pixel foreground_ = 0;
   bool has_background_ = false;
+  bool has_foreground_ = false;
 };
 
 class HextileEncoder {

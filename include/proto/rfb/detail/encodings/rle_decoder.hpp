@@ -57,7 +57,8 @@ class RleDecoder {
     const unsigned bits = rle::bits_for(colours_);
     const std::size_t row_size = packed_row_size(tile.width, bits);
     const Bytes rows = in.take(row_size * static_cast<std::size_t>(tile.height));
-    if (!in || !surface_.visible()) return;
+    if (!in) return;
+    if (!surface_.visible()) return check_packed(in, rows, tile.width);
     const MutablePictureView target = surface_.pixels.crop(tile);
     for (int y = 0; y < tile.height; ++y) {
       const Bytes row = rows.subspan(static_cast<std::size_t>(y) * row_size);
@@ -70,6 +71,18 @@ class RleDecoder {
         const unsigned index = packed_value(row, x++, bits);
         if (index >= colours_) return in.fail(Cause::invalid_value, "palette index", index);
         pixel = palette_[index];
+      }
+    }
+  }
+
+  /// A tile that is only read past is refused for the same faults as one that is drawn.
+  constexpr void check_packed(wire::Reader& in, Bytes rows, int width) const noexcept {
+    const unsigned bits = rle::bits_for(colours_);
+    if (colours_ == std::size_t{1} << bits) return;
+    for (; !rows.empty(); rows = rows.subspan(packed_row_size(width, bits))) {
+      for (std::size_t x = 0; x < static_cast<std::size_t>(width); ++x) {
+        const unsigned index = packed_value(rows, x, bits);
+        if (index >= colours_) return in.fail(Cause::invalid_value, "palette index", index);
       }
     }
   }

@@ -68,6 +68,10 @@ class TightDecoder {
   constexpr void step(wire::Reader& in) noexcept {
     const Bytes row = in.take(row_size_);
     if (!in) return;
+    if (method_ == TightMethod::palette && colours_ > 2) {
+      const unsigned stray = first_above(row, static_cast<std::uint8_t>(colours_ - 1));
+      if (stray != 0) return in.fail(Cause::invalid_value, "palette index", stray);
+    }
     if (surface_.visible()) {
       const std::span<Pixel> target = surface_.pixels.row(y_);
       if (method_ == TightMethod::copy) {
@@ -76,8 +80,6 @@ class TightDecoder {
         restore_gradient(row, target);
       } else if (colours_ == 2) {
         expand_bits(row, palette_[0], palette_[1], target);
-      } else if (const unsigned stray = first_above(row, static_cast<std::uint8_t>(colours_ - 1))) {
-        return in.fail(Cause::invalid_value, "palette index", stray);
       } else {
         expand_bytes(row, palette_, target);
       }
