@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "fuzz/rfb/differential.hpp"
 #include "fuzz/rfb/targets.hpp"
 #include "proto/rfb/update_writer.hpp"
 #include "tests/rig/pictures.hpp"
@@ -28,6 +29,13 @@ Buffer deflate_repeated(ZlibWriter& stream, Bytes plain) {
   return stream.deflate(all);
 }
 
+/// Whether `body` is Tight or TightPNG, by itself or within a cursor.
+bool is_tight(Encoding encoding, Bytes body) {
+  if (encoding == Encoding::cursor_with_alpha && body.size() >= s32.size)
+    encoding = Encoding{s32.load(body.data())};
+  return encoding == Encoding::tight || encoding == Encoding::tight_png;
+}
+
 /// One update for each part of `input`. What follows "{{" in a part is deflated, after its length.
 Buffer updates(Rect area, Encoding encoding, Bytes input) {
   Buffer bytes;
@@ -40,8 +48,8 @@ Buffer updates(Rect area, Encoding encoding, Bytes input) {
     const Buffer deflated = deflate_repeated(stream ? *stream : stream.emplace(1), halves[1]);
     std::array<std::uint8_t, 4> length{};
     wire::Writer out{length};
-    encoding == Encoding::tight ? rfb::detail::tight::write_length(out, deflated.size())
-                                : out.write(u32, deflated.size());
+    is_tight(encoding, part) ? rfb::detail::tight::write_length(out, deflated.size())
+                             : out.write(u32, deflated.size());
     append(bytes, *out.result());
     append(bytes, deflated);
   }
@@ -66,10 +74,12 @@ void decoder(Encoding encoding, Bytes input) {
   const Rect area = Rect::of(take_size(input), {1, 1});
   Buffer bytes = from_hex("01 00 0001 0002 ffff00000000 0000ffff0000");
   append(bytes, updates(area, encoding, input));
+  const Size screen{area.width + 2, area.height + 2};
+  compare_with_plain(bytes, encoding, format, screen);
 
   const auto outcome = [&](std::uint8_t seed, Canvas* canvas) {
     Viewer viewer{{.encodings = {&encoding, 1}}, canvas};
-    viewer.join({area.width + 2, area.height + 2}, format);
+    viewer.join(screen, format);
     bool first = canvas != nullptr;
     viewer.on_event = [&](const Event& event) {
       if (!std::holds_alternative<UpdateEnd>(event) || !std::exchange(first, false)) return;
