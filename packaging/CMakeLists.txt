@@ -43,6 +43,7 @@ if(DESKPROTO_PROGRAMS)
     deskproto_manual(deskproto-proxy "carry a VNC server over WebSocket, with sound")
     deskproto_manual(deskproto "check remote desktop servers, and read captures")
     deskproto_manual(deskproto "judge a server against its protocol" check)
+    deskproto_manual(deskproto "type, click and look on a VNC server" do)
     deskproto_manual(deskproto "print the messages in a capture" dump)
     deskproto_manual(deskproto "put several reports side by side" grid)
     deskproto_manual(deskproto "relay viewers to a server, and capture it all" record)
@@ -67,7 +68,7 @@ set(CPACK_DEBIAN_HEADERS_PACKAGE_NAME libdeskproto-dev)
 set(CPACK_DEBIAN_HEADERS_PACKAGE_ARCHITECTURE all)
 set(CPACK_DEBIAN_HEADERS_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_HEADERS_PACKAGE_SUGGESTS
-    "libisal-dev, libpng-dev, libssl-dev, libturbojpeg0-dev, zlib1g-dev")
+    "libasio-dev, libisal-dev, libpng-dev, libssl-dev, libturbojpeg0-dev, nettle-dev, zlib1g-dev")
 set(CPACK_DEBIAN_HEADERS_DESCRIPTION
     "The C++20 headers for RFB, RDPSND, Selkies and WebSocket, with files for\nCMake and pkg-config.")
 

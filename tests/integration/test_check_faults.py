@@ -4,6 +4,7 @@ The cases that need an X display are in test_check_display.py.
 """
 
 import json
+import re
 import ssl
 import subprocess
 
@@ -28,14 +29,13 @@ def tls(module_lab):
     _, certificate, _, key = make_certificate(module_lab).options
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
-    return context, certificate
+    return context
 
 
 def check_mock(lab, tls, *arguments, faults=(), **settings):
-    context, certificate = tls
-    mock = Mock(lab, *faults, tls=context, **settings)
+    mock = Mock(lab, *faults, tls=tls, **settings)
     return check(lab, mock.url, "--intrusive", "--strict", "--username", Mock.username,
-                 "--ca-file", certificate, *arguments, password=Mock.password, timeout=10)
+                 "--insecure", *arguments, password=Mock.password, timeout=10)
 
 
 def test_every_case_passes_against_a_correct_server(lab, tls):
@@ -50,7 +50,7 @@ def test_every_case_passes_against_a_correct_server(lab, tls):
 @pytest.mark.parametrize("name", RULES)
 def test_a_case_finds_its_fault(lab, tls, name):
     # A WebSocket keeps the client's writes apart, which the faults in reading rely on.
-    settings = {"websocket": "x509" not in name,
+    settings = {"websocket": not re.search("x509|tls-|rsa-aes", name),
                 "login": "wrong-password" in name or "unoffered-none" in name}
     if name == "rfb.encoding.tight.width":
         settings["size"] = WIDE

@@ -112,6 +112,27 @@ def test_our_server_over_tls(lab, display):
         assert_passes(check(lab, url, "--insecure", "--only", "rfb.request", password=PASSWORD))
 
 
+def test_our_server_with_the_logins_that_must_be_named(lab, display):
+    server = start_server(lab, display, "--security", "TLSVnc,TLSPlain,RA2,RA2ne,RA2_256,RA2ne_256",
+                          password=PASSWORD)
+    fingerprint = server.process.wait_for_output(r"SHA-256 is (\S+)\)")[1]
+    assert_passes(check(lab, server.url, "--strict", "--only", "rfb.security", "--username", "me",
+                        "--fingerprint", fingerprint, password=PASSWORD),
+                  "rfb.security.rsa-aes", "rfb.security.vencrypt.tls-vnc",
+                  "rfb.security.vencrypt.tls-plain")
+    wrong = check(lab, server.url, "--fingerprint", "0" * 64, password=PASSWORD)
+    assert wrong.status == 2 and fingerprint in wrong.error
+
+
+@pytest.mark.parametrize("security, password", [("TLSVnc", PASSWORD), ("TLSNone", None)])
+def test_xtigervnc_with_anonymous_tls_alone(lab, security, password):
+    peer = peers.start_xtigervnc(lab, SIZE, password=password, flags=["-SecurityTypes", security])
+    painted(peer.display)
+    run = check(lab, peer.url, *THOROUGH, "--only", "rfb.security,rfb.encoding.zrle",
+                password=password)
+    assert_passes(run, f"rfb.security.vencrypt.tls-{security[3:].lower()}", "rfb.encoding.zrle")
+
+
 def test_xtigervnc_with_its_lockout_on(lab):
     _, certificate, _, key = make_certificate(lab).options
     peer = peers.start_xtigervnc(lab, SIZE, password=PASSWORD, flags=[

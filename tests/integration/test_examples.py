@@ -8,7 +8,7 @@ import pytest
 from harness import pictures
 from harness.browser import Browser
 from harness.lab import free_port, program
-from harness.peers import start_xtigervnc, start_xtightvnc
+from harness.peers import start_qemu, start_xtigervnc, start_xtightvnc
 from harness.pixel_format import BGR888
 from harness.rfb import Client, connect
 from harness.server import start_server
@@ -67,6 +67,19 @@ def test_sketchpad(lab):
     assert_saved(lab, expected)
 
 
+def test_sketchpad_serves_others_while_one_viewer_reads_nothing(lab):
+    server = lab.start(program("example-sketchpad"), 0)
+    port = int(server.wait_for_output(r"vnc://127\.0\.0\.1:(\d+)\n")[1])
+    stalled, painter, watcher = (Client(lab.enter_context(connect(port))) for _ in range(3))
+    expected = pictures.solid(SIZE, PAPER)
+    for x in range(0, 200, 10):
+        stalled.request(incremental=False)
+        painter.pointer(x, 20, 1)
+        expected[20:26, x:x + 6] = INK
+        watcher.wait_for_picture(expected)
+    stalled.wait_for_picture(expected)
+
+
 def test_sketchpad_serves_a_real_viewer_with_no_heap(lab):
     sketchpad, log = program("example-sketchpad"), lab.write("allocations", "")
     counted = b"san_init" not in pathlib.Path(sketchpad).read_bytes()
@@ -83,6 +96,16 @@ def test_sketchpad_serves_a_real_viewer_with_no_heap(lab):
     expected[20:26, 10:16] = INK
     viewer.wait_for_picture(expected)
     assert log.read_text() == at_start
+
+
+def test_a_qemu_machine_is_driven(lab):
+    machine = start_qemu(lab, "s3cret", flags=["-monitor", "vc"])
+    path = lab.folder / "screen.png"
+    lab.run(program("example-drive-qemu"), "127.0.0.1", machine.port,
+            f"pmemsave 0 16 \"{lab.folder}/Typed_1\"", path, env={"VNC_PASSWORD": "s3cret"})
+    machine.process.wait_for((lab.folder / "Typed_1").exists, "the command's file")
+    lit_rows = pictures.load(path).any(axis=(1, 2))
+    assert lit_rows[:48].any() and not lit_rows[160:].any(), "a few lines of the monitor's text"
 
 
 def test_saved_audio_has_a_tone_in_each_channel(lab):

@@ -53,10 +53,7 @@ def see_and_type(viewer, display):
     display.paint(picture)
     viewer.wait_for_picture(picture, least_psnr=28)
     observer = Observer(display)
-    left, top = viewer.page.evaluate(
-        "() => { const box = document.querySelector('canvas').getBoundingClientRect();"
-        "return [box.x, box.y].map(Math.ceil); }")
-    viewer.page.click(left + 200, top + 100)
+    viewer.click(200, 100)
     wait_equal(lambda: [button.position for button in observer.buttons], [(200, 100)] * 2)
     viewer.page.type("hello, world")
     viewer.page.press("Shift+KeyA")

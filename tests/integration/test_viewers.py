@@ -103,11 +103,12 @@ def test_typing_and_clicks_reach_an_application(lab, monitor, kind):
     application.wait_for_text("Hello, World! <#_~>")
 
 
-@pytest.mark.parametrize("security", ["X509Vnc", "X509Plain"])
+@pytest.mark.parametrize("security", ["X509Vnc", "X509Plain", "TLSVnc", "TLSPlain"])
 def test_tigervnc_connects_over_tls_with_a_password(lab, screen, monitor, monkeypatch, security):
     tls = make_certificate(lab).options
     screen.paint(pictures.mixed(SIZE))
-    server = start_server(lab, screen, *tls, password="s3cret")
+    server = start_server(lab, screen, *tls if "X509" in security else ("--security", security),
+                          password="s3cret")
     monkeypatch.setenv("VNC_USERNAME", "anyone")
     monkeypatch.setenv("VNC_PASSWORD", "s3cret")
     viewer = start_tigervnc_viewer(lab, monitor, server, "-NoJPEG", f"-SecurityTypes={security}",

@@ -6,6 +6,9 @@ add_dependencies(library-tests fuzzers)
 set(optimised round_trip_test.cpp allocation_test.cpp damage_test.cpp rect_set_test.cpp)
 set_source_files_properties(${optimised} PROPERTIES COMPILE_OPTIONS -O1)
 
+# The rig has a Viewer too, which the other files name beside all of proto::rfb.
+set_source_files_properties(layers_test.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
 find_package(rapidcheck REQUIRED)
 deskproto_test(library-core-tests LABEL library
   SOURCES ${optimised} adapters_test.cpp clipboard_test.cpp decoders_test.cpp encoders_test.cpp

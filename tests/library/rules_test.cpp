@@ -11,7 +11,7 @@ using E = Encoding;
 
 namespace {
 
-constexpr std::string_view request = " 03 00 0000 0000 0001 0001 ";
+constexpr std::string_view update_request = " 03 00 0000 0000 0001 0001 ";
 
 std::string list(std::initializer_list<E> encodings) {
   std::string hex = " 02 00 " + hex_number(std::ssize(encodings), 2);
@@ -21,7 +21,7 @@ std::string list(std::initializer_list<E> encodings) {
 
 Host host_of(std::initializer_list<E> encodings, ServerConfig config = open_server()) {
   Host host{config, nullptr};
-  host.join().feed(list(encodings) + std::string{request});
+  host.join().feed(list(encodings) + std::string{update_request});
   return host;
 }
 
@@ -131,7 +131,7 @@ TEST_CASE("A pixel format that cannot be spelt is refused") {
 
 TEST_CASE("A long list of mostly unknown encodings is read to its end (F16)") {
   Host host{open_server(), nullptr};
-  host.join().feed("02 00 00c8 12345678*199 00000010" + std::string{request});
+  host.join().feed("02 00 00c8 12345678*199 00000010" + std::string{update_request});
   CHECK(host->conversation().preferences().first_of(pixel_encodings) == E::zrle);
   CHECK(host->conversation().requests() == 1);
 }

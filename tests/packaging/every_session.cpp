@@ -7,6 +7,8 @@
 #include <proto/rdpsnd.hpp>
 #include <proto/replit_audio.hpp>
 #include <proto/rfb.hpp>
+#include <proto/rfb/presenter.hpp>
+#include <proto/rfb/viewer.hpp>
 #include <proto/selkies.hpp>
 #include <proto/version.hpp>
 #include <proto/webrtc.hpp>
@@ -66,6 +68,33 @@ bool picture_arrives(rfb::Encoding encoding) {
   return seen == drawn;
 }
 
+bool layers_agree() {
+  static constexpr Size size{40, 20};
+  static struct final : rfb::InputHandler, rfb::ViewHandler {
+    using InputHandler::on_resize;
+    MutablePictureView on_resize(Size /*size*/) override { return {seen.data(), size}; }
+    std::array<Pixel, size.area()> seen{};
+  } handler;
+  static rfb::Encoders encoders;
+  static std::array<std::uint8_t, 32 * 1024> buffer;
+  std::array<std::uint8_t, 4 * size.area()> drawn{};
+  drawn[0] = 0xFF;
+
+  const rfb::DesktopState desktop{.pixels = {drawn.data(), size, rfb::rgbx}};
+  rfb::Server server{{.security = rfb::unencrypted_security}};
+  rfb::Client client{{}};
+  rfb::Presenter<8> presenter{server, desktop, handler};
+  rfb::Viewer viewer{client, handler};
+  for (int turn = 0; turn < 20; ++turn) {
+    const Result<Bytes> output = presenter.next_output(0, encoders, buffer);
+    if (!output || !viewer.receive(*output) || !presenter.receive(client.pending_output(), 0)) {
+      return false;
+    }
+    client.consume_output(client.pending_output().size());
+  }
+  return viewer.complete() && (handler.seen[0] & rgb_mask) == 0xFF'0000;
+}
+
 bool rdp_connects() {
   rdp::Client client{{.offer_tls = false, .allow_unencrypted = true}};
   rdp::Server server{{.tls = false, .check_password = false, .size = {64, 64}}};
@@ -85,5 +114,5 @@ bool messages_arrive() {
 int main() {
   using enum rfb::Encoding;
   const bool pictures = picture_arrives(raw) && picture_arrives(hextile) && picture_arrives(trle);
-  return pictures && rdp_connects() && messages_arrive() ? 0 : 1;
+  return pictures && layers_agree() && rdp_connects() && messages_arrive() ? 0 : 1;
 }

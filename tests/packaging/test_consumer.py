@@ -1,6 +1,7 @@
 """A project outside the checkout can use the library, in each of the usual ways."""
 
 import os
+import re
 import shutil
 
 import pytest
@@ -38,6 +39,21 @@ def test_find_package(prefix, tmp_path):
     assert " -W" not in commands
 
 
+def test_the_embedded_server_builds_from_an_install(prefix, tmp_path):
+    configure(tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}", "-DADAPTERS=asio_server",
+              f"-DSERVER={ROOT}/examples/embedded_server.cpp")
+    run("cmake", "--build", tmp_path / "build", "--target", "server")
+    assert "usage:" in run(tmp_path / "build/server", succeeds=False)
+
+
+def test_the_readme_builds_with_its_own_command(tmp_path):
+    readme = (ROOT / "README.md").read_text()
+    (tmp_path / "paint.cpp").write_text(readme.split("```cpp\n")[1].split("```")[0])
+    (tmp_path / "include").symlink_to(ROOT / "include")
+    run("sh", "-c", re.search(r"^g\+\+ .*", readme, re.MULTILINE)[0], cwd=tmp_path)
+    assert (tmp_path / "a.out").exists()
+
+
 def test_find_package_names_a_missing_adapter(prefix, tmp_path):
     output = configure(tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}", "-DADAPTERS=gzip", succeeds=False)
     assert "deskproto::gzip is no adapter" in output
@@ -70,7 +86,7 @@ def test_a_subproject_brings_only_the_library(tmp_path, way):
     configure(tmp_path, f"-DCHECKOUT={ROOT}" if way == "add_subdirectory"
               else f"-DREPOSITORY={git_url(tmp_path / 'repository')}")
     cache = (tmp_path / "build/CMakeCache.txt").read_text()
-    assert [name for name in ("PKG_CONFIG", "spdlog", "ASIO", "CLI11") if name in cache] == []
+    assert [name for name in ("PKG_CONFIG", "spdlog", "CLI11") if name in cache] == []
     commands = build_and_run(tmp_path)
     assert len(commands.splitlines()) == 4, "two sources and two links"
     assert "-Wall" not in commands

@@ -61,6 +61,7 @@ def test_the_programs_depend_on_each_library_that_they_link(packages, usr):
 
 @pytest.mark.parametrize("command", [*PROGRAMS, "deskproto check", "deskproto replay",
                                      "deskproto dump", "deskproto render", "deskproto record",
+                                     "deskproto do",
                                      "deskproto grid"])
 def test_a_manual_has_every_option(usr, command):
     name, *words = command.split()

@@ -27,7 +27,7 @@ def test_code_compiles(tmp_path, code):
 
 def test_that_check_can_fail(tmp_path):
     code, = BLOCKS["README.md"]
-    assert "no member named" in compile_code(tmp_path, code.replace("receive", "take"), False)
+    assert "no member named" in compile_code(tmp_path, code.replace("show", "display"), False)
 
 
 def anchors(page):

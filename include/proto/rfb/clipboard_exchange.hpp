@@ -66,9 +66,9 @@ class ClipboardExchange {
                              MutableBytes buffer) noexcept {
     if (!has_output()) return {{}, 0};
     bool& owed = changed_ ? changed_ : requested_;
-    const Result<MutableBytes> written =
-        changed_ ? announce(session, text.bytes(), deflater, buffer)
-                 : provide(session, text.bytes(), deflater, buffer);
+    const Result<MutableBytes> written = changed_
+                                             ? announce(session, text.bytes(), deflater, buffer)
+                                             : provide(session, text.bytes(), deflater, buffer);
     if (written.error().cause != Cause::no_room) owed = false;
     return written;
   }
@@ -95,8 +95,8 @@ class ClipboardExchange {
 
   /// The session refuses an action that the peer has said it does not take, and then none is due.
   static void act(auto& session, std::uint8_t action, bool with_text) noexcept {
-    static_cast<void>(
-        session.send(ClipboardAction<Self>{action, with_text ? clipboard::text : std::uint16_t{0}}));
+    static_cast<void>(session.send(
+        ClipboardAction<Self>{action, with_text ? clipboard::text : std::uint16_t{0}}));
   }
 
   void convert(const Piece& piece, Conversion to_utf8, auto& on_text) {
@@ -113,8 +113,8 @@ class ClipboardExchange {
       wire::Writer out{converted};
       if (!ended_) to_utf8(out, part);
       ended_ |= std::find(part.begin(), part.end(), 0) != part.end();
-      on_text(TextPiece{Text{Bytes{converted}.first(out.size())}, first,
-                        piece.last() && rest.empty()});
+      on_text(
+          TextPiece{Text{Bytes{converted}.first(out.size())}, first, piece.last() && rest.empty()});
       first = false;
     } while (!rest.empty());
   }
@@ -135,7 +135,8 @@ class ClipboardExchange {
     }
     const std::size_t size = size_after(to_cut_text, text);
     if (size > most_unasked_bytes) {
-      return Error{Cause::over_limit, CutText<Self>::name, "length", static_cast<std::int64_t>(size)};
+      return Error{Cause::over_limit, CutText<Self>::name, "length",
+                   static_cast<std::int64_t>(size)};
     }
     // The text is made where the message will have it.
     const std::size_t start = session.pending_output().size() + wire::size_of(CutText<Self>{});
@@ -160,7 +161,8 @@ class ClipboardExchange {
     to_clipboard_text(out, text);
     const Result<MutableBytes> payload = compress_clipboard(
         *deflater, std::array{Bytes{buffer.last(size)}}, buffer.subspan(start, compressed_room));
-    if (!payload) return Error{Cause::unsupported, ClipboardProvide<Self>::name, "the codec failed"};
+    if (!payload)
+      return Error{Cause::unsupported, ClipboardProvide<Self>::name, "the codec failed"};
     return session.send(ClipboardProvide<Self>{clipboard::text, Bytes{*payload}}, buffer);
   }
 

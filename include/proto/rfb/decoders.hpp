@@ -29,7 +29,8 @@ struct Decoders {
     const auto lacks = [&](std::string_view what) {
       return Error{Cause::unsupported, is_quality ? "A JPEG quality" : name_of(encoding), what};
     };
-    if (EncodingSet{Encoding::zrle, Encoding::zlib, Encoding::tight}.contains(encoding) && inflater == nullptr) {
+    if (EncodingSet{Encoding::zrle, Encoding::zlib, Encoding::tight}.contains(encoding) &&
+        inflater == nullptr) {
       return lacks("no inflater was given");
     }
     const bool needs_jpeg = is_quality || encoding == Encoding::jpeg;

@@ -130,10 +130,22 @@ namespace detail {
 inline constexpr Size arrow_size{11, 16};
 inline constexpr auto arrow_pixels = [] {
   constexpr std::string_view drawing =
-      "o          " "oo         " "o#o        " "o##o       "
-      "o###o      " "o####o     " "o#####o    " "o######o   "
-      "o#######o  " "o########o " "o#####ooooo" "o##o##o    "
-      "o#o o##o   " "oo  o##o   " "o    o##o  " "      oo   ";
+      "o          "
+      "oo         "
+      "o#o        "
+      "o##o       "
+      "o###o      "
+      "o####o     "
+      "o#####o    "
+      "o######o   "
+      "o#######o  "
+      "o########o "
+      "o#####ooooo"
+      "o##o##o    "
+      "o#o o##o   "
+      "oo  o##o   "
+      "o    o##o  "
+      "      oo   ";
   std::array<Pixel, arrow_size.area()> pixels{};
   for (std::size_t i = 0; i < pixels.size(); ++i) {
     pixels[i] = drawing[i] == ' ' ? 0 : drawing[i] == 'o' ? 0xFFFF'FFFF : 0xFF00'0000;

@@ -20,19 +20,19 @@ struct NamedKey {
 };
 
 /// Besides these there are `f1` to `f24`, and `kp0` to `kp9` on the keypad.
-inline constexpr auto named_keys = std::to_array<NamedKey>({
-    {"shift", 0xFFE1},    {"lshift", 0xFFE1},   {"rshift", 0xFFE2},    {"ctrl", 0xFFE3},
-    {"control", 0xFFE3},  {"lctrl", 0xFFE3},    {"rctrl", 0xFFE4},     {"alt", 0xFFE9},
-    {"lalt", 0xFFE9},     {"ralt", 0xFFEA},     {"altgr", 0xFE03},     {"meta", 0xFFE7},
-    {"super", 0xFFEB},    {"win", 0xFFEB},      {"rsuper", 0xFFEC},    {"menu", 0xFF67},
-    {"enter", 0xFF0D},    {"return", 0xFF0D},   {"tab", 0xFF09},       {"esc", 0xFF1B},
-    {"escape", 0xFF1B},   {"space", ' '},       {"backspace", 0xFF08}, {"bsp", 0xFF08},
-    {"del", 0xFFFF},      {"delete", 0xFFFF},   {"ins", 0xFF63},       {"insert", 0xFF63},
-    {"home", 0xFF50},     {"end", 0xFF57},      {"pgup", 0xFF55},      {"pageup", 0xFF55},
-    {"pgdn", 0xFF56},     {"pagedown", 0xFF56}, {"left", 0xFF51},      {"up", 0xFF52},
-    {"right", 0xFF53},    {"down", 0xFF54},     {"print", 0xFF61},     {"sysrq", 0xFF15},
-    {"pause", 0xFF13},    {"capslock", 0xFFE5}, {"numlock", 0xFF7F},   {"scrolllock", 0xFF14},
-    {"kpenter", 0xFF8D},  {"minus", '-'},       {"plus", '+'},         {"slash", '/'}});
+inline constexpr auto named_keys = std::to_array<NamedKey>(
+    {{"shift", 0xFFE1},   {"lshift", 0xFFE1},   {"rshift", 0xFFE2},    {"ctrl", 0xFFE3},
+     {"control", 0xFFE3}, {"lctrl", 0xFFE3},    {"rctrl", 0xFFE4},     {"alt", 0xFFE9},
+     {"lalt", 0xFFE9},    {"ralt", 0xFFEA},     {"altgr", 0xFE03},     {"meta", 0xFFE7},
+     {"super", 0xFFEB},   {"win", 0xFFEB},      {"rsuper", 0xFFEC},    {"menu", 0xFF67},
+     {"enter", 0xFF0D},   {"return", 0xFF0D},   {"tab", 0xFF09},       {"esc", 0xFF1B},
+     {"escape", 0xFF1B},  {"space", ' '},       {"backspace", 0xFF08}, {"bsp", 0xFF08},
+     {"del", 0xFFFF},     {"delete", 0xFFFF},   {"ins", 0xFF63},       {"insert", 0xFF63},
+     {"home", 0xFF50},    {"end", 0xFF57},      {"pgup", 0xFF55},      {"pageup", 0xFF55},
+     {"pgdn", 0xFF56},    {"pagedown", 0xFF56}, {"left", 0xFF51},      {"up", 0xFF52},
+     {"right", 0xFF53},   {"down", 0xFF54},     {"print", 0xFF61},     {"sysrq", 0xFF15},
+     {"pause", 0xFF13},   {"capslock", 0xFFE5}, {"numlock", 0xFF7F},   {"scrolllock", 0xFF14},
+     {"kpenter", 0xFF8D}, {"minus", '-'},       {"plus", '+'},         {"slash", '/'}});
 
 /// Keys that are pressed in this order, and released in the opposite one.
 class KeyCombination {
@@ -113,13 +113,17 @@ class KeyCombination {
         return Error{Cause::invalid_value, "text", "UTF-8"};
       }
       const unsigned byte = text[size];
-      const unsigned lead_mask = byte < 0x80 ? 0x7F : byte < 0xE0 ? 0x1F : byte < 0xF0 ? 0x0F : 0x07;
+      const unsigned lead_mask = byte < 0x80   ? 0x7F
+                                 : byte < 0xE0 ? 0x1F
+                                 : byte < 0xF0 ? 0x0F
+                                               : 0x07;
       character = size++ == 0 ? byte & lead_mask : character << 6 | (byte & 0x3F);
     } while (!validator.complete());
 
     if (character == '\r' && text.size() > 1 && text[1] == '\n') ++size;
     if (character == '\n') character = '\r';
-    if (character == '\r' || character == '\t' || character == '\b') return {0xFF00 | character, size};
+    if (character == '\r' || character == '\t' || character == '\b')
+      return {0xFF00 | character, size};
     if (character < 0x20 || (character >= 0x7F && character < 0xA0)) {
       return Error{Cause::invalid_value, "text", "control character", character};
     }
@@ -142,7 +146,8 @@ class KeyCombination {
     if (name.empty() || name.size() > 8) return std::nullopt;
     std::uint32_t number = 0;
     for (const char letter : name) {
-      const std::size_t digit = place_in("0123456789abcdef", lower(static_cast<std::uint8_t>(letter)));
+      const std::size_t digit =
+          place_in("0123456789abcdef", lower(static_cast<std::uint8_t>(letter)));
       if (digit >= base) return std::nullopt;
       number = number * base + static_cast<std::uint32_t>(digit);
     }
@@ -150,14 +155,16 @@ class KeyCombination {
   }
 
   static std::optional<std::uint32_t> key_named(std::string_view name) noexcept {
-    if (const auto one = first_keysym(as_bytes(name)); one && one.size() == name.size()) return *one;
+    if (const auto one = first_keysym(as_bytes(name)); one && one.size() == name.size())
+      return *one;
     for (const NamedKey& key : named_keys) {
       if (name.size() == key.name.size() && starts_with(name, key.name)) return key.keysym;
     }
     if (const auto number = number_after("f", name, 10); number >= 1U && number <= 24U) {
       return 0xFFBD + *number;
     }
-    if (const auto digit = number_after("kp", name, 10); digit && *digit <= 9) return 0xFFB0 + *digit;
+    if (const auto digit = number_after("kp", name, 10); digit && *digit <= 9)
+      return 0xFFB0 + *digit;
     const auto keysym = number_after("0x", name, 16);
     return keysym > 0U ? keysym : std::nullopt;
   }

@@ -21,9 +21,9 @@ using Microseconds = std::int64_t;
 
 /// For `ServerConfig::extensions`: all that a `Presenter` serves. Extended Clipboard also takes an
 /// inflater there and a deflater in the `Encoders`, so leave it out if you have none.
-inline constexpr EncodingSet presenter_extensions{
-    Encoding::fence, Encoding::continuous_updates, Encoding::extended_clipboard, Encoding::qemu_key,
-    Encoding::extended_mouse_buttons};
+inline constexpr EncodingSet presenter_extensions{Encoding::fence, Encoding::continuous_updates,
+                                                  Encoding::extended_clipboard, Encoding::qemu_key,
+                                                  Encoding::extended_mouse_buttons};
 
 /// What one viewer does. The calls come from within its `Presenter`, which they may use.
 class InputHandler {
@@ -76,7 +76,11 @@ class Presenter {
   /// All three must outlive it. With `view_only`, `input` gets only warnings.
   Presenter(Server& session, const DesktopState& desktop, InputHandler& input,
             bool view_only = false) noexcept
-      : session_{session}, desktop_{desktop}, input_{input}, view_only_{view_only}, layouts_{desktop} {}
+      : session_{session},
+        desktop_{desktop},
+        input_{input},
+        view_only_{view_only},
+        layouts_{desktop} {}
   Presenter(const Presenter&) = delete;
   Presenter& operator=(const Presenter&) = delete;
   ~Presenter() = default;
@@ -126,7 +130,8 @@ class Presenter {
           if (const auto status = input_.on_resize(request)) conclude_resize(*status);
         },
         [&](const ClipboardSkipped& skipped) {
-          input_.on_warning({skipped.cause, ClientCutText::name, {}, static_cast<std::int64_t>(skipped.size)});
+          input_.on_warning(
+              {skipped.cause, ClientCutText::name, {}, static_cast<std::int64_t>(skipped.size)});
         });
     clipboard_.handle(session_, event, desktop_.clipboard.has_value(), !view_only_,
                       [&](const TextPiece& piece) { input_.on_text(piece); });
@@ -345,19 +350,23 @@ class Presenter {
 
   void list_notices() noexcept {
     const Preferences& listed = plan_.settings.preferences;
-    const auto either = [&](Encoding a, Encoding b) { return listed.allows(a) || listed.allows(b); };
+    const auto either = [&](Encoding a, Encoding b) {
+      return listed.allows(a) || listed.allows(b);
+    };
     const auto only_if = [](bool owed, auto value) { return owed ? value : decltype(value){}; };
     const CursorTerms terms = cursor_terms();
     if (!terms.first) cursor_told_ = {};
     Notices& notices = plan_.notices;
     notices.announcements = session_.owed_announcements();
-    notices.cursor = only_if(terms.first && (cursor_owed_ || terms != cursor_told_), desktop_.cursor);
+    notices.cursor =
+        only_if(terms.first && (cursor_owed_ || terms != cursor_told_), desktop_.cursor);
     notices.pointer = only_if(
         pointer_owed_ && either(Encoding::pointer_position, Encoding::vmware_cursor_position),
         std::optional{Point{std::clamp(desktop_.pointer.x, 0, 0xFFFF),
                             std::clamp(desktop_.pointer.y, 0, 0xFFFF)}});
-    notices.leds = only_if(
-        desktop_.leds != leds_told_ && either(Encoding::qemu_leds, Encoding::vmware_leds), desktop_.leds);
+    notices.leds =
+        only_if(desktop_.leds != leds_told_ && either(Encoding::qemu_leds, Encoding::vmware_leds),
+                desktop_.leds);
     notices.name = only_if(name_owed_ && listed.allows(Encoding::desktop_name),
                            std::optional{desktop_.name.view()});
     layouts_.list_owed(plan_.settings, notices);
@@ -427,7 +436,8 @@ class Presenter {
     // The payload tells the answers from those to other fences.
     constexpr std::array<std::uint8_t, 1> mark{1};
     // Full requests are answered regardless, and must not grow the list of fences without end.
-    if (!flow_.saturated() && session_.send(ServerFence{fence::request | fence::block_before, mark})) {
+    if (!flow_.saturated() &&
+        session_.send(ServerFence{fence::request | fence::block_before, mark})) {
       flow_.sent(behind_bytes, now);
     }
   }

@@ -73,22 +73,22 @@ struct NamedSecurity {
 };
 
 /// The types that sessions can log in with, by the names that TigerVNC's options give them.
-inline constexpr auto security_options = std::to_array<NamedSecurity>({
-    {"None", Security::none},
-    {"VncAuth", Security::vnc},
-    {"Tight", Security::tight},
-    {"Plain", Security::plain},
-    {"TLSNone", Security::tls_none},
-    {"TLSVnc", Security::tls_vnc},
-    {"TLSPlain", Security::tls_plain},
-    {"X509None", Security::x509_none},
-    {"X509Vnc", Security::x509_vnc},
-    {"X509Plain", Security::x509_plain},
-    {"RA2", Security::rsa_aes},
-    {"RA2ne", Security::rsa_aes_unencrypted},
-    {"RA2_256", Security::rsa_aes_256},
-    {"RA2ne_256", Security::rsa_aes_256_unencrypted},
-    {"DH", Security::apple}});
+inline constexpr auto security_options =
+    std::to_array<NamedSecurity>({{"None", Security::none},
+                                  {"VncAuth", Security::vnc},
+                                  {"Tight", Security::tight},
+                                  {"Plain", Security::plain},
+                                  {"TLSNone", Security::tls_none},
+                                  {"TLSVnc", Security::tls_vnc},
+                                  {"TLSPlain", Security::tls_plain},
+                                  {"X509None", Security::x509_none},
+                                  {"X509Vnc", Security::x509_vnc},
+                                  {"X509Plain", Security::x509_plain},
+                                  {"RA2", Security::rsa_aes},
+                                  {"RA2ne", Security::rsa_aes_unencrypted},
+                                  {"RA2_256", Security::rsa_aes_256},
+                                  {"RA2ne_256", Security::rsa_aes_256_unencrypted},
+                                  {"DH", Security::apple}});
 
 constexpr bool is_vencrypt_subtype(Security security) noexcept {
   return security >= Security::plain;

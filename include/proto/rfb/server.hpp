@@ -47,10 +47,13 @@ struct ServerConfig {
     constexpr std::string_view name = "ServerConfig";
     const bool is_open = List<Security, u32>{security}.contains(Security::none);
     for (const Security type : security) {
-      const Security login = type != Security::tight ? login_of(type) : is_open ? Security::none : Security::vnc;
+      const Security login = type != Security::tight ? login_of(type)
+                             : is_open               ? Security::none
+                                                     : Security::vnc;
       if (login == Security::none) continue;
       if (login != Security::vnc && login != Security::plain) {
-        return {Cause::unsupported, name_of(type), "security type", static_cast<std::int64_t>(type)};
+        return {Cause::unsupported, name_of(type), "security type",
+                static_cast<std::int64_t>(type)};
       }
       if (password.empty()) return {Cause::invalid_value, name, "password"};
       if (login == Security::vnc && des == nullptr) return {Cause::unsupported, name, "des"};

@@ -79,8 +79,8 @@ class UpdateWriter {
   }
 
   /// Adds `picture`, to be shown at `origin`, in the client's preferred encoding and in as many
-  /// rectangles as that takes. It calls `on_lossy(Rect)` for each that is not exact. The picture must
-  /// lie within the size that the client knows, or the update fails with `out_of_bounds`.
+  /// rectangles as that takes. It calls `on_lossy(Rect)` for each that is not exact. The picture
+  /// must lie within the size that the client knows, or the update fails with `out_of_bounds`.
   template <class OnLossy>
   void add_pixels(PictureView picture, Point origin, Fidelity fidelity,
                   OnLossy&& on_lossy) noexcept {

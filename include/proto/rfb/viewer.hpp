@@ -107,7 +107,8 @@ class Viewer {
 
   /// Presses the keys and releases them. With too much output pending, it does nothing.
   Result<void> press(const KeyCombination& keys) noexcept {
-    if (session_.pending_output().size() > most_pending) return Error{Cause::no_room, KeyEvent::name};
+    if (session_.pending_output().size() > most_pending)
+      return Error{Cause::no_room, KeyEvent::name};
     const std::span<const std::uint32_t> keysyms = keys.keysyms();
     for (std::size_t i = 0; i < 2 * keysyms.size(); ++i) {
       const bool down = i < keysyms.size();
@@ -158,7 +159,9 @@ class Viewer {
   }
   /// A text can be larger than the session's own output. While this is true, after any call, send
   /// what `write_clipboard` gives. After `no_room`, try that again with `needed()` bytes.
-  bool has_clipboard_output() const noexcept { return session_.running() && clipboard_.has_output(); }
+  bool has_clipboard_output() const noexcept {
+    return session_.running() && clipboard_.has_output();
+  }
   Result<MutableBytes> write_clipboard(MutableBytes buffer) noexcept {
     return clipboard_.write(session_, clipboard_text_.value_or(Text{}), options_.deflater, buffer);
   }
@@ -182,7 +185,8 @@ class Viewer {
         [&](const DesktopSize& /*size*/) { follow_size(); },
         [&](const DisplayMode& /*mode*/) { follow_size(); },
         [&](const ExtendedDesktopSize& layout) {
-          if (!layout.is_refusal() && !layout.screens.empty()) first_screen_ = *layout.screens.begin();
+          if (!layout.is_refusal() && !layout.screens.empty())
+            first_screen_ = *layout.screens.begin();
           follow_size();
           if (layout.reason == ResizeReason::this_client) handler_.on_resize_answer(layout.status);
         },
@@ -235,7 +239,8 @@ class Viewer {
     if (size_ == size) return;
     size_ = size;
     const MutablePictureView picture = handler_.on_resize(size);
-    if (!size.empty() && (picture.data() == nullptr || !picture.bounds().contains(Rect::of(size)))) {
+    if (!size.empty() &&
+        (picture.data() == nullptr || !picture.bounds().contains(Rect::of(size)))) {
       error_ = {Cause::no_room, "ViewHandler", "on_resize gave too small a picture"};
     }
     session_.set_framebuffer(picture);

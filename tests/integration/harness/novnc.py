@@ -30,6 +30,12 @@ class NoVnc:
             "() => document.querySelector('canvas').toDataURL()").partition(",")[2]
         return pictures.load(io.BytesIO(base64.b64decode(data)))
 
+    def click(self, x, y):
+        left, top = self.page.evaluate(
+            "() => { const box = document.querySelector('canvas').getBoundingClientRect();"
+            "return [box.x, box.y].map(Math.ceil); }")
+        self.page.click(left + x, top + y)
+
     def settled(self):
         """The state, once noVNC has connected, been refused or given up."""
         self.page.wait_for("() => viewer.state.connected || viewer.state.close"

@@ -17,3 +17,8 @@ target_link_libraries(plain PRIVATE deskproto::proto)
 
 add_executable(with-zlib with_zlib.cpp)
 target_link_libraries(with-zlib PRIVATE deskproto::zlib)
+
+if(SERVER)
+  add_executable(server ${SERVER})
+  target_link_libraries(server PRIVATE deskproto::asio_server)
+endif()

@@ -25,7 +25,8 @@ class Layouts {
 
   /// Queues an answer. True if its status is still open, and must come from `conclude`.
   bool on_request(const SetDesktopSize& request, bool allowed) noexcept {
-    if (turned_away_ > 0 || answers_.room() == 0 || asked_screens_.room() < request.screens.size()) {
+    if (turned_away_ > 0 || answers_.room() == 0 ||
+        asked_screens_.room() < request.screens.size()) {
       ++turned_away_;
       return false;
     }
@@ -152,7 +153,8 @@ class Layouts {
     std::span<const Screen> asked{asked_screens_};
     for (const Answer& answer : answers_) {
       if (!answer.status) return true;
-      if (answer.status == ResizeStatus::done) known = {answer.size, asked.first(answer.screen_count)};
+      if (answer.status == ResizeStatus::done)
+        known = {answer.size, asked.first(answer.screen_count)};
       asked = asked.subspan(answer.screen_count);
       if (!add(notices, reason, *answer.status, known)) return false;
     }
@@ -162,7 +164,8 @@ class Layouts {
     return true;
   }
 
-  /// LibVNCClient ignores a layout with an id of 0, which only the viewer that chose it gets to see.
+  /// LibVNCClient ignores a layout with an id of 0, which only the viewer that chose it gets to
+  /// see.
   static void hide_id_zero(std::span<Screen> screens, std::span<const Screen> known) noexcept {
     if (count_id(known, 0) > 0) return;
     for (Screen& screen : screens) {
@@ -190,8 +193,8 @@ class Layouts {
                (screen.id == other.id || screen.id == 0);
       });
     };
-    return known.empty() ||
-           (known.size() == screens.size() && std::all_of(screens.begin(), screens.end(), is_known));
+    return known.empty() || (known.size() == screens.size() &&
+                             std::all_of(screens.begin(), screens.end(), is_known));
   }
 
   /// It only decides the reason that is given for a layout, so a collision does no harm.

@@ -13,7 +13,7 @@ from .transport import HangUp, Plain, WebSocket
 
 
 class Mock:
-    """Give `tls` an `ssl.SSLContext` to offer VeNCrypt, and `login` to leave None out."""
+    """Give `tls` an `ssl.SSLContext` for the encrypted types, and `login` to leave None out."""
 
     password = "s3cr3t"
     username = "alice"

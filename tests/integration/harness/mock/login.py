@@ -6,10 +6,13 @@ import struct
 
 from ..pixel_format import RGB888
 from ..rfb import vnc_response
+from . import ciphers
 from .transport import HangUp, hang_up_if
 
-NONE, VNC, TIGHT, VENCRYPT = 1, 2, 16, 19
-SUBTYPES = {256: "plain", 260: "x509-none", 261: "x509-vnc", 262: "x509-plain"}
+NONE, VNC, TIGHT, VENCRYPT, APPLE = 1, 2, 16, 19, 30
+SUBTYPES = {256: "plain", 260: "x509-none", 261: "x509-vnc", 262: "x509-plain",
+            257: "tls-none", 258: "tls-vnc", 259: "tls-plain"}
+RSA_AES = {5: "128", 6: "128-unencrypted", 129: "256", 130: "256-unencrypted"}
 
 
 def text(data):
@@ -27,10 +30,10 @@ class Login:
         return f"rfb.{name}" in self.mock.faults
 
     def run(self):
-        """Returns the shared flag."""
+        """Returns the shared flag. The session goes on in `stream`, which may be a new one."""
         self.greet()
         offered = [VNC] if self.mock.login else [NONE, VNC]
-        offered += [TIGHT, *[VENCRYPT] * bool(self.mock.tls)]
+        offered += [TIGHT, *[VENCRYPT, *RSA_AES, APPLE] * bool(self.mock.tls)]
         offered += [0] * self.breaks("security.valid-types")
         if "habit.refuse" in self.mock.faults:
             self.stream.write(bytes(4 if self.minor == 3 else 1) + text(self.mock.name))
@@ -43,7 +46,11 @@ class Login:
             chosen, = self.stream.read(1)
             if chosen not in offered and not self.breaks("security.unoffered-none"):
                 self.conclude(False)
-        {NONE: self.none, VNC: self.vnc, TIGHT: self.tight_login, VENCRYPT: self.vencrypt}[chosen]()
+        if chosen in RSA_AES:
+            self.rsa_aes(RSA_AES[chosen])
+        else:
+            {NONE: self.none, VNC: self.vnc, TIGHT: self.tight_login, VENCRYPT: self.vencrypt,
+             APPLE: self.apple}[chosen]()
         shared, = self.stream.read(1)
         self.send_server_init()
         return shared
@@ -99,15 +106,29 @@ class Login:
         name = SUBTYPES[self.stream.unpack("I")[0]]
         if name != "plain":
             self.stream.write(b"\1")
-            self.stream.start_tls(self.mock.tls)
+            self.stream.start_tls(self.mock.tls if "x509" in name else ciphers.anonymous_tls())
         hang_up_if(self.breaks(f"security.vencrypt.{name}"))
-        if name == "x509-vnc":
+        if name.endswith("-vnc"):
             self.vnc(name)
-        elif name == "x509-none":
+        elif name.endswith("-none"):
             self.conclude(True)
         else:
-            given = [self.stream.read(size).decode() for size in self.stream.unpack("II")]
-            self.conclude(given == [self.mock.username, self.mock.password], name)
+            self.judge([self.stream.read(size).decode() for size in self.stream.unpack("II")], name)
+
+    def judge(self, credentials, name):
+        self.conclude(credentials == [self.mock.username, self.mock.password], name)
+
+    def rsa_aes(self, variant):
+        credentials, records = ciphers.rsa_aes_credentials(self.stream, int(variant[:3]))
+        hang_up_if(self.breaks(f"security.rsa-aes.{variant}"))
+        if "unencrypted" not in variant:
+            self.stream = records
+        self.judge(credentials, "rsa-aes-256" if "256" in variant else "rsa-aes")
+
+    def apple(self):
+        credentials = ciphers.apple_credentials(self.stream)
+        hang_up_if(self.breaks("security.apple"))
+        self.judge(credentials, "apple")
 
     def send_server_init(self):
         hang_up_if(self.breaks("handshake.login"))

@@ -44,7 +44,8 @@ class Session:
 
     def run(self):
         self.mock.sessions.append(self)
-        shared = Login(self.mock, self.stream).run()
+        login = Login(self.mock, self.stream)
+        shared, self.stream = login.run(), login.stream
         hang_up_if(self.breaks("stream.behind-client-init") and self.stream.unread)
         self.mock.exclusive_logins += not shared
         if self.breaks("init.shared") or not shared and not self.breaks("init.exclusive"):

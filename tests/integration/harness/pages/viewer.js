@@ -18,6 +18,11 @@ export function connect(url, password, encodings) {
   rfb.addEventListener("disconnect", () => (state.ended = true));
   rfb.addEventListener("securityfailure", ({ detail }) => (state.refusal = detail.reason ?? ""));
   rfb.addEventListener("credentialsrequired", () => (state.refusal = "a password is needed"));
+  rfb.addEventListener("serververification", async ({ detail }) => {
+    const hash = new Uint8Array(await crypto.subtle.digest("SHA-256", detail.publickey));
+    state.fingerprint = Array.from(hash, (byte) => byte.toString(16).padStart(2, "0")).join("");
+    rfb.approveServer();
+  });
 
   for (const [encoding, decoder] of Object.entries(rfb._decoders)) {
     const decode = decoder.decodeRect.bind(decoder);
