@@ -124,7 +124,8 @@ def test_tigervnc_logs_in_with_vencrypt(lab, monitor, monkeypatch, security):
     server = start_polled_server(lab, (320, 200), security, certificate, key)
     monkeypatch.setenv("VNC_USERNAME", "anyone")
     monkeypatch.setenv("VNC_PASSWORD", PASSWORD)
-    viewer = start_tigervnc_viewer(lab, monitor, server, "-NoJPEG", f"-X509CA={certificate}")
+    viewer = start_tigervnc_viewer(lab, monitor, server, "-NoJPEG", f"-X509CA={certificate}",
+                                   *["-SecurityTypes=Plain"] * (security == "Plain"))
     viewer.wait_for_picture(server.picture)
     assert f"Choosing security type {security}" in viewer.process.stderr
 
