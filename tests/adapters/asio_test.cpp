@@ -218,6 +218,12 @@ TEST_CASE("A client that knows a key takes no login without one") {
   CHECK(application.connect().conversation().handshake().security() == Security::tls_vnc);
   CHECK_THROWS_WITH(application.connect({.trust = {.fingerprint = std::string(64, '0')}}),
                     "the server offers only TLSVnc, and must show the key that it is known by");
+
+  Application both{{.security = {Security::tls_vnc, Security::rsa_aes}}};
+  CHECK(both.connect({.trust = {.fingerprint = both.rsa_fingerprint}})
+            .conversation()
+            .handshake()
+            .security() == Security::rsa_aes);
 }
 
 }  // namespace

@@ -117,10 +117,13 @@ def test_our_server_with_the_logins_that_must_be_named(lab, display):
                           password=PASSWORD)
     fingerprint = server.process.wait_for_output(r"SHA-256 is (\S+)\)")[1]
     assert_passes(check(lab, server.url, "--strict", "--only", "rfb.security", "--username", "me",
-                        "--fingerprint", fingerprint, password=PASSWORD),
+                        "--fingerprint", fingerprint, "--security", "RA2", password=PASSWORD),
                   "rfb.security.rsa-aes", "rfb.security.vencrypt.tls-vnc",
                   "rfb.security.vencrypt.tls-plain")
-    wrong = check(lab, server.url, "--fingerprint", "0" * 64, password=PASSWORD)
+    dead_end = check(lab, server.url, "--fingerprint", fingerprint, password=PASSWORD)
+    assert dead_end.status == 2 and "add --security RA2" in dead_end.error
+    wrong = check(lab, server.url, "--fingerprint", "0" * 64, "--security", "RA2",
+                  password=PASSWORD)
     assert wrong.status == 2 and fingerprint in wrong.error
 
 

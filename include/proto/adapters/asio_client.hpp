@@ -27,11 +27,16 @@ class VncClient {
 
   /// Connects, logs in, and waits for the first whole picture.
   explicit VncClient(VncClientOptions options)
-      : options_{completed(std::move(options))},
-        channels_{options_.trust},
-        server_{std::make_shared<detail::ServerConnection>(connect(), options_, channels_)} {
-    server_->start();
-    await([&] { return server_->session.running(); }, "the login");
+      : options_{completed(std::move(options))}, channels_{options_.trust} {
+    try {
+      log_in();
+    } catch (const Failure&) {
+      if (!server_ || !server_->chose_in_vain) throw;
+      // VeNCrypt shows its sub-types only once it has been chosen, and there is no way back.
+      server_->drop();
+      std::erase_if(options_.security, rfb::is_vencrypt_subtype);
+      log_in();
+    }
     await_picture();
   }
   VncClient(const VncClient&) = delete;
@@ -164,6 +169,12 @@ class VncClient {
     if (!result) throw Failure{ErrorText{result.error()}.c_str()};
   }
 
+  void log_in() {
+    server_ = std::make_shared<detail::ServerConnection>(connect(), options_, channels_);
+    server_->start();
+    await([&] { return server_->session.running(); }, "the login");
+  }
+
   asio::ip::tcp::socket connect() {
     const std::string port = std::to_string(options_.port);
     asio::error_code error = asio::error::invalid_argument;
@@ -174,6 +185,7 @@ class VncClient {
     asio::ip::tcp::socket socket{context_};
     if (!error) {
       error = asio::error::timed_out;
+      context_.restart();
       asio::async_connect(socket, addresses,
                           [&error](asio::error_code outcome, const auto&) { error = outcome; });
       context_.run_for(options_.timeout);

@@ -293,8 +293,8 @@ class Presenter {
   /// The update requests that are still to be answered.
   struct Requests {
     std::size_t count = 0;
-    RectSet<16> area;
-    RectSet<16> whole;  ///< The part that was asked for in full.
+    RectSet<16> area{};
+    RectSet<16> whole{};  ///< The part that was asked for in full.
     bool any_full = false;
 
     void merge(const Requests& other) noexcept {

@@ -83,6 +83,8 @@ class ServerConnection final : public Transport, rfb::ViewHandler {
   std::uint64_t texts = 0;
   std::uint64_t bells = 0;
   std::string close_reason;
+  /// VeNCrypt had no sub-type for us, but the server has offered another type that would do.
+  bool chose_in_vain = false;
 
  private:
   void start_websocket() {
@@ -109,13 +111,18 @@ class ServerConnection final : public Transport, rfb::ViewHandler {
             });
           },
           [&](const rfb::SecurityDictated& offer) { note_offer(std::array{offer.type}); },
-          [&](const rfb::SecurityTypes& offer) { note_offer(offer.types); },
+          [&](const rfb::SecurityTypes& offer) {
+            note_offer(offer.types);
+            has_other_type_ = std::ranges::any_of(
+                options_.security, [&](rfb::Security type) { return offer.types.contains(type); });
+          },
           [&](const rfb::VeNCryptSubtypes& offer) { note_offer(offer.types); },
           [&](const rfb::FailureReason& failure) { refusal_ = failure.reason.view(); },
           [&](const rfb::ServerInit& init) { name = init.desktop_name.view(); },
           [&](const rfb::DesktopName& change) { name = change.desktop_name.view(); });
     });
     flush();
+    chose_in_vain = has_other_type_ && status.error().field == "security type";
     if (!status) close(explain(status.error()));
   }
 
@@ -178,6 +185,7 @@ class ServerConnection final : public Transport, rfb::ViewHandler {
   std::vector<Pixel> pixels_;
   Size size_;
   std::string incoming_text_;
+  bool has_other_type_ = false;
   std::string offer_;
   std::string refusal_;
 };
