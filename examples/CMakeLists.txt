@@ -19,3 +19,9 @@ target_link_libraries(example-save-audio PRIVATE deskproto::openssl)
 
 add_executable(example-csv-input csv_input.cpp)
 target_link_libraries(example-csv-input PRIVATE deskproto::openssl)
+
+# Asio and the sessions are slow to optimise, and no example has much to do.
+get_directory_property(examples BUILDSYSTEM_TARGETS)
+foreach(example IN LISTS examples)
+  target_compile_options(${example} PRIVATE -Og)
+endforeach()

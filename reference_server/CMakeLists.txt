@@ -1,9 +1,17 @@
 find_package(CLI11 REQUIRED)
+pkg_check_modules(XKBCOMMON REQUIRED IMPORTED_TARGET xkbcommon)
 
-deskproto_folders(desktop audio codecs frontends/rfb/audio http web proxy frontends/rfb
-                  webrtc frontends/selkies frontends/rdp)
+deskproto_folders(audio codecs screen core backends/memory backends/x11 transports/http
+                  transports/webrtc protocols/rfb/audio protocols/rfb protocols/rdp
+                  protocols/selkies web proxy)
 
-add_executable(deskproto-server credentials.cpp key_filter.cpp main.cpp metrics.cpp options.cpp)
-target_link_libraries(deskproto-server
-  PRIVATE deskproto_http deskproto_rdp deskproto_rfb deskproto_selkies deskproto_web
-          deskproto_webrtc CLI11::CLI11 PkgConfig::XCB)
+# All of the server but its devices.
+add_library(deskproto_server STATIC credentials.cpp metrics.cpp options.cpp server.cpp)
+target_link_libraries(deskproto_server
+  PUBLIC deskproto_http deskproto_rdp deskproto_rfb deskproto_selkies deskproto_webrtc
+  PRIVATE deskproto_web CLI11::CLI11 PkgConfig::XKBCOMMON)
+# CLI11 is slow to optimise, and runs once.
+set_source_files_properties(options.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+add_executable(deskproto-server main.cpp)
+target_link_libraries(deskproto-server PRIVATE deskproto_pulse deskproto_server deskproto_x11)

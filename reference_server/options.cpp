@@ -1,15 +1,16 @@
 #include "reference_server/options.hpp"
 
 #include <fmt/format.h>
+#include <xkbcommon/xkbcommon.h>
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <cstdlib>
 
 #include "proto/version.hpp"
-#include "reference_server/key_filter.hpp"
 #include "reference_server/shared_options.hpp"
-#include "reference_server/webrtc/port.hpp"
+#include "reference_server/transports/webrtc/port.hpp"
 #include "support/failure.hpp"
 #include "support/parts.hpp"
 #include "support/security_names.hpp"
@@ -109,6 +110,17 @@ void declare_behaviour(CLI::App& app, Options& options, Extras& extras) {
       ->check(CLI::Range(0, 1 << 30))
       ->type_name("BYTES")
       ->capture_default_str();
+}
+
+/// Reads an X name such as `Super_L`, or a number in hexadecimal or decimal.
+std::uint32_t parse_keysym(const std::string& text) {
+  std::uint32_t keysym = xkb_keysym_from_name(text.c_str(), XKB_KEYSYM_NO_FLAGS);
+  if (keysym != XKB_KEY_NoSymbol) return keysym;
+  const char* end = text.data() + text.size();
+  if (std::from_chars(text.data(), end, keysym).ptr == end && keysym != 0) return keysym;
+  throw Failure{fmt::format(
+      "--block-keysyms: '{}' is no keysym; give a name or a number, such as Super_L or 0xffeb",
+      text)};
 }
 
 Security offered_security(const std::string& name, const Options& options) {

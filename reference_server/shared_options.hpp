@@ -4,7 +4,7 @@
 
 #include "support/command_line.hpp"
 
-namespace deskproto {
+namespace deskproto::server {
 
 /// The options that mean the same to the server and to the proxy.
 template <class Options>
@@ -30,4 +30,4 @@ void declare_shared_options(CLI::App& app, Options& options) {
       ->capture_default_str();
 }
 
-}  // namespace deskproto
+}  // namespace deskproto::server

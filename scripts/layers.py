@@ -1,7 +1,8 @@
 #!/usr/bin/python3
 """Checks that includes point one way, from the programs down to the library's wire formats.
 
-It also finds what builds on Debian, but not with newer libraries or on other systems.
+It also finds what lies in the wrong folder of the server, and what builds on Debian, but not
+with newer libraries or on other systems.
 """
 
 import graphlib
@@ -33,19 +34,23 @@ USES: dict[str, list[str]] = {
 
     S + "audio": ["support/"],
     S + "codecs": ["support/"],
-    S + "desktop": ["support/"],
-    S + "http": ["support/"],
-    S + "webrtc": ["support/"],
+    S + "screen": ["support/"],
+    S + "transports/http": ["support/"],
+    S + "transports/webrtc": ["support/"],
     S + "shared_options": ["support/"],
-    S + "web/": [S + "http"],
-    S + "frontends/": [S + "audio", S + "codecs", S + "desktop"],
-    S + "frontends/rfb/audio": [S + "audio", S + "codecs"],
-    S + "frontends/rfb": [S + "frontends/", S + "frontends/rfb/audio"],
-    S + "frontends/rdp": [S + "frontends/"],
-    S + "frontends/selkies": [S + "frontends/", S + "webrtc"],
-    S + "proxy": [S + "frontends/rfb/audio", S + "http", S + "shared_options"],
-    S: [S + "frontends/rfb", S + "frontends/rdp", S + "frontends/selkies", S + "web/",
+    S + "backends/memory": [S + "screen"],
+    S + "backends/x11": [S + "screen"],
+    S + "core/sound_feed": [S + "audio"],
+    S + "core": [S + "core/sound_feed", S + "screen"],
+    S + "web/": [S + "transports/http"],
+    S + "protocols/rfb/audio": [S + "core/sound_feed", S + "codecs"],
+    S + "protocols/rfb": [S + "core", S + "protocols/rfb/audio"],
+    S + "protocols/rdp": [S + "core", S + "codecs"],
+    S + "protocols/selkies": [S + "core", S + "codecs", S + "transports/webrtc"],
+    S + "proxy": [S + "protocols/rfb/audio", S + "transports/http", S + "shared_options"],
+    S: [S + "protocols/rfb", S + "protocols/rdp", S + "protocols/selkies", S + "web/",
         S + "shared_options"],
+    S + "main": [S, S + "backends/x11"],
 
     C + "commands": ["support/"],
     C + "client": [C + "commands"],
@@ -73,6 +78,30 @@ UNPORTABLE = {
     r"\bmemfd_create\b": "is undeclared on Android below API 30; go through syscall",
 }
 
+#: Words that the files under a path must not have, outside one folder, and why.
+CONFINED = [
+    (S, S + "backends/x11/", r"(?i)xcb", "belongs in backends/x11"),
+    (S + "protocols/", None,
+     r"<(?:thread|future)>|std::(?:j?thread|async)\b|WorkerPool(?!&|::Task)\b",
+     "would own threads; submit tasks to Services::workers"),
+    (S + "protocols/", None, r"(?i)throttle", "would slow logins itself; use core::LoginGate"),
+]
+#: These folders only hold others, and are left out of namespaces.
+GROUPS = ("backends", "protocols", "transports")
+
+
+def misplaced(path: str, text: str) -> list[str]:
+    found = [f"{path}: {match[0]} {why}" for scope, home, pattern, why in CONFINED
+             if path.startswith(scope) and not (home and path.startswith(home))
+             and (match := re.search(pattern, text))]
+    if path.startswith(S):
+        folders = [name for name in path.split("/")[1:-1] if name not in GROUPS]
+        wanted = "::".join(["deskproto::server", *folders[:1]])
+        found += [f"{path}: its folder's namespace is {wanted}, not {name}"
+                  for name in re.findall(r"^namespace (\S+) \{", text, re.MULTILINE)
+                  if name.startswith("deskproto") and name != wanted]
+    return found
+
 
 def part_of(path: str) -> str:
     """Empty for a header that is not ours."""
@@ -84,7 +113,8 @@ def reach() -> dict[str, set[str]]:
     reached: dict[str, set[str]] = {}
     for part in graphlib.TopologicalSorter(USES).static_order():
         reached[part] = {part}.union(*(reached[used] for used in USES[part]))
-    reached[S + "desktop"] -= PROTOCOLS
+    for part in ("screen", "backends/memory", "backends/x11"):
+        reached[S + part] -= PROTOCOLS
     return reached
 
 
@@ -93,6 +123,7 @@ def faults(path: str, text: str) -> list[str]:
     allowed = reach()[own]
     found = [f"{path}: {match[match.lastgroup or 0]} {why}"
              for pattern, why in UNPORTABLE.items() for match in re.finditer(pattern, text)]
+    found += misplaced(path, text)
     for header in INCLUDE.findall(text):
         part = part_of(header)
         if part and part not in allowed:
@@ -107,7 +138,8 @@ def faults(path: str, text: str) -> list[str]:
 def main() -> int:
     found = [fault
              for folder in ("include", "examples", "support", S, C)
-             for file in sorted((ROOT / folder).rglob("*.[ch]pp"))
+             for pattern in ("*.[ch]pp", "CMakeLists.txt")
+             for file in sorted((ROOT / folder).rglob(pattern))
              for fault in faults(str(file.relative_to(ROOT)).removeprefix("include/"),
                                  file.read_text())]
     sys.stdout.writelines(f"{fault}\n" for fault in found)

@@ -30,3 +30,9 @@ target_compile_definitions(deskproto_support
 target_link_libraries(deskproto_support
   PUBLIC deskproto::tls deskproto_parts fmt::fmt Threads::Threads
   PRIVATE deskproto::asio OpenSSL::SSL spdlog::spdlog)
+
+find_package(nlohmann_json 3 REQUIRED)
+add_library(deskproto_signalling STATIC signalling.cpp)
+target_link_libraries(deskproto_signalling PUBLIC deskproto_support PRIVATE nlohmann_json::nlohmann_json)
+# The JSON library is slow to optimise, and a call has only a few such messages.
+target_compile_options(deskproto_signalling PRIVATE -O1)

@@ -5,13 +5,26 @@
 #include <asio/post.hpp>
 #include <asio/signal_set.hpp>
 #include <asio/steady_timer.hpp>
+#include <atomic>
 #include <csignal>
+#include <map>
 #include <optional>
 #include <utility>
 
 #include "support/memory.hpp"
 
 namespace deskproto {
+namespace {
+
+/// Zero while time is real.
+std::atomic<Clock::time_point> manual_now;
+
+}  // namespace
+
+Clock::time_point Clock::now() noexcept {
+  const time_point manual = manual_now.load(std::memory_order_relaxed);
+  return manual != time_point{} ? manual : steady_clock::now();
+}
 
 struct EventLoop::State {
   asio::io_context context{1};
@@ -19,6 +32,7 @@ struct EventLoop::State {
   std::optional<asio::signal_set> signals;
   std::function<void()> on_termination;
   Clock::time_point deadline = Clock::time_point::max();
+  std::optional<std::multimap<Clock::time_point, std::function<void()>>> manual_timers;
 
   void await_signal() {
     signals->async_wait([this](const asio::error_code& error, int /*number*/) {
@@ -71,27 +85,55 @@ void EventLoop::on_termination(std::function<void()> handler) {
 
 asio::io_context& EventLoop::context() { return state_->context; }
 
-struct Timer::State {
-  explicit State(asio::io_context& context) : timer{context} {}
+ManualTime::ManualTime(EventLoop& loop) : loop_{loop} {
+  loop.state_->manual_timers.emplace();
+  manual_now = Clock::now();
+}
 
+ManualTime::~ManualTime() {
+  loop_.state_->manual_timers.reset();
+  manual_now = Clock::time_point{};
+}
+
+void ManualTime::advance(Clock::duration duration) {
+  const Clock::time_point end = Clock::now() + duration;
+  auto& timers = *loop_.state_->manual_timers;
+  for (;;) {
+    while (loop_.context().poll() > 0) continue;
+    if (timers.empty() || timers.begin()->first > end) break;
+    const auto due = timers.extract(timers.begin());
+    manual_now = std::max(due.key(), Clock::now());
+    due.mapped()();
+  }
+  manual_now = end;
+}
+
+struct Timer::State {
+  explicit State(EventLoop& owner) : loop{*owner.state_}, timer{owner.context()} {}
+
+  EventLoop::State& loop;
   asio::steady_timer timer;
   std::function<void()> callback;
   // Asio cannot recall a wait that has already expired, so each start has a number.
   std::uint64_t generation = 0;
 };
 
-Timer::Timer(EventLoop& loop) : state_{std::make_shared<State>(loop.context())} {}
+Timer::Timer(EventLoop& loop) : state_{std::make_shared<State>(loop)} {}
 Timer::~Timer() = default;
 
 void Timer::start(Clock::duration delay, std::function<void()> callback) {
   state_->callback = std::move(callback);
-  state_->timer.expires_after(delay);
-  state_->timer.async_wait([weak = std::weak_ptr{state_},
-                            generation = ++state_->generation](const asio::error_code& /*error*/) {
+  const auto expire = [weak = std::weak_ptr{state_}, generation = ++state_->generation] {
     const auto state = weak.lock();
     if (!state || state->generation != generation) return;
     if (const auto due = std::exchange(state->callback, nullptr)) due();
-  });
+  };
+  if (auto& manual = state_->loop.manual_timers) {
+    manual->emplace(Clock::now() + delay, expire);
+    return;
+  }
+  state_->timer.expires_after(delay);
+  state_->timer.async_wait([expire](const asio::error_code& /*error*/) { expire(); });
 }
 
 void Timer::cancel() {

@@ -10,7 +10,10 @@ class io_context;  // NOLINT(readability-identifier-naming)
 
 namespace deskproto {
 
-using Clock = std::chrono::steady_clock;
+/// The steady clock, unless a `ManualTime` exists.
+struct Clock : std::chrono::steady_clock {
+  static time_point now() noexcept;
+};
 
 /// The one thread on which a program's sockets and timers run. It keeps Asio out of headers.
 class EventLoop {
@@ -33,8 +36,25 @@ class EventLoop {
   asio::io_context& context();
 
  private:
+  friend class ManualTime;
+  friend class Timer;
   struct State;
   std::unique_ptr<State> state_;
+};
+
+/// For tests: while it exists, `Clock` and the loop's timers stand still except within `advance`.
+class ManualTime {
+ public:
+  explicit ManualTime(EventLoop& loop);
+  ManualTime(const ManualTime&) = delete;
+  ManualTime& operator=(const ManualTime&) = delete;
+  ~ManualTime();
+
+  /// Runs all that is ready, and each timer at its moment. It never waits.
+  void advance(Clock::duration duration = {});
+
+ private:
+  EventLoop& loop_;
 };
 
 /// Once it is cancelled, restarted or destroyed, the earlier callback never runs. The callback

@@ -16,7 +16,7 @@ namespace deskproto {
 class LoginThrottle : public proto::adapters::LoginThrottle {
  public:
   std::optional<Clock::duration> record(const Endpoint& peer, bool correct,
-                                        Clock::time_point now = Clock::now()) {
+                                        Clock::time_point now = deskproto::Clock::now()) {
     const std::string unscoped = peer.host.substr(0, peer.host.find('%'));
     std::array<std::uint8_t, sizeof(in6_addr)> address{};
     if (inet_pton(AF_INET, unscoped.c_str(), address.data()) != 1) {

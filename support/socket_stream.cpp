@@ -122,6 +122,12 @@ class SocketStream final : public Stream {
     await_readable();
   }
 
+  void end_output() override {
+    if (tls_) return close();
+    output_ = std::max(output_, Output::ending);
+    await_writable();
+  }
+
   void probe() override {
     if (phase_ == Phase::closed) return;
     keep_alive(descriptor_, 1, 1);
@@ -150,6 +156,7 @@ class SocketStream final : public Stream {
   // Closing a socket with unread input sends a reset, which can overtake our last bytes. So after
   // `flushing` comes `lingering`, which discards input until the peer closes too.
   enum class Phase { open, handshaking, flushing, lingering, closed };
+  enum class Output { open, ending, ended };
   using Step = void (SocketStream::*)();
 
   /// Expires with the stream, which any call to the handler may destroy.
@@ -216,6 +223,8 @@ class SocketStream final : public Stream {
   void on_end_of_input() {
     input_ended_ = true;
     if (phase_ == Phase::handshaking) return finish("the peer left during the TLS handshake");
+    const bool stays_open = phase_ == Phase::open && handler_->on_end_of_input();
+    if (stays_open && output_ != Output::ended) return;
     if (phase_ == Phase::lingering || queue_.empty() || output_failed_) return finish({});
     close();
   }
@@ -302,6 +311,10 @@ class SocketStream final : public Stream {
       phase_ = Phase::lingering;
       shutdown(descriptor_, SHUT_WR);
       deadline_.start(linger_limit, [this] { finish({}); });
+    } else if (output_ == Output::ending) {
+      output_ = Output::ended;
+      shutdown(descriptor_, SHUT_WR);
+      if (input_ended_) finish({});
     } else if (phase_ == Phase::open && handler_ != nullptr) {
       handler_->on_drained();
     }
@@ -334,6 +347,7 @@ class SocketStream final : public Stream {
   Handler* handler_ = nullptr;
   Tally* tally_ = nullptr;
   Phase phase_ = Phase::open;
+  Output output_ = Output::open;
   std::string reason_;
 
   std::unique_ptr<std::uint8_t[]> input_ =

@@ -39,6 +39,9 @@ class Stream {
     virtual void on_data(std::span<const std::uint8_t> bytes) = 0;
     /// Everything written so far has gone to the kernel.
     virtual void on_drained() {}
+    /// The peer will send no more. True keeps a TCP stream open for writing until `end_output`.
+    /// This call alone must not destroy the stream.
+    virtual bool on_end_of_input() { return false; }
     /// The last call. `reason` is empty after an orderly close by either side.
     virtual void on_closed(std::string_view reason) = 0;
 
@@ -74,6 +77,10 @@ class Stream {
   /// Delivers no more data, sends what is queued, and closes. `on_closed` follows within seconds
   /// even if the peer does not read.
   virtual void close() = 0;
+
+  /// Sends what is queued, and then tells the peer that no more will come. Plain TCP goes on
+  /// reading until the peer has said the same, and any other stream closes.
+  virtual void end_output() { close(); }
 
   /// Has the peer show, for the next few seconds, that it is still there.
   virtual void probe() {}

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <utility>
 
 namespace deskproto {
 
@@ -21,26 +20,6 @@ struct Tally {
   std::uint64_t refused_login = 0;
   std::uint64_t refused_site = 0;
   std::uint64_t refused_malformed = 0;
-};
-
-/// Counts one viewer for as long as it exists, and the frames that it gets or misses.
-class Attendance {
- public:
-  explicit Attendance(Tally& tally) : tally_{tally} { ++tally_.viewers; }
-  Attendance(const Attendance&) = delete;
-  Attendance& operator=(const Attendance&) = delete;
-  ~Attendance() { --tally_.viewers; }
-
-  void frame_captured() {
-    if (std::exchange(frame_waits_, true)) ++tally_.dropped_frames;
-  }
-  /// The newest frame is being encoded for the viewer.
-  void frame_taken() { frame_waits_ = false; }
-  void frame_sent() { ++tally_.frames; }
-
- private:
-  Tally& tally_;
-  bool frame_waits_ = false;
 };
 
 }  // namespace deskproto

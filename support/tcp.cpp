@@ -109,12 +109,15 @@ struct Listener::State : std::enable_shared_from_this<State> {
       : loop{event_loop}, acceptor{loop.context()}, retry{loop}, accepted{std::move(callback)} {}
 
   void await_connection() {
+    if (std::exchange(awaiting, true)) return;
     acceptor.async_wait(tcp::acceptor::wait_read, [weak = weak_from_this()](asio::error_code) {
       if (const auto self = weak.lock()) self->accept();
     });
   }
 
   void accept() {
+    awaiting = false;
+    if (paused) return;
     tcp::socket socket{loop.context()};
     tcp::endpoint peer;
     asio::error_code error;
@@ -138,6 +141,8 @@ struct Listener::State : std::enable_shared_from_this<State> {
   Timer retry;
   Accepted accepted;
   Endpoint bound;
+  bool awaiting = false;
+  bool paused = false;
   bool failing = false;
 };
 
@@ -163,6 +168,23 @@ Listener::Listener(EventLoop& loop, const Endpoint& where, Accepted accepted)
 Listener::~Listener() = default;
 
 const Endpoint& Listener::endpoint() const { return state_->bound; }
+
+void Listener::pause(bool paused) {
+  state_->paused = paused;
+  if (!paused) state_->await_connection();
+}
+
+std::vector<Endpoint> resolve(EventLoop& loop, const Endpoint& name) {
+  asio::error_code error;
+  std::vector<Endpoint> addresses;
+  for (const auto& entry : tcp::resolver{loop.context()}.resolve(
+           name.host, std::to_string(name.port), tcp::resolver::numeric_service, error)) {
+    addresses.push_back(from_asio(entry.endpoint()));
+  }
+  if (!addresses.empty()) return addresses;
+  throw Failure{
+      fmt::format("cannot find '{}': {}; check the name", printable(name.host), error.message())};
+}
 
 Pending connect(EventLoop& loop, const Endpoint& target, Clock::duration timeout,
                 Connected connected) {

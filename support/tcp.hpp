@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "support/event_loop.hpp"
 #include "support/stream.hpp"
@@ -20,11 +21,16 @@ class Listener {
 
   /// The numeric address and the port that were bound.
   const Endpoint& endpoint() const;
+  /// While it is paused, new connections wait in the kernel's backlog.
+  void pause(bool paused);
 
  private:
   struct State;
   std::shared_ptr<State> state_;
 };
+
+/// The numeric addresses of a host, of which there is at least one. It blocks. Throws `Failure`.
+std::vector<Endpoint> resolve(EventLoop& loop, const Endpoint& name);
 
 /// Work under way. Dropping it cancels the work, whose callback then never runs.
 using Pending = std::shared_ptr<void>;

@@ -13,18 +13,27 @@ add_custom_target(library-tests)
 add_custom_target(library-unit-tests)
 add_dependencies(library-tests library-unit-tests)
 
+# These build the tests that need no other program, and all that the integration tests run.
+add_custom_target(unit-tests)
+add_custom_target(integration-programs)
+
 # One Catch2 program, which CTest runs as one test.
 function(deskproto_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "LABEL" "SOURCES;LIBRARIES")
   add_executable(${name} ${arg_SOURCES})
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
   target_link_libraries(${name} PRIVATE deskproto_test_main deskproto::proto ${arg_LIBRARIES})
-  # Assertion macros are slow to optimise, and the library's own assertions belong in a test.
-  target_compile_options(${name} PRIVATE -O1 -UNDEBUG)
+  # Optimising assertions takes longer than running them, and the library's own belong in a test.
+  target_compile_options(${name} PRIVATE -O0 -UNDEBUG)
   add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES LABELS ${arg_LABEL} TIMEOUT 600)
   if(arg_LABEL STREQUAL "library")
     add_dependencies(library-unit-tests ${name})
+  endif()
+  if(arg_LABEL STREQUAL "integration")
+    add_dependencies(integration-programs ${name})
+  else()
+    add_dependencies(unit-tests ${name})
   endif()
 endfunction()
 
@@ -34,9 +43,7 @@ foreach(list IN LISTS lists)
   add_subdirectory(${folder})
 endforeach()
 
-# Builds all that the integration tests run.
 if(DESKPROTO_PROGRAMS)
-  add_custom_target(integration-programs)
   add_dependencies(integration-programs deskproto deskproto-proxy deskproto-server decode-screen
                    libvnc-viewer allocation-log openh264-stub embedded-peer example-csv-input
                    example-drive-qemu example-embedded-server
@@ -56,4 +63,10 @@ foreach(suite IN LISTS suites newer_suites)
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES LABELS integration TIMEOUT 1200
     ENVIRONMENT DESKPROTO_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endforeach()
+set_tests_properties(integration-campaign PROPERTIES LABELS clang)
+# The longest start first, also on a machine that has never run them.
+foreach(name check_display check_faults check_rdp check_selkies check_servers check_signalling
+             embedded held_keys replay sound web_rtc)
+  set_tests_properties(integration-${name} PROPERTIES COST 60)
 endforeach()

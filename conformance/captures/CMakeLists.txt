@@ -33,9 +33,9 @@ add_library(deskproto_captures STATIC
   rdp/soundtrack.cpp)
 deskproto_optional(deskproto_captures H264 SOURCES h264_decoder.cpp MODULES openh264 LIBRARIES yuv)
 # Four variants of messages and the JSON library are slow to optimise, for little gain.
-set_source_files_properties(selkies_message.cpp selkies_signal.cpp rdp/message.cpp
+set_source_files_properties(selkies_message.cpp rdp/message.cpp
   PROPERTIES COMPILE_OPTIONS -O1)
 target_link_libraries(deskproto_captures
   PUBLIC deskproto_support deskproto_sound
-  PRIVATE PkgConfig::pcap nlohmann_json::nlohmann_json deskproto::zlib
+  PRIVATE deskproto_signalling PkgConfig::pcap nlohmann_json::nlohmann_json deskproto::zlib
           deskproto::turbojpeg deskproto::libpng deskproto::openssl)

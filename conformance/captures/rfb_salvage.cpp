@@ -37,9 +37,9 @@ bool take_usual(proto::Bytes& bytes, bool (*usual)(const M&)) {
 }
 
 /// An observer that takes up a session in the middle.
-class Latecomer : public rfb::Observer {
+class MidSessionObserver : public rfb::Observer {
  public:
-  explicit Latecomer(const rfb::PixelFormat& format, const rfb::Decoders& decoders = {})
+  explicit MidSessionObserver(const rfb::PixelFormat& format, const rfb::Decoders& decoders = {})
       : Observer{{.decoders = decoders}} {
     tell(Side::server, rfb::ServerVersion{{3, 3}});
     tell(Side::client, rfb::ClientVersion{{3, 3}});
@@ -70,8 +70,8 @@ class Latecomer : public rfb::Observer {
 };
 
 /// Tries out the idea that a message starts with a certain segment.
-struct Scout {
-  Scout(const rfb::PixelFormat& format, bool is_guess) : observer{format}, guessing{is_guess} {}
+struct Probe {
+  Probe(const rfb::PixelFormat& format, bool is_guess) : observer{format}, guessing{is_guess} {}
 
   void read(Side from, proto::Bytes bytes) {
     ++segments;
@@ -89,7 +89,7 @@ struct Scout {
     refuted |= static_cast<bool>(observer.error(from));
   }
 
-  Latecomer observer;
+  MidSessionObserver observer;
   bool guessing;
   std::size_t segments = 0;
   bool convinced = false;
@@ -105,7 +105,7 @@ class RectanglePainter {
     if (!state_ || state_->observer.conversation().format() != format) {
       state_ = std::make_unique<State>(format);
     }
-    Latecomer& observer = state_->observer;
+    MidSessionObserver& observer = state_->observer;
     observer.set_framebuffer(canvas);
     observer.tell(Side::server, rfb::FramebufferUpdate{1});
     observer.feed(Side::server, rectangle);
@@ -119,7 +119,7 @@ class RectanglePainter {
     explicit State(const rfb::PixelFormat& format) : observer{format, decoders.get()} {}
 
     RfbDecoders decoders;
-    Latecomer observer;
+    MidSessionObserver observer;
   };
   std::unique_ptr<State> state_;
 };
@@ -139,9 +139,9 @@ class RfbSalvage::Session {
 
  private:
   struct Direction {
-    std::list<Scout> scouts;  ///< The oldest first.
+    std::list<Probe> scouts;  ///< The oldest first.
     Backlog backlog;          ///< From where the oldest started.
-    std::unique_ptr<Latecomer> reader;
+    std::unique_ptr<MidSessionObserver> reader;
   };
 
   std::optional<rfb::PixelFormat> known_format() const {
@@ -167,13 +167,13 @@ class RfbSalvage::Session {
     } else {
       for (const rfb::PixelFormat& guess : guessed_formats) own.scouts.emplace_back(guess, true);
     }
-    for (Scout& scout : own.scouts) {
+    for (Probe& scout : own.scouts) {
       scout.read(from, bytes);
       if (scout.convinced && !scout.refuted && scout.observer.at_rest(from)) {
         return follow(from, scout);
       }
     }
-    own.scouts.remove_if([](const Scout& scout) { return scout.refuted; });
+    own.scouts.remove_if([](const Probe& scout) { return scout.refuted; });
     // The oldest may be within a long update, and the newest has only just had its chance.
     while (own.scouts.size() > most_scouts)
       own.scouts.erase(std::next(own.scouts.begin(), most_scouts / 2));
@@ -182,12 +182,12 @@ class RfbSalvage::Session {
     while (own.backlog.entries().size() > needed) own.backlog.drop_oldest();
   }
 
-  void follow(Side from, const Scout& scout) {
+  void follow(Side from, const Probe& scout) {
     Direction& own = directions_[index_of(from)];
     Direction hunted = std::exchange(own, {});
     while (hunted.backlog.entries().size() > scout.segments) hunted.backlog.drop_oldest();
     const rfb::PixelFormat& format = scout.observer.conversation().format();
-    own.reader = std::make_unique<Latecomer>(format);
+    own.reader = std::make_unique<MidSessionObserver>(format);
     notify(from, hunted.backlog.entries().front().time, Notice::Kind::resumed,
            fmt::format("the {} is read from here on{}", name_of(from),
                        scout.guessing ? fmt::format(", with pixels taken to be of {} bits",
@@ -199,11 +199,11 @@ class RfbSalvage::Session {
   }
 
   void read(Side from, Time time, proto::Bytes bytes) {
-    std::unique_ptr<Latecomer>& reader = directions_[index_of(from)].reader;
+    std::unique_ptr<MidSessionObserver>& reader = directions_[index_of(from)].reader;
     if (from == Side::server) {
       const auto format = known_format();
       if (format && *format != reader->conversation().format() && reader->at_rest(from)) {
-        reader = std::make_unique<Latecomer>(*format);
+        reader = std::make_unique<MidSessionObserver>(*format);
         undrawn_.clear();
       }
       if (undrawn_.size() > most_kept_bytes) undrawn_.clear();
@@ -237,7 +237,7 @@ class RfbSalvage::Session {
         [&](const rfb::ExtendedDesktopSize& m) { size_ = m.is_refusal() ? size_ : m.size; });
   }
 
-  bool draw(const Origin& origin, const rfb::Observation& seen, const Latecomer& reader) {
+  bool draw(const Origin& origin, const rfb::Observation& seen, const MidSessionObserver& reader) {
     if (!std::holds_alternative<rfb::Rectangle>(seen.event) &&
         !std::holds_alternative<rfb::CopyRect>(seen.event)) {
       return false;

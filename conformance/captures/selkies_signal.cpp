@@ -1,10 +1,9 @@
 #include "conformance/captures/selkies_signal.hpp"
 
 #include <array>
-#include <nlohmann/json.hpp>
 
-#include "conformance/captures/fields.hpp"
-#include "conformance/captures/selkies_message.hpp"
+#include "support/failure.hpp"
+#include "support/signalling.hpp"
 
 namespace deskproto::captures {
 namespace {
@@ -38,25 +37,22 @@ Signal::Kind kind_of_signal(std::string_view type) {
   return Signal::Kind::other;
 }
 
-/// Reads an object's members. One that is null counts as absent, and the first fault sticks.
+/// Takes a message's members, and remembers the first that is missing or of the wrong type.
 class SignalMembers {
  public:
-  explicit SignalMembers(const Json& object) : object_{object} {}
+  explicit SignalMembers(const SignallingMessage& message) : message_{message} {}
 
   std::optional<std::string> string(std::string_view key) {
-    const Json* value = find(key);
-    if (value != nullptr && value->is_string()) return value->get<std::string>();
-    require(value == nullptr, key);
+    if (key.empty()) return std::nullopt;
+    if (const auto* value = message_.find<std::string>(key)) return *value;
+    require(!message_.has(key), key);
     return std::nullopt;
   }
 
   std::optional<int> integer(std::string_view key, int least) {
-    const Json* value = find(key);
-    if (value != nullptr && value->is_number_integer()) {
-      const auto number = value->get<double>();
-      if (number >= least && number <= INT32_MAX) return static_cast<int>(number);
-    }
-    require(value == nullptr, key);
+    const auto* value = message_.find<std::int64_t>(key);
+    if (value != nullptr && *value >= least && *value <= INT32_MAX) return static_cast<int>(*value);
+    require(!message_.has(key), key);
     return std::nullopt;
   }
 
@@ -72,12 +68,7 @@ class SignalMembers {
   std::string_view wrong() const { return wrong_; }
 
  private:
-  const Json* find(std::string_view key) const {
-    const auto found = object_.find(std::string{key});
-    return key.empty() || found == object_.end() || found->is_null() ? nullptr : &*found;
-  }
-
-  const Json& object_;
+  const SignallingMessage& message_;
   std::string_view wrong_;
 };
 
@@ -86,9 +77,13 @@ class SignalMembers {
 std::string_view name_of(Signal::Kind kind) { return wording_of(kind).name; }
 
 proto::Error read_signal(proto::Text json, Signal& signal) {
-  const Json object = parse_embedded(json);
-  if (!object.is_object()) return {proto::Cause::invalid_value, name_of(signal.kind), "json"};
-  SignalMembers members{object};
+  SignallingMessage message;
+  try {
+    message = SignallingMessage::parse(json.view());
+  } catch (const Failure&) {
+    return {proto::Cause::invalid_value, name_of(signal.kind), "json"};
+  }
+  SignalMembers members{message};
   const std::string type = members.required(members.string("type"), "type");
   signal.kind = kind_of_signal(type);
   signal.session_id = members.string("session_id");
@@ -111,16 +106,16 @@ proto::Error read_signal(proto::Text json, Signal& signal) {
 
 std::string write_signal(const Signal& signal) {
   const SignalWording& wording = wording_of(signal.kind);
-  Json object;
+  SignallingMessage message;
   const auto put = [&](std::string_view key, const auto& value) {
-    if (!key.empty()) object[std::string{key}] = value;
+    if (!key.empty()) message.set(key, value);
   };
   put("type", signal.kind == Signal::Kind::candidate ? signal.spelling.type : wording.type);
   put(wording.text_key, signal.text);
   if (signal.mid) put(signal.spelling.mid, *signal.mid);
   if (signal.mline_index) put(signal.spelling.mline_index, *signal.mline_index);
   if (signal.session_id) put("session_id", *signal.session_id);
-  return object.dump(-1, ' ', false, Json::error_handler_t::replace);
+  return message.to_json();
 }
 
 }  // namespace deskproto::captures

@@ -17,8 +17,8 @@ Formats plain_formats(const FormatList& offer) {
   return formats.empty() ? Formats(offer.begin(), offer.end()) : formats;
 }
 
-Viewer::Viewer(EventLoop& loop, const client::Target& target, Manner initial)
-    : manner{std::move(initial)},
+Viewer::Viewer(EventLoop& loop, const client::Target& target, ClientOptions initial)
+    : options{std::move(initial)},
       link_{loop, target, [this](proto::Bytes message) { on_message(message); }} {
   link_.log_in();
 }
@@ -41,24 +41,24 @@ void Viewer::send_noise(proto::Bytes message) {
 
 void Viewer::send_audited(std::vector<std::uint8_t> message) {
   constexpr std::size_t header_padding = 1;
-  if (manner.fills_unused_fields) message.at(header_padding) = 0xA5;
+  if (options.fills_unused_fields) message.at(header_padding) = 0xA5;
   audit_.add(Side::client, message);
   link_.send_sound(message);
 }
 
 void Viewer::answer_offer() {
-  const Formats chosen = manner.choose(conversation().server_formats());
-  const bool arbitrary = manner.fills_unused_fields;
-  const bool has_volume = (manner.flags & capability::volume) != 0;
-  const bool has_pitch = (manner.flags & capability::pitch) != 0;
-  send(ClientFormats{.flags = manner.flags,
+  const Formats chosen = options.choose(conversation().server_formats());
+  const bool arbitrary = options.fills_unused_fields;
+  const bool has_volume = (options.flags & capability::volume) != 0;
+  const bool has_pitch = (options.flags & capability::pitch) != 0;
+  send(ClientFormats{.flags = options.flags,
                      .volume = has_volume || arbitrary ? UINT32_MAX : 0,
                      .pitch = has_pitch || arbitrary ? Pitch{}.pitch : 0,
                      .last_block = static_cast<std::uint8_t>(arbitrary ? 0x5A : 0),
-                     .version = manner.version,
+                     .version = options.version,
                      .formats = chosen});
-  if (manner.quality && conversation().version() >= since::quality_mode) {
-    send(QualityMode{*manner.quality});
+  if (options.quality && conversation().version() >= since::quality_mode) {
+    send(QualityMode{*options.quality});
   }
 }
 
@@ -72,10 +72,10 @@ void Viewer::on_message(proto::Bytes message) {
 void Viewer::answer(const Event& event) {
   if (std::holds_alternative<ServerFormats>(event.message)) {
     ++heard_.offers;
-    if (manner.answers_offers) answer_offer();
+    if (options.answers_offers) answer_offer();
   } else if (const auto* training = std::get_if<Training>(&event.message)) {
     ++heard_.trainings;
-    if (manner.answers_trainings) send(TrainingConfirm{training->timestamp, training->pack_size});
+    if (options.answers_trainings) send(TrainingConfirm{training->timestamp, training->pack_size});
   } else if (std::holds_alternative<Close>(event.message)) {
     ++heard_.closes;
   } else if (const std::optional<Audio>& audio = event.audio) {
@@ -83,7 +83,7 @@ void Viewer::answer(const Event& event) {
     if (audio->format.tag == FormatTag::pcm && audio->format.bytes_per_second > 0) {
       heard_.seconds += static_cast<double>(audio->size()) / audio->format.bytes_per_second;
     }
-    for (int i = 0; i < manner.confirms_per_block; ++i) {
+    for (int i = 0; i < options.confirms_per_block; ++i) {
       send(WaveConfirm{static_cast<std::uint16_t>(audio->timestamp + i), audio->block});
     }
   }

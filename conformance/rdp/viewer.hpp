@@ -26,7 +26,7 @@ std::vector<std::uint8_t> bytes_of(const M& message) {
 }
 
 /// How a viewer behaves. It may be changed at any time.
-struct Manner {
+struct ClientOptions {
   std::uint16_t version = proto::rdpsnd::latest_version;
   std::uint32_t flags = proto::rdpsnd::capability::alive | proto::rdpsnd::capability::volume |
                         proto::rdpsnd::capability::pitch;
@@ -52,7 +52,7 @@ struct Heard {
 class Viewer {
  public:
   /// Logs in. Throws as `Link` does.
-  Viewer(EventLoop& loop, const client::Target& target, Manner initial = {});
+  Viewer(EventLoop& loop, const client::Target& target, ClientOptions initial = {});
 
   /// Says whether `done` came to hold before `patience` ran out or the connection ended.
   bool wait(const std::function<bool()>& done, Clock::duration patience) {
@@ -76,7 +76,7 @@ class Viewer {
   const proto::rdpsnd::Conversation& conversation() const { return audit_.conversation(); }
   LastBytes last_bytes() const;
 
-  Manner manner;
+  ClientOptions options;
   /// Gets each message of the server, once it has been answered.
   std::function<void(const proto::rdpsnd::Event&)> on_event;
 

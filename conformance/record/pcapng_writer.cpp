@@ -32,6 +32,7 @@ void PcapngWriter::add_block(std::uint32_t type, std::size_t most_bytes, Fill fi
 
   for (proto::Bytes rest = proto::Bytes{block_}.first(out.size()); !rest.empty();) {
     const ssize_t count = write(file_.get(), rest.data(), rest.size());
+    if (count < 0 && errno == EINTR) continue;
     if (count < 0) {
       const int error = errno;
       // Half a block would make the file look damaged. If this fails too, the first cause stands.

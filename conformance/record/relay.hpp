@@ -1,64 +1,56 @@
 #pragma once
 
-#include <poll.h>
-
 #include <array>
-#include <chrono>
+#include <functional>
+#include <memory>
 #include <optional>
-#include <span>
 #include <string>
-#include <vector>
 
-#include "conformance/record/socket.hpp"
 #include "conformance/record/tcp_trace.hpp"
+#include "support/tcp.hpp"
 
 namespace deskproto::record {
 
 /// Joins one viewer to the server, and records what passes. A side is read only when all that it
-/// sent before has been passed on, so a slow peer slows the other and takes no memory.
+/// sent before has been passed on, so a slow peer slows the other and takes no memory. Its handlers
+/// throw `Failure` if the file cannot be written.
 class Relay {
  public:
-  /// `servers` are tried in turn, and must outlive it.
-  Relay(unsigned number, Descriptor client, const Address& peer, std::span<const Address> servers,
-        PcapngWriter& file);
-
-  /// What to wait for, on the client's socket and on the server's.
-  std::array<pollfd, 2> interests() const;
-  /// Whether `advance` must be called soon, even if nothing happens.
-  bool lingering() const { return give_up_.has_value(); }
-  /// Takes what became of `interests`. Throws `Failure` if the file cannot be written.
-  void advance(std::span<const pollfd, 2> events);
+  /// `on_over` is called from the event loop, and may destroy the relay.
+  Relay(EventLoop& loop, unsigned number, std::unique_ptr<Stream> client, const Endpoint& server,
+        PcapngWriter& file, std::function<void(Relay&)> on_over);
 
   bool connected() const { return trace_.has_value(); }
-  bool over() const;
   /// One line on how it went.
   std::string summary() const;
 
  private:
-  struct End {
-    Descriptor socket;
-    std::vector<std::uint8_t> unsent;  ///< From the other end, for this one.
+  struct End final : Stream::Handler {
+    End(Relay& owner, Side own) : relay{owner}, side{own} {}
+
+    void on_data(proto::Bytes bytes) override;
+    void on_drained() override;
+    bool on_end_of_input() override;
+    void on_closed(std::string_view reason) override;
+    End& other() const { return relay.ends_[index_of(opposite(side))]; }
+
+    Relay& relay;
+    Side side;
+    std::unique_ptr<Stream> stream;
     std::uint64_t received = 0;
-    bool silent = false;  ///< It will send no more.
-    bool deaf = false;    ///< It can be sent no more.
+    bool closed = false;
   };
 
-  End& end(Side side) { return ends_[index_of(side)]; }
-  void try_next_server();
-  void finish_connecting();
-  void receive(Side from);
-  void send(Side to);
-  void notice_reset();
+  void begin(std::unique_ptr<Stream> server);
+  void end() { std::function{on_over_}(*this); }
 
   unsigned number_;
-  Address peer_;
-  std::span<const Address> untried_;
-  Address server_;
-  int connect_error_ = 0;
   PcapngWriter& file_;
+  std::function<void(Relay&)> on_over_;
+  std::array<End, 2> ends_{End{*this, Side::client}, End{*this, Side::server}};
   std::optional<TcpTrace> trace_;
-  std::array<End, 2> ends_;
-  std::optional<std::chrono::steady_clock::time_point> give_up_;
+  std::string failure_ = "the server has not answered yet";
+  Pending connecting_;
 };
 
 }  // namespace deskproto::record

@@ -65,7 +65,7 @@ void check_picture(Viewer& viewer, Scorecard& scorecard) {
   };
   if (std::ranges::none_of(recorded, compressing)) {
     viewer.refresh(viewer.screen());
-    return scorecard.describe(Duty::picture, "the viewer takes only Raw");
+    return scorecard.describe(RuleId::picture, "the viewer takes only Raw");
   }
   raw.insert(raw.begin(), Encoding::raw);
 
@@ -76,12 +76,12 @@ void check_picture(Viewer& viewer, Scorecard& scorecard) {
     const Shot after = take_shot(viewer, raw);
     const Comparison result = compare(before, encoded, after);
     if (result.compared == 0) {
-      return scorecard.describe(Duty::picture, "every pixel was sent lossily, or was changing");
+      return scorecard.describe(RuleId::picture, "every pixel was sent lossily, or was changing");
     }
     if (result.different == 0) {
-      scorecard.kept(Duty::picture, "comparison");
+      scorecard.kept(RuleId::picture, "comparison");
       return scorecard.describe(
-          Duty::picture,
+          RuleId::picture,
           fmt::format("{} still and lossless pixels agree with Raw", result.compared));
     }
     if (attempt < attempts) continue;
@@ -91,7 +91,7 @@ void check_picture(Viewer& viewer, Scorecard& scorecard) {
     };
     const auto [x, y] = result.first;
     return scorecard.broke(
-        Duty::picture,
+        RuleId::picture,
         reports::PixelFault{
             fmt::format("#{:06x} at {},{}, as in Raw", before.picture.colour(x, y), x, y),
             fmt::format("#{:06x}; {} of {} pixels differ", encoded.picture.colour(x, y),

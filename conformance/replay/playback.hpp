@@ -36,29 +36,29 @@ struct Tally : std::map<std::string_view, std::size_t> {
 };
 
 /// The verdicts of one replay. The first fault halts it.
-template <class Duty>
+template <class RuleId>
 class Ledger {
  public:
-  /// `duties` is in the order of `Duty`.
+  /// `duties` is in the order of `RuleId`.
   Ledger(std::span<const Wording> duties, std::string_view section) {
-    for (const Wording& duty : duties) {
-      results_.push_back({{fmt::format("replay.{}", duty.id), reports::Level::must,
-                           std::string{section}, duty.text},
+    for (const Wording& rule_id : duties) {
+      results_.push_back({{fmt::format("replay.{}", rule_id.id), reports::Level::must,
+                           std::string{section}, rule_id.text},
                           reports::Verdict::skip});
     }
   }
 
   bool halted() const { return halted_; }
-  std::string& detail(Duty duty) { return result_of(duty).detail; }
+  std::string& detail(RuleId rule_id) { return result_of(rule_id).detail; }
 
-  void pass(Duty duty) {
-    reports::Verdict& verdict = result_of(duty).verdict;
+  void pass(RuleId rule_id) {
+    reports::Verdict& verdict = result_of(rule_id).verdict;
     if (verdict != reports::Verdict::fail) verdict = reports::Verdict::pass;
   }
 
-  void fail(Duty duty, const client::Fault& fault) {
+  void fail(RuleId rule_id, const client::Fault& fault) {
     halted_ = true;
-    reports::Result& result = result_of(duty);
+    reports::Result& result = result_of(rule_id);
     if (result.verdict == reports::Verdict::fail) return;
     result = {.rule = result.rule,
               .verdict = reports::Verdict::fail,
@@ -93,7 +93,7 @@ class Ledger {
   Tally never_sent;
 
  private:
-  reports::Result& result_of(Duty duty) { return results_[static_cast<std::size_t>(duty)]; }
+  reports::Result& result_of(RuleId rule_id) { return results_[static_cast<std::size_t>(rule_id)]; }
 
   std::vector<reports::Result> results_;
   bool halted_ = false;

@@ -61,7 +61,7 @@ class Player final : public captures::Selection {
     report.add({handshake, Verdict::pass, viewer_->link().summary()});
     report.add(judge_connection());
     report.add(judge_sound());
-    for (std::size_t i = 0; i < duty_count; ++i) report.add(judge_duty(static_cast<Duty>(i)));
+    for (std::size_t i = 0; i < duty_count; ++i) report.add(judge_duty(static_cast<RuleId>(i)));
     if (inputs_left_out_ > 0) {
       report.add({{"replay.left-out.input", Level::info, "deskproto replay",
                    "Keys and pointer are sent only when asked for."},
@@ -89,9 +89,10 @@ class Player final : public captures::Selection {
   }
 
   void log_in() {
-    const Manner manner{.quality = std::nullopt, .answers_offers = false, .confirms_per_block = 0};
+    const ClientOptions options{
+        .quality = std::nullopt, .answers_offers = false, .confirms_per_block = 0};
     try {
-      viewer_ = std::make_unique<Viewer>(loop_, target_, manner);
+      viewer_ = std::make_unique<Viewer>(loop_, target_, options);
       viewer_->on_event = [this](const Event& event) { on_live(event); };
     } catch (const client::Fault& fault) {
       login_fault_ = fault;
@@ -128,10 +129,10 @@ class Player final : public captures::Selection {
   void choose_as(const ClientFormats& recorded) {
     Formats wanted(recorded.formats.begin(), recorded.formats.end());
     for (Format& format : wanted) format.extra = {};
-    Manner& manner = viewer_->manner;
-    manner.version = recorded.version;
-    manner.flags = recorded.flags;
-    manner.choose = [wanted](const FormatList& offer) {
+    ClientOptions& options = viewer_->options;
+    options.version = recorded.version;
+    options.flags = recorded.flags;
+    options.choose = [wanted](const FormatList& offer) {
       Formats chosen;
       for (const Format& want : wanted) {
         const auto match = std::find_if(offer.begin(), offer.end(), [&](const Format& offered) {
@@ -142,14 +143,14 @@ class Player final : public captures::Selection {
       }
       return chosen;
     };
-    answer_due_ = !manner.answers_offers;
+    answer_due_ = !options.answers_offers;
   }
 
   void answer_offer(Quality quality) {
     if (!std::exchange(answer_due_, false)) return;
-    viewer_->manner.quality = quality;
+    viewer_->options.quality = quality;
     const bool offered = viewer_->wait([&] { return viewer_->heard().offers > 0; }, patience());
-    viewer_->manner.answers_offers = true;
+    viewer_->options.answers_offers = true;
     if (offered) viewer_->answer_offer();
     mute_ = !offered || viewer_->conversation().client_formats().empty();
   }
@@ -202,13 +203,13 @@ class Player final : public captures::Selection {
     return {rule, Verdict::skip, blocks_recorded_ > 0 ? reason : "the capture has no sound"};
   }
 
-  reports::Result judge_duty(Duty duty) const {
-    const Standing& standing = viewer_->ledger()[duty];
+  reports::Result judge_duty(RuleId rule_id) const {
+    const Standing& standing = viewer_->ledger()[rule_id];
     if (const std::optional<Breach>& breach = standing.first_breach) {
-      return failure_of(rule_of(duty), {breach->expected, breach->seen}, breach->bytes);
+      return failure_of(rule_of(rule_id), {breach->expected, breach->seen}, breach->bytes);
     }
-    if (standing.occasions > 0) return {rule_of(duty)};
-    return {rule_of(duty), Verdict::skip, "the session did not call for it"};
+    if (standing.occasions > 0) return {rule_of(rule_id)};
+    return {rule_of(rule_id), Verdict::skip, "the session did not call for it"};
   }
 
   bool with_input_;

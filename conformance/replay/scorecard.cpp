@@ -19,7 +19,7 @@ struct Wording {
   std::string_view text;
 };
 
-/// In the order of `Duty`.
+/// In the order of `RuleId`.
 constexpr auto duties = std::to_array<Wording>({
     {"handshake", "rfbproto, Handshaking Messages", "The handshake leads to ServerInit."},
     {"stays-open", "rfbproto, Client to Server Messages",
@@ -77,21 +77,23 @@ std::string Tally::to_string() const {
 }
 
 Scorecard::Scorecard() {
-  for (const Wording& duty : duties) {
-    entries_.emplace_back().result = {.rule = {fmt::format("replay.{}", duty.id), Level::must,
-                                               std::string{duty.section}, std::string{duty.text}},
-                                      .verdict = Verdict::skip};
+  for (const Wording& rule_id : duties) {
+    entries_.emplace_back().result = {
+        .rule = {fmt::format("replay.{}", rule_id.id), Level::must, std::string{rule_id.section},
+                 std::string{rule_id.text}},
+        .verdict = Verdict::skip};
   }
 }
 
-void Scorecard::kept(Duty duty, std::string_view what) {
-  entry(duty).occasions.add(what);
-  Verdict& verdict = entry(duty).result.verdict;
+void Scorecard::kept(RuleId rule_id, std::string_view what) {
+  entry(rule_id).occasions.add(what);
+  Verdict& verdict = entry(rule_id).result.verdict;
   if (verdict == Verdict::skip) verdict = Verdict::pass;
 }
 
-void Scorecard::broke(Duty duty, const client::Fault& fault, const client::Connection& connection) {
-  reports::Result& result = entry(duty).result;
+void Scorecard::broke(RuleId rule_id, const client::Fault& fault,
+                      const client::Connection& connection) {
+  reports::Result& result = entry(rule_id).result;
   if (result.verdict == Verdict::fail) return;
   result = {.rule = result.rule,
             .verdict = Verdict::fail,
@@ -102,8 +104,8 @@ void Scorecard::broke(Duty duty, const client::Fault& fault, const client::Conne
             .pictures = reports::pictures_of(fault)};
 }
 
-void Scorecard::describe(Duty duty, std::string detail) {
-  reports::Result& result = entry(duty).result;
+void Scorecard::describe(RuleId rule_id, std::string detail) {
+  reports::Result& result = entry(rule_id).result;
   if (result.verdict != Verdict::fail) result.detail = std::move(detail);
 }
 

@@ -13,7 +13,7 @@
 namespace deskproto::replay {
 
 /// The rules that a replay holds a server to.
-enum class Duty {
+enum class RuleId {
   handshake,
   stays_open,
   decodes,
@@ -49,11 +49,11 @@ class Scorecard {
   Scorecard();
 
   /// Counts one occasion on which the server kept the rule.
-  void kept(Duty duty, std::string_view what);
+  void kept(RuleId rule_id, std::string_view what);
   /// The first failure of each rule is the one that is reported.
-  void broke(Duty duty, const client::Fault& fault, const client::Connection& connection);
+  void broke(RuleId rule_id, const client::Fault& fault, const client::Connection& connection);
   /// Replaces the line that is shown for a rule that was kept, or never put to the test.
-  void describe(Duty duty, std::string detail);
+  void describe(RuleId rule_id, std::string detail);
   void omit(Omission why, std::string_view what);
   void note_halt() { halted_ = true; }
 
@@ -65,7 +65,7 @@ class Scorecard {
     Tally occasions;
   };
 
-  Entry& entry(Duty duty) { return entries_[static_cast<std::size_t>(duty)]; }
+  Entry& entry(RuleId rule_id) { return entries_[static_cast<std::size_t>(rule_id)]; }
 
   std::vector<Entry> entries_;
   std::map<Omission, Tally> omissions_;

@@ -14,9 +14,9 @@ namespace {
 using namespace std::chrono_literals;
 using client::Fault;
 
-enum class Duty { handshake, stays_open, decodes, updates, picture, sound };
+enum class RuleId { handshake, stays_open, decodes, updates, picture, sound };
 
-/// In the order of `Duty`.
+/// In the order of `RuleId`.
 constexpr auto duties = std::to_array<Wording>({
     {"handshake", "The server greets the client in the capture's dialect."},
     {"stays-open", "The server takes a client's valid messages and keeps the connection."},
@@ -42,14 +42,14 @@ class Session final : public Playback {
  public:
   Session(const client::Target& target, Dialect dialect, bool with_input)
       : dialect_{dialect}, with_input_{with_input}, ledger_{duties, name_of(dialect)} {
-    attempt(Duty::handshake, [&] { viewer_ = std::make_unique<Viewer>(loop_, target, dialect); });
+    attempt(RuleId::handshake, [&] { viewer_ = std::make_unique<Viewer>(loop_, target, dialect); });
     if (dialect == Dialect::document) expect_picture([&] { viewer_->watch(); });
   }
 
   void follow_server(const SelkiesMessage& message) override {
     if (ledger_.halted() || !message.is<document::Audio, upstream::Audio>() || silent_) return;
     // Listens for as long as the recorded client did, unless there is nothing to hear.
-    guard(Duty::stays_open, [&] {
+    guard(RuleId::stays_open, [&] {
       silent_ = !viewer_->wait_for<document::Audio>(recorded_packets_++, viewer_->grace());
     });
   }
@@ -63,7 +63,7 @@ class Session final : public Playback {
     } else if (!is_input(message)) {
       play_viewing(message);
     } else if (with_input_) {
-      guard(Duty::stays_open, [&] { play_input(time, message); });
+      guard(RuleId::stays_open, [&] { play_input(time, message); });
     } else {
       ++ledger_.held_back[message.name];
     }
@@ -80,29 +80,29 @@ class Session final : public Playback {
   }
 
  private:
-  /// Keeps the first fault of each duty, and halts the replay at it.
-  bool guard(Duty duty, const std::function<void()>& step) {
+  /// Keeps the first fault of each rule_id, and halts the replay at it.
+  bool guard(RuleId rule_id, const std::function<void()>& step) {
     try {
       step();
       return true;
     } catch (const Fault& fault) {
-      if (viewer_ && duty != Duty::decodes && duty != Duty::sound && viewer_->ended()) {
-        duty = Duty::stays_open;
-      } else if (viewer_ && duty == Duty::updates && viewer_->broke(Topic::pictures)) {
-        duty = Duty::decodes;
+      if (viewer_ && rule_id != RuleId::decodes && rule_id != RuleId::sound && viewer_->ended()) {
+        rule_id = RuleId::stays_open;
+      } else if (viewer_ && rule_id == RuleId::updates && viewer_->broke(Topic::pictures)) {
+        rule_id = RuleId::decodes;
       }
-      ledger_.fail(duty, fault);
+      ledger_.fail(rule_id, fault);
       return false;
     }
   }
 
   /// Like `guard`, and counts a step that ends well as a pass.
-  void attempt(Duty duty, const std::function<void()>& step) {
-    if (guard(duty, step)) ledger_.pass(duty);
+  void attempt(RuleId rule_id, const std::function<void()>& step) {
+    if (guard(rule_id, step)) ledger_.pass(rule_id);
   }
 
   void expect_picture(const std::function<void()>& step) {
-    if (!ledger_.halted()) attempt(Duty::updates, step);
+    if (!ledger_.halted()) attempt(RuleId::updates, step);
     watching_ = true;
   }
 
@@ -176,30 +176,30 @@ class Session final : public Playback {
     release_input();
     if (watching_) expect_picture([&] { viewer_->refresh(); });
     if (!ledger_.halted()) {
-      attempt(Duty::stays_open, [&] { viewer_->wait([] { return false; }, 100ms); });
-      if (!ledger_.halted()) ledger_.detail(Duty::stays_open) = ledger_.sent.to_string();
+      attempt(RuleId::stays_open, [&] { viewer_->wait([] { return false; }, 100ms); });
+      if (!ledger_.halted()) ledger_.detail(RuleId::stays_open) = ledger_.sent.to_string();
     }
     try {
       if (watching_ && !ledger_.halted()) {
-        attempt(Duty::picture, [&] { require_likeness(*viewer_, [&] { viewer_->refresh(); }); });
+        attempt(RuleId::picture, [&] { require_likeness(*viewer_, [&] { viewer_->refresh(); }); });
       }
     } catch (const Failure& failure) {
-      ledger_.detail(Duty::picture) = failure.what();
+      ledger_.detail(RuleId::picture) = failure.what();
     }
     for (const Topic topic :
          {Topic::pictures, Topic::other, Topic::cursor, Topic::stats, Topic::clipboard}) {
-      attempt(Duty::decodes, [&] { viewer_->require_kept(topic); });
+      attempt(RuleId::decodes, [&] { viewer_->require_kept(topic); });
     }
     if (viewer_->sound().packets() > 0 || viewer_->broke(Topic::sound)) {
-      attempt(Duty::sound, [&] { viewer_->require_kept(Topic::sound); });
+      attempt(RuleId::sound, [&] { viewer_->require_kept(Topic::sound); });
     } else if (silent_) {
-      ledger_.detail(Duty::sound) = "no sound came; play some on the desktop";
+      ledger_.detail(RuleId::sound) = "no sound came; play some on the desktop";
     }
   }
 
   Dialect dialect_;
   bool with_input_;
-  Ledger<Duty> ledger_;
+  Ledger<RuleId> ledger_;
   EventLoop loop_;
   std::unique_ptr<Viewer> viewer_;
   bool watching_ = false;

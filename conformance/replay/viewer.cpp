@@ -41,12 +41,12 @@ Viewer::Viewer(EventLoop& loop, const client::Target& target, Scorecard& scoreca
   try {
     connection_.log_in();
   } catch (const Fault& fault) {
-    scorecard_.broke(Duty::handshake, fault, connection_);
+    scorecard_.broke(RuleId::handshake, fault, connection_);
     throw Halted{};
   }
   const Handshake& handshake = conversation().handshake();
-  scorecard_.kept(Duty::handshake, "login");
-  scorecard_.describe(Duty::handshake,
+  scorecard_.kept(RuleId::handshake, "login");
+  scorecard_.describe(RuleId::handshake,
                       fmt::format("RFB 3.{}, {}, {}x{}", handshake.version().minor,
                                   name_of(handshake.security()), screen().width, screen().height));
 }
@@ -55,7 +55,7 @@ void Viewer::on_event(const Event& event) {
   using Quality = Coverage::Quality;
   if (!conversation().running()) return;
   if (connection_.violation()) {
-    scorecard_.broke(Duty::negotiated,
+    scorecard_.broke(RuleId::negotiated,
                      {"only what the client listed", explain(connection_.violation())},
                      connection_);
   }
@@ -63,18 +63,18 @@ void Viewer::on_event(const Event& event) {
   if (const auto* rectangle = std::get_if<Rectangle>(&event)) {
     const bool exact = is_exact(*rectangle, conversation().format());
     coverage_.mark(rectangle->area, exact ? Quality::exact : Quality::inexact);
-    scorecard_.kept(Duty::decodes, name_of(rectangle->encoding));
+    scorecard_.kept(RuleId::decodes, name_of(rectangle->encoding));
   } else if (const auto* copy = std::get_if<CopyRect>(&event)) {
     coverage_.mark(copy->area, Quality::inexact);
-    scorecard_.kept(Duty::decodes, copy->name);
+    scorecard_.kept(RuleId::decodes, copy->name);
   } else if (const auto* video = std::get_if<H264Rectangle>(&event)) {
     on_video(*video);
   } else if (const auto* cursor = std::get_if<CursorImage>(&event)) {
-    scorecard_.kept(Duty::decodes, name_of(cursor->encoding));
+    scorecard_.kept(RuleId::decodes, name_of(cursor->encoding));
   } else if (std::holds_alternative<UpdateEnd>(event)) {
     ++updates_;
     still_ = false;
-    scorecard_.kept(Duty::negotiated, FramebufferUpdate::name);
+    scorecard_.kept(RuleId::negotiated, FramebufferUpdate::name);
   } else if (const auto* fence = std::get_if<ServerFence>(&event); fence && !fence->is_request()) {
     on_fence_reply(*fence);
   } else if (const auto* layout = std::get_if<ExtendedDesktopSize>(&event)) {
@@ -84,22 +84,22 @@ void Viewer::on_event(const Event& event) {
   } else if (std::holds_alternative<QemuAudioData>(event) ||
              std::holds_alternative<proto::replit_audio::Frame>(event)) {
     ++sounds_;
-    scorecard_.kept(Duty::sound, client::name_of_event(event));
+    scorecard_.kept(RuleId::sound, client::name_of_event(event));
   }
   if (!soundtrack_.fault().empty()) {
-    scorecard_.broke(Duty::sound, {"sound that decodes", soundtrack_.fault()}, connection_);
+    scorecard_.broke(RuleId::sound, {"sound that decodes", soundtrack_.fault()}, connection_);
   }
 }
 
 void Viewer::on_video(const H264Rectangle& rectangle) {
   if (video_.view().size() != screen().size()) video_.resize(screen().size());
   if (!video_.draw(rectangle)) {
-    scorecard_.broke(Duty::decodes,
+    scorecard_.broke(RuleId::decodes,
                      {"H.264 frames for " + in_words(rectangle.area), "data that does not decode"},
                      connection_);
   }
   if (rectangle.payload.size() > 0) coverage_.mark(rectangle.area, Coverage::Quality::inexact);
-  scorecard_.kept(Duty::decodes, rectangle.name);
+  scorecard_.kept(RuleId::decodes, rectangle.name);
 }
 
 void Viewer::on_fence_reply(const ServerFence& reply) {
@@ -108,44 +108,44 @@ void Viewer::on_fence_reply(const ServerFence& reply) {
   });
   if (request != fences_.end()) {
     fences_.erase(request);
-    return scorecard_.kept(Duty::fence, reply.name);
+    return scorecard_.kept(RuleId::fence, reply.name);
   }
   scorecard_.broke(
-      Duty::fence,
+      RuleId::fence,
       {"the answer to a fence that was sent",
        fmt::format("flags {:#x} and data [{:02x}]", reply.flags, fmt::join(reply.data, " "))},
       connection_);
   if (!fences_.empty()) fences_.pop_front();
 }
 
-void Viewer::halt(Duty duty, const Fault& fault) {
+void Viewer::halt(RuleId rule_id, const Fault& fault) {
   const proto::Error& error = connection_.error();
   if (error && error.cause != proto::Cause::truncated) {
-    scorecard_.broke(Duty::decodes, {"a well-formed message", fault.seen}, connection_);
+    scorecard_.broke(RuleId::decodes, {"a well-formed message", fault.seen}, connection_);
   } else {
-    scorecard_.broke(connection_.closed() ? Duty::stays_open : duty, fault, connection_);
+    scorecard_.broke(connection_.closed() ? RuleId::stays_open : rule_id, fault, connection_);
   }
   throw Halted{};
 }
 
-void Viewer::await(Duty duty, const Condition& done, std::string_view expected) {
+void Viewer::await(RuleId rule_id, const Condition& done, std::string_view expected) {
   connection_.transcript().clear();
   try {
     connection_.await(done, expected);
   } catch (const Fault& fault) {
-    halt(duty, fault);
+    halt(rule_id, fault);
   }
 }
 
 bool Viewer::wait(const Condition& done, Clock::duration patience) {
   connection_.transcript().clear();
   const bool came = connection_.wait(done, patience);
-  if (connection_.ended()) await(Duty::stays_open, [] { return false; }, "an open connection");
+  if (connection_.ended()) await(RuleId::stays_open, [] { return false; }, "an open connection");
   return came;
 }
 
 /// A server may spend a request on a part of its answer, or on pseudo-rectangles alone.
-void Viewer::await_asking(Duty duty, const Condition& done, std::string_view expected,
+void Viewer::await_asking(RuleId rule_id, const Condition& done, std::string_view expected,
                           Clock::duration patience) {
   const auto timeout = connection_.target().timeout;
   const auto last_chance = Clock::now() + connection_.target().longest_picture();
@@ -154,11 +154,11 @@ void Viewer::await_asking(Duty duty, const Condition& done, std::string_view exp
     const std::uint64_t updates = updates_;
     const std::size_t missing = coverage_.missing();
     await(
-        duty, [&] { return !connection_.within_update() && (done() || updates_ > updates); },
+        rule_id, [&] { return !connection_.within_update() && (done() || updates_ > updates); },
         expected);
     if (done() || (patience > 0s && wait(done, patience))) return;
     if (coverage_.missing() < missing) deadline = std::min(Clock::now() + timeout, last_chance);
-    if (Clock::now() > deadline) halt(duty, {std::string{expected}, "only other updates"});
+    if (Clock::now() > deadline) halt(rule_id, {std::string{expected}, "only other updates"});
     connection_.send(FramebufferUpdateRequest{true, screen()});
   }
 }
@@ -167,14 +167,15 @@ void Viewer::fetch(Rect area, Clock::duration patience) {
   // After a resize, what was asked for may not exist any more.
   const auto last_chance = Clock::now() + connection_.target().longest_picture();
   for (Rect asked_of; asked_of != screen() && !screen().empty();) {
-    if (Clock::now() > last_chance) halt(Duty::updates, {"a picture", "one resize after another"});
+    if (Clock::now() > last_chance)
+      halt(RuleId::updates, {"a picture", "one resize after another"});
     if (area == asked_of || !screen().contains(area)) area = screen();
     asked_of = screen();
     coverage_ = Coverage{area};
     settled_ = false;
     connection_.send(FramebufferUpdateRequest{false, area});
     await_asking(
-        Duty::updates, [&] { return coverage_.missing() == 0 || screen() != asked_of; },
+        RuleId::updates, [&] { return coverage_.missing() == 0 || screen() != asked_of; },
         "every pixel of " + in_words(area), patience);
   }
   caught_up_ = true;
@@ -182,8 +183,8 @@ void Viewer::fetch(Rect area, Clock::duration patience) {
 
 void Viewer::refresh(Rect area) {
   fetch(area, {});
-  scorecard_.kept(Duty::stays_open, FramebufferUpdateRequest::name);
-  if (!area.empty()) scorecard_.kept(Duty::updates, "answered");
+  scorecard_.kept(RuleId::stays_open, FramebufferUpdateRequest::name);
+  if (!area.empty()) scorecard_.kept(RuleId::updates, "answered");
 }
 
 void Viewer::request_changes(Rect area) {
@@ -203,7 +204,7 @@ void Viewer::settle() {
   fetch(one_pixel, quiet_spell);
   const std::uint64_t updates = updates_;
   wait([&] { return updates_ > updates; }, quiet_spell);
-  await(Duty::decodes, [&] { return !connection_.within_update(); }, "the end of an update");
+  await(RuleId::decodes, [&] { return !connection_.within_update(); }, "the end of an update");
   settled_ = true;
 }
 
@@ -228,9 +229,9 @@ void Viewer::set_continuous(const EnableContinuousUpdates& message) {
   continuous_area_ = message.enable ? std::optional{message.area} : std::nullopt;
   if (message.enable) return;
   await(
-      Duty::continuous_updates, [&] { return continuous_ends_ > ends; },
+      RuleId::continuous_updates, [&] { return continuous_ends_ > ends; },
       EndOfContinuousUpdates::name);
-  scorecard_.kept(Duty::continuous_updates, EndOfContinuousUpdates::name);
+  scorecard_.kept(RuleId::continuous_updates, EndOfContinuousUpdates::name);
 }
 
 void Viewer::send_fence(const ClientFence& request) {
@@ -245,22 +246,22 @@ void Viewer::resize(const SetDesktopSize& request) {
   settled_ = false;
   connection_.send(FramebufferUpdateRequest{true, screen()});
   await_asking(
-      Duty::resize, [&] { return resize_answers_ > answers; }, "an answer to SetDesktopSize");
-  scorecard_.kept(Duty::resize, "answered");
+      RuleId::resize, [&] { return resize_answers_ > answers; }, "an answer to SetDesktopSize");
+  scorecard_.kept(RuleId::resize, "answered");
 }
 
 void Viewer::start_encoder(const proto::replit_audio::StartEncoder& request) {
   send(request);
   await(
-      Duty::sound, [&] { return conversation().replit_audio().unanswered_starts() == 0; },
+      RuleId::sound, [&] { return conversation().replit_audio().unanswered_starts() == 0; },
       "an answer to Start Encoder");
-  scorecard_.kept(Duty::sound, proto::replit_audio::EncoderStatus::name);
+  scorecard_.kept(RuleId::sound, proto::replit_audio::EncoderStatus::name);
 }
 
 void Viewer::start_continuous_sound() {
   send(proto::replit_audio::StartContinuous{});
   await(
-      Duty::sound, [&] { return conversation().replit_audio().unanswered_continuous() == 0; },
+      RuleId::sound, [&] { return conversation().replit_audio().unanswered_continuous() == 0; },
       "an answer to Start Continuous Updates");
 }
 
@@ -285,7 +286,7 @@ void Viewer::pause(Clock::duration duration) {
 void Viewer::finish() {
   // A server reads in order, so the answer shows that it has taken everything before.
   fetch(one_pixel, {});
-  await(Duty::fence, [&] { return fences_.empty(); }, "an answer to each fence");
+  await(RuleId::fence, [&] { return fences_.empty(); }, "an answer to each fence");
   connection_.on_event = nullptr;
   connection_.close();
 }

@@ -39,7 +39,7 @@ class Viewer {
   template <class M>
   void send(const M& message) {
     connection_.send(message);
-    scorecard_.kept(Duty::stays_open, M::name);
+    scorecard_.kept(RuleId::stays_open, M::name);
   }
 
   void set_format(const proto::rfb::PixelFormat& format);
@@ -77,11 +77,11 @@ class Viewer {
   void on_fence_reply(const proto::rfb::ServerFence& reply);
   void on_video(const proto::rfb::H264Rectangle& rectangle);
   void fetch(proto::Rect area, Clock::duration patience);
-  void await(Duty duty, const Condition& done, std::string_view expected);
-  void await_asking(Duty duty, const Condition& done, std::string_view expected,
+  void await(RuleId rule_id, const Condition& done, std::string_view expected);
+  void await_asking(RuleId rule_id, const Condition& done, std::string_view expected,
                     Clock::duration patience = {});
   bool wait(const Condition& done, Clock::duration patience);
-  [[noreturn]] void halt(Duty duty, const client::Fault& fault);
+  [[noreturn]] void halt(RuleId rule_id, const client::Fault& fault);
 
   Scorecard& scorecard_;
   client::Connection connection_;

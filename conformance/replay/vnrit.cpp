@@ -7,7 +7,7 @@
 namespace deskproto::vnrit {
 namespace {
 
-enum class Duty { handshake, connection, stays_open, decodes };
+enum class RuleId { handshake, connection, stays_open, decodes };
 
 constexpr auto duties = std::to_array<selkies::Wording>({
     {"handshake", "The server sends its description, in the capture's dialect."},
@@ -26,11 +26,11 @@ class InputPlayback final : public selkies::Playback {
  public:
   InputPlayback(const client::Target& target, Dialect dialect, bool with_input)
       : with_input_{with_input}, ledger_{duties, name_of(dialect)} {
-    attempt(Duty::handshake, [&] {
+    attempt(RuleId::handshake, [&] {
       client_ = std::make_unique<Client>(loop_, target, dialect);
       client_->negotiate();
     });
-    attempt(Duty::connection, [&] { client_->connect_for_input(); });
+    attempt(RuleId::connection, [&] { client_->connect_for_input(); });
   }
 
   void play(captures::Time time, const captures::SelkiesMessage& message) override {
@@ -41,7 +41,7 @@ class InputPlayback final : public selkies::Playback {
     } else if (!with_input_) {
       ++ledger_.held_back[message.name];
     } else {
-      attempt(Duty::stays_open, [&] {
+      attempt(RuleId::stays_open, [&] {
         client_->wait([] { return false; }, pause_before_input(time));
         if (key) hold(keys_, std::string{*key}, message.is<input::KeyDown>());
         if (const auto* down = message.as<input::ButtonDown>()) hold(buttons_, down->button, true);
@@ -53,30 +53,30 @@ class InputPlayback final : public selkies::Playback {
   }
 
   void finish(reports::Report& report) override {
-    attempt(Duty::stays_open, [&] {
+    attempt(RuleId::stays_open, [&] {
       for (const std::string& key : keys_) client_->send(input::KeyUp{std::string_view{key}});
       for (const std::uint8_t button : buttons_) client_->send(input::ButtonUp{button});
       client_->settle();
       client_->require_no_error("valid messages to be taken");
-      ledger_.detail(Duty::stays_open) = ledger_.sent.to_string();
+      ledger_.detail(RuleId::stays_open) = ledger_.sent.to_string();
     });
-    attempt(Duty::decodes, [&] { client_->require_well_formed(); });
+    attempt(RuleId::decodes, [&] { client_->require_well_formed(); });
     ledger_.add_to(report);
   }
 
  private:
-  void attempt(Duty duty, const std::function<void()>& step) {
+  void attempt(RuleId rule_id, const std::function<void()>& step) {
     if (ledger_.halted()) return;
     try {
       step();
-      ledger_.pass(duty);
+      ledger_.pass(rule_id);
     } catch (const client::Fault& fault) {
-      ledger_.fail(duty, fault);
+      ledger_.fail(rule_id, fault);
     }
   }
 
   bool with_input_;
-  selkies::Ledger<Duty> ledger_;
+  selkies::Ledger<RuleId> ledger_;
   EventLoop loop_;
   std::unique_ptr<Client> client_;
   std::set<std::string> keys_;

@@ -16,6 +16,6 @@ elseif(DESKPROTO_FUZZERS AND fmt_FOUND AND nlohmann_json_FOUND AND DESKPROTO_PCA
   list(TRANSFORM rdp REPLACE .+ ${PROJECT_SOURCE_DIR}/conformance/captures/rdp/\\0.cpp)
   deskproto_fuzzer(capture VARIANTS file lines turns tcp RUNS 500
     SOURCES capture.cpp ${reader} ${rdp}
-            ${PROJECT_SOURCE_DIR}/support/printable.cpp
+            ${PROJECT_SOURCE_DIR}/support/printable.cpp ${PROJECT_SOURCE_DIR}/support/signalling.cpp
     LIBRARIES ${DESKPROTO_PCAP} fmt::fmt nlohmann_json::nlohmann_json ${adapters})
 endif()

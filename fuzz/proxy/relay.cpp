@@ -18,14 +18,14 @@ using proto::Side;
 namespace replit = proto::replit_audio;
 
 /// Has a frame ready at every other chance, once the viewer has started an encoder.
-class EagerSound final : public proxy::Sound {
+class EagerSound final : public server::proxy::Sound {
  public:
   replit::Announcement announcement() const override { return {.codecs = codecs}; }
   proto::Result<void> receive(const Event& event) override {
     started_ |= std::holds_alternative<replit::StartEncoder>(event);
     return {};
   }
-  std::optional<rfb_audio::Message> next() override {
+  std::optional<server::rfb::Message> next() override {
     ready_ = started_ && !ready_;
     if (!ready_) return std::nullopt;
     return replit::Frame{.payload = proto::as_bytes("sound")};
@@ -59,7 +59,8 @@ void run(Bytes input) {
   const bool has_sound = (settings & 1) != 0;
   const bool demands_login = (settings & 2) != 0;
   EagerSound sound;
-  const auto relay = std::make_unique<proxy::Relay>(has_sound ? &sound : nullptr, demands_login);
+  const auto relay =
+      std::make_unique<server::proxy::Relay>(has_sound ? &sound : nullptr, demands_login);
   // Each follows the conversation as one end of it sees it.
   const auto at_viewer = make_observer();
   const auto at_server = make_observer();

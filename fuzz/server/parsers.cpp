@@ -7,15 +7,19 @@
 #include "proto/http/head_parser.hpp"
 #include "proto/http/head_writer.hpp"
 #include "proto/utf8.hpp"
-#include "reference_server/desktop/clipboard/text.hpp"
-#include "reference_server/frontends/selkies/json.hpp"
-#include "reference_server/http/access.hpp"
-#include "reference_server/http/files.hpp"
-#include "reference_server/webrtc/negotiation.hpp"
+#include "reference_server/protocols/selkies/json.hpp"
+#include "reference_server/screen/clipboard_text.hpp"
+#include "reference_server/transports/http/access.hpp"
+#include "reference_server/transports/http/files.hpp"
+#include "reference_server/transports/webrtc/negotiation.hpp"
+#include "support/failure.hpp"
 #include "support/printable.hpp"
+#include "support/signalling.hpp"
 
 namespace deskproto::fuzz {
 namespace {
+
+using namespace server;
 
 using proto::as_bytes;
 using proto::is_utf8;
@@ -90,13 +94,13 @@ void try_request(std::string_view head) {
 }
 
 void try_text(std::string_view text) {
-  const std::string clean = desktop::clean_utf8(text);
+  const std::string clean = screen::clean_utf8(text);
   require(is_utf8(as_bytes(clean)) && !holds(clean, {"\0", 1}), "cleaned text is not clean");
   require(
       !is_utf8(as_bytes(text)) || holds(text, "\r\n") || holds(text, {"\0", 1}) || clean == text,
       "clean text was changed");
-  require(desktop::utf8_to_latin1(clean).size() <= text.size(), "Latin-1 is longer than UTF-8");
-  require(desktop::utf8_to_latin1(desktop::latin1_to_utf8(text)) == text, "Latin-1 changed");
+  require(screen::utf8_to_latin1(clean).size() <= text.size(), "Latin-1 is longer than UTF-8");
+  require(screen::utf8_to_latin1(screen::latin1_to_utf8(text)) == text, "Latin-1 changed");
   const std::string line = printable(text);
   require(is_utf8(as_bytes(line)) && std::ranges::none_of(line, proto::http::is_control) &&
               printable(line) == line,
@@ -104,13 +108,13 @@ void try_text(std::string_view text) {
 }
 
 void try_json(std::string_view text) {
-  if (const auto wishes = selkies::read_wishes(text)) {
-    require(wishes->framerate.value_or(1) >= 1 && !(wishes->screen && wishes->screen->empty()),
+  if (const auto wanted = selkies::read_client_settings(text)) {
+    require(wanted->framerate.value_or(1) >= 1 && !(wanted->screen && wanted->screen->empty()),
             "a wish is out of range");
   }
   std::string once;
-  unless_refused([&] { once = selkies::Signal::parse(text).to_json(); });
-  require(once.empty() || once.size() > 60'000 || selkies::Signal::parse(once).to_json() == once,
+  unless_refused([&] { once = SignallingMessage::parse(text).to_json(); });
+  require(once.empty() || SignallingMessage::parse(once).to_json() == once,
           "a signal changed when it was written again");
 }
 

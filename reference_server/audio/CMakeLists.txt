@@ -1,4 +1,8 @@
-add_library(deskproto_audio STATIC absent.cpp backlog.cpp source.cpp)
+add_library(deskproto_audio STATIC backlog.cpp source.cpp)
 target_link_libraries(deskproto_audio PUBLIC deskproto_support)
-deskproto_optional(deskproto_audio SOUND SOURCES pulse_recording.cpp pulse_source.cpp
+
+# It stands apart because libpulse brings X11's libraries along.
+add_library(deskproto_pulse STATIC absent.cpp)
+target_link_libraries(deskproto_pulse PUBLIC deskproto_audio)
+deskproto_optional(deskproto_pulse SOUND SOURCES pulse_recording.cpp pulse_source.cpp
                    MODULES libpulse)

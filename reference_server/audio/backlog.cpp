@@ -2,7 +2,7 @@
 
 #include <utility>
 
-namespace deskproto::audio {
+namespace deskproto::server::audio {
 namespace {
 
 constexpr std::size_t most_samples = frames_in(Backlog::limit) * channels;
@@ -45,4 +45,4 @@ void Backlog::drop(std::size_t packets) {
   skipped_ += packets * packet_size_ / channels;
 }
 
-}  // namespace deskproto::audio
+}  // namespace deskproto::server::audio

@@ -8,7 +8,7 @@
 
 #include "reference_server/audio/source.hpp"
 
-namespace deskproto::audio {
+namespace deskproto::server::audio {
 
 /// The sound that one listener has yet to take, in packets of one length. A listener that falls
 /// behind skips to the present, so that its delay returns to where it began. The sound itself is
@@ -45,4 +45,4 @@ class Backlog {
   bool overflowed_ = false;
 };
 
-}  // namespace deskproto::audio
+}  // namespace deskproto::server::audio

@@ -9,7 +9,7 @@
 #include "reference_server/audio/source.hpp"
 #include "support/log.hpp"
 
-namespace deskproto::audio {
+namespace deskproto::server::audio {
 namespace {
 
 constexpr const char* start_a_sound_server = "start PulseAudio or PipeWire, or set PULSE_SERVER";
@@ -180,4 +180,4 @@ void PulseRecording::fail(const std::string& what, const char* cure) {
 
 const char* PulseRecording::last_error() const { return pa_strerror(pa_context_errno(context_)); }
 
-}  // namespace deskproto::audio
+}  // namespace deskproto::server::audio

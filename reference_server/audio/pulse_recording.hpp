@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-namespace deskproto::audio {
+namespace deskproto::server::audio {
 
 /// One connection to the sound server and its record stream. It runs as `mainloop` is iterated.
 class PulseRecording {
@@ -49,4 +49,4 @@ class PulseRecording {
   std::string failure_;
 };
 
-}  // namespace deskproto::audio
+}  // namespace deskproto::server::audio

@@ -14,7 +14,7 @@
 #include "support/failure.hpp"
 #include "support/log.hpp"
 
-namespace deskproto::audio {
+namespace deskproto::server::audio {
 namespace {
 
 using namespace std::chrono_literals;
@@ -178,4 +178,4 @@ std::unique_ptr<Source> make_pulse_source(EventLoop& loop, std::string device) {
   return std::make_unique<PulseSource>(loop, std::move(device));
 }
 
-}  // namespace deskproto::audio
+}  // namespace deskproto::server::audio

@@ -6,7 +6,7 @@
 
 #include "reference_server/audio/source.hpp"
 
-namespace deskproto::audio {
+namespace deskproto::server::audio {
 
 /// Keeps digital silence from being sent. It stays open for `hold` after a sound, so that a codec
 /// can ring out, and a short pause does not empty the player's buffer.
@@ -30,4 +30,4 @@ class SilenceGate {
   std::size_t left_ = 0;
 };
 
-}  // namespace deskproto::audio
+}  // namespace deskproto::server::audio

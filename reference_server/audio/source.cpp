@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace deskproto::audio {
+namespace deskproto::server::audio {
 
 void Source::add(Listener& listener) {
   if (std::ranges::find(listeners_, &listener) != listeners_.end()) return;
@@ -28,4 +28,4 @@ void Source::deliver(State state, Samples samples) {
   }
 }
 
-}  // namespace deskproto::audio
+}  // namespace deskproto::server::audio

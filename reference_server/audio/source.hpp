@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-namespace deskproto::audio {
+namespace deskproto::server::audio {
 
 /// All captured sound has this form. A frame is one 16-bit sample of each channel, left first.
 inline constexpr std::uint32_t rate = 48'000;
@@ -58,4 +58,4 @@ class Source {
   State state_ = State::starting;
 };
 
-}  // namespace deskproto::audio
+}  // namespace deskproto::server::audio

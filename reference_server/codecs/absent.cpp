@@ -5,7 +5,7 @@
 #include "support/failure.hpp"
 #include "support/parts.hpp"
 
-namespace deskproto::codecs {
+namespace deskproto::server::codecs {
 
 #if !DESKPROTO_H264
 bool H264Encoder::available() { return false; }
@@ -40,4 +40,4 @@ void pad_opus_packet(std::vector<std::uint8_t>& /*packet*/, std::size_t /*least_
 bool supports(const proto::pcm::Format& /*format*/) { return false; }
 #endif
 
-}  // namespace deskproto::codecs
+}  // namespace deskproto::server::codecs

@@ -14,7 +14,7 @@
 #include "support/failure.hpp"
 #include "support/log.hpp"
 
-namespace deskproto::codecs {
+namespace deskproto::server::codecs {
 namespace {
 
 constexpr int macroblock = 16;
@@ -195,4 +195,4 @@ proto::Bytes H264Encoder::encode(proto::PictureView picture, bool key_frame) {
   return output_;
 }
 
-}  // namespace deskproto::codecs
+}  // namespace deskproto::server::codecs

@@ -11,7 +11,7 @@
 
 class ISVCEncoder;
 
-namespace deskproto::codecs {
+namespace deskproto::server::codecs {
 
 /// Constrained Baseline H.264 for screen content. Use it from one thread at a time.
 class H264Encoder {
@@ -66,4 +66,4 @@ class H264Encoder {
   bool was_key_frame_ = false;
 };
 
-}  // namespace deskproto::codecs
+}  // namespace deskproto::server::codecs

@@ -6,7 +6,7 @@
 #include "reference_server/codecs/sound_encoder.hpp"
 #include "support/failure.hpp"
 
-namespace deskproto::codecs {
+namespace deskproto::server::codecs {
 
 using Samples = std::span<const std::int16_t>;
 
@@ -41,4 +41,4 @@ class MixingEncoder : public SoundEncoder {
   std::array<std::int16_t, Frames> mono_{};
 };
 
-}  // namespace deskproto::codecs
+}  // namespace deskproto::server::codecs

@@ -4,7 +4,7 @@
 
 #include "reference_server/codecs/mixing_encoder.hpp"
 
-namespace deskproto::codecs {
+namespace deskproto::server::codecs {
 namespace {
 
 class Mp3 final : public MixingEncoder<1152> {
@@ -58,4 +58,4 @@ std::unique_ptr<SoundEncoder> make_mp3_encoder(unsigned channels, std::uint32_t 
   return std::make_unique<Mp3>(channels, bits_per_second);
 }
 
-}  // namespace deskproto::codecs
+}  // namespace deskproto::server::codecs

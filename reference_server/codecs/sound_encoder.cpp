@@ -10,7 +10,7 @@
 
 #include "reference_server/codecs/mixing_encoder.hpp"
 
-namespace deskproto::codecs {
+namespace deskproto::server::codecs {
 namespace {
 
 class Opus final : public MixingEncoder<960> {
@@ -113,4 +113,4 @@ std::unique_ptr<SoundEncoder> make_pcm_encoder(const proto::pcm::Format& format)
   return std::make_unique<Pcm>(format);
 }
 
-}  // namespace deskproto::codecs
+}  // namespace deskproto::server::codecs

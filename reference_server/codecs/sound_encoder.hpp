@@ -9,7 +9,7 @@
 #include "proto/pcm.hpp"
 #include "proto/wire/bytes.hpp"
 
-namespace deskproto::codecs {
+namespace deskproto::server::codecs {
 
 /// Turns 16-bit stereo at 48 kHz into packets. A mono encoder takes the mean of the two channels.
 /// Making one and using it may throw `Failure`.
@@ -44,4 +44,4 @@ bool supports(const proto::pcm::Format& format);
 /// Packets of 10 ms. 16-bit stereo at 48 kHz passes through unchanged.
 std::unique_ptr<SoundEncoder> make_pcm_encoder(const proto::pcm::Format& format);
 
-}  // namespace deskproto::codecs
+}  // namespace deskproto::server::codecs

@@ -6,7 +6,7 @@
 
 #include "proto/wire/layout.hpp"
 
-namespace deskproto::proxy {
+namespace deskproto::server::proxy {
 
 /// One direction of a relay. Input is held until it is passed on or dropped, up to a position in
 /// the sender's stream; messages of our own can go in between.
@@ -55,4 +55,4 @@ class Lane {
   std::vector<std::uint8_t> output_;
 };
 
-}  // namespace deskproto::proxy
+}  // namespace deskproto::server::proxy

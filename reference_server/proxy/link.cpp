@@ -5,7 +5,7 @@
 #include "support/explain.hpp"
 #include "support/log.hpp"
 
-namespace deskproto::proxy {
+namespace deskproto::server::proxy {
 namespace {
 
 using namespace std::chrono_literals;
@@ -117,4 +117,4 @@ void Link::close(CloseCode code, std::string_view reason) {
   if (server_) server_->close();
 }
 
-}  // namespace deskproto::proxy
+}  // namespace deskproto::server::proxy

@@ -4,11 +4,11 @@
 #include <memory>
 #include <optional>
 
-#include "reference_server/frontends/rfb/audio/streamer.hpp"
-#include "reference_server/http/server.hpp"
+#include "reference_server/protocols/rfb/audio/streamer.hpp"
 #include "reference_server/proxy/relay.hpp"
+#include "reference_server/transports/http/server.hpp"
 
-namespace deskproto::proxy {
+namespace deskproto::server::proxy {
 
 struct Upstream {
   Endpoint address;
@@ -41,13 +41,11 @@ class Link final : Sound {
     Side side_;
   };
 
-  proto::replit_audio::Announcement announcement() const override {
-    return rfb_audio::announcement;
-  }
+  proto::replit_audio::Announcement announcement() const override { return rfb::announcement; }
   proto::Result<void> receive(const proto::rfb::Event& event) override {
     return streamer_->receive(event);
   }
-  std::optional<rfb_audio::Message> next() override { return streamer_->next(); }
+  std::optional<rfb::Message> next() override { return streamer_->next(); }
 
   void on_connected(std::unique_ptr<Stream> server, const std::string& error);
   void on_data(Side from, proto::Bytes bytes);
@@ -66,9 +64,9 @@ class Link final : Sound {
   std::unique_ptr<Ticket> ticket_;
   Pending connecting_;
   Timer refusal_timer_;
-  std::optional<rfb_audio::Streamer> streamer_;
+  std::optional<rfb::Streamer> streamer_;
   Relay relay_;
   bool closing_ = false;
 };
 
-}  // namespace deskproto::proxy
+}  // namespace deskproto::server::proxy

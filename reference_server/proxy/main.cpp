@@ -6,9 +6,9 @@
 
 #include "proto/version.hpp"
 #include "reference_server/audio/pulse_source.hpp"
-#include "reference_server/http/files.hpp"
 #include "reference_server/proxy/link.hpp"
 #include "reference_server/shared_options.hpp"
+#include "reference_server/transports/http/files.hpp"
 #include "support/connection_limits.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"
@@ -16,7 +16,7 @@
 #include "support/program.hpp"
 #include "support/tls.hpp"
 
-namespace deskproto::proxy {
+namespace deskproto::server::proxy {
 namespace {
 
 constexpr const char* examples = R"(Examples:
@@ -123,9 +123,9 @@ void run(int count, char** arguments) {
 }
 
 }  // namespace
-}  // namespace deskproto::proxy
+}  // namespace deskproto::server::proxy
 
 int main(int count, char** arguments) {
   return deskproto::run_service("deskproto-proxy",
-                                [&] { deskproto::proxy::run(count, arguments); });
+                                [&] { deskproto::server::proxy::run(count, arguments); });
 }

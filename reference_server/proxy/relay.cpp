@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-namespace deskproto::proxy {
+namespace deskproto::server::proxy {
 namespace {
 
 using namespace proto::rfb;
@@ -270,4 +270,4 @@ void Relay::refuse(Stage at, Side culprit, std::string reason) {
   end({culprit, std::move(reason)});
 }
 
-}  // namespace deskproto::proxy
+}  // namespace deskproto::server::proxy

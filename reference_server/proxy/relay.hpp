@@ -5,10 +5,10 @@
 #include <vector>
 
 #include "proto/rfb/observer.hpp"
-#include "reference_server/frontends/rfb/audio/message.hpp"
+#include "reference_server/protocols/rfb/audio/message.hpp"
 #include "reference_server/proxy/lane.hpp"
 
-namespace deskproto::proxy {
+namespace deskproto::server::proxy {
 
 using proto::Side;
 
@@ -18,7 +18,7 @@ class Sound {
   virtual proto::replit_audio::Announcement announcement() const = 0;
   /// Gets each of a logged-in viewer's audio messages and SetEncodings.
   virtual proto::Result<void> receive(const proto::rfb::Event& event) = 0;
-  virtual std::optional<rfb_audio::Message> next() = 0;
+  virtual std::optional<rfb::Message> next() = 0;
 
  protected:
   ~Sound() = default;
@@ -101,4 +101,4 @@ class Relay {
   bool full_update_asked_ = false;
 };
 
-}  // namespace deskproto::proxy
+}  // namespace deskproto::server::proxy

@@ -3,7 +3,7 @@
 #include <span>
 #include <string_view>
 
-namespace deskproto::web {
+namespace deskproto::server::web {
 
 struct Asset {
   std::string_view path;  ///< Such as `/main.js`.
@@ -13,4 +13,4 @@ struct Asset {
 /// The files under page/, which the build embeds.
 std::span<const Asset> assets();
 
-}  // namespace deskproto::web
+}  // namespace deskproto::server::web

@@ -1,9 +1,9 @@
 #include "reference_server/web/client.hpp"
 
-#include "reference_server/http/files.hpp"
+#include "reference_server/transports/http/files.hpp"
 #include "reference_server/web/assets.hpp"
 
-namespace deskproto::web {
+namespace deskproto::server::web {
 namespace {
 
 /// `data:` is for cursors and `blob:` for sound through MediaSource. With no trusted types, the
@@ -32,4 +32,4 @@ void add_client(http::Server& server) {
                   [](const http::Request& /*request*/) { return http::Reply{200, "ok\n"}; });
 }
 
-}  // namespace deskproto::web
+}  // namespace deskproto::server::web

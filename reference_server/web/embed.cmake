@@ -10,7 +10,7 @@ endforeach()
 
 file(WRITE "${OUTPUT}" "#include \"reference_server/web/assets.hpp\"
 
-std::span<const deskproto::web::Asset> deskproto::web::assets() {
+std::span<const deskproto::server::web::Asset> deskproto::server::web::assets() {
   static constexpr Asset all[] = {
 ${entries}  };
   return all;

@@ -4,6 +4,5 @@ if(TARGET deskproto AND TARGET deskproto::asio_server)
   add_executable(embedded-peer embedded_peer.cpp)
   target_link_libraries(embedded-peer PRIVATE deskproto::asio_server)
   # Asio is slow to optimise.
-  target_compile_options(asio-tests PRIVATE -O0)
   target_compile_options(embedded-peer PRIVATE -O0)
 endif()

@@ -12,7 +12,7 @@
 
 namespace {
 
-using deskproto::codecs::H264Encoder;
+using deskproto::server::codecs::H264Encoder;
 using namespace deskproto::test;
 using proto::Pixel;
 using proto::Size;

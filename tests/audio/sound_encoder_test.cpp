@@ -12,7 +12,7 @@
 
 namespace {
 
-using namespace deskproto::codecs;
+using namespace deskproto::server::codecs;
 using namespace deskproto::test;
 using proto::pcm::Sample;
 

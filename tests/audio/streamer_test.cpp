@@ -1,4 +1,4 @@
-#include "reference_server/frontends/rfb/audio/streamer.hpp"
+#include "reference_server/protocols/rfb/audio/streamer.hpp"
 
 #include <algorithm>
 #include <array>
@@ -15,6 +15,7 @@
 namespace {
 
 using namespace deskproto;
+using namespace deskproto::server;
 using namespace proto::replit_audio;
 using proto::Side;
 using proto::rfb::QemuAudioEnable;
@@ -52,9 +53,9 @@ class Clicks final : public audio::Source {
 /// Holds the streamer to the library's order rules.
 struct Viewer {
   explicit Viewer(audio::Source& source,
-                  rfb_audio::EncoderFactory factory = rfb_audio::make_encoder)
+                  server::rfb::EncoderFactory factory = server::rfb::make_encoder)
       : streamer{source, [this] { ++wake_ups; }, std::move(factory)} {
-    rules.apply(rfb_audio::announcement);
+    rules.apply(server::rfb::announcement);
   }
 
   template <class... Messages>
@@ -81,7 +82,7 @@ struct Viewer {
 
   template <class M>
   std::string note(const M& message) {
-    if (proto::wire::size_of(message) > rfb_audio::max_message_size) FAIL("too large");
+    if (proto::wire::size_of(message) > server::rfb::max_message_size) FAIL("too large");
     if constexpr (requires { rules.apply(message); }) {
       if (const auto error = rules.check(Side::server, message, proto::Direction::sending))
         FAIL(M::name << ": " << error.field);
@@ -103,7 +104,7 @@ struct Viewer {
   Conversation rules;
   test::Buffer heard;
   int wake_ups = 0;
-  rfb_audio::Streamer streamer;
+  server::rfb::Streamer streamer;
 };
 
 struct Streaming {
@@ -184,8 +185,8 @@ TEST_CASE_METHOD(Streaming, "Without a sound server a running stream goes on, an
 }
 
 TEST_CASE_METHOD(Streaming, "Viewers share one capture, and may leave as it is delivered") {
-  std::optional<rfb_audio::Streamer> first;
-  std::optional<rfb_audio::Streamer> second;
+  std::optional<server::rfb::Streamer> first;
+  std::optional<server::rfb::Streamer> second;
   first.emplace(source, [&] { FAIL("called after its end"); });
   second.emplace(source, [&] {
     second.reset();
@@ -201,7 +202,7 @@ TEST_CASE_METHOD(Streaming, "Viewers share one capture, and may leave as it is d
 TEST_CASE_METHOD(Streaming, "A viewer that asks without ever reading is given up on") {
   std::size_t taken = 0;
   while (taken < 100'000 && viewer.streamer.receive(stop)) ++taken;
-  CHECK(taken == rfb_audio::ReplitStream::max_unanswered);
+  CHECK(taken == server::rfb::ReplitStream::max_unanswered);
 }
 
 TEST_CASE_METHOD(Streaming, "Sound ends when the viewer's encodings leave its extension out") {

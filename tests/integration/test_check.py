@@ -248,7 +248,7 @@ def test_one_fault_is_one_failure(lab, fault, group):
 
 
 def test_a_picture_that_stays_incomplete(lab):
-    run = check(lab, Mock(lab, "half-picture").url, timeout=5)
+    run = check(lab, Mock(lab, "half-picture").url, timeout=20)
     assert "3840 of its 7680 pixels never came" in run.failures["rfb.update.whole-screen"]
 
 

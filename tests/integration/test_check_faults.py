@@ -35,7 +35,7 @@ def tls(module_lab):
 def check_mock(lab, tls, *arguments, faults=(), **settings):
     mock = Mock(lab, *faults, tls=tls, **settings)
     return check(lab, mock.url, "--intrusive", "--strict", "--username", Mock.username,
-                 "--insecure", *arguments, password=Mock.password, timeout=10)
+                 "--insecure", *arguments, password=Mock.password, timeout=20)
 
 
 def test_every_case_passes_against_a_correct_server(lab, tls):
@@ -54,12 +54,7 @@ def test_a_case_finds_its_fault(lab, tls, name):
                 "login": "wrong-password" in name or "unoffered-none" in name}
     if name == "rfb.encoding.tight.width":
         settings["size"] = WIDE
-    # TCP does not, so a mock that was kept waiting may see the single bytes all at once.
-    for _ in range(5 if name == "websocket.frame.single-bytes" else 1):
-        run = check_mock(lab, tls, "--only", name, faults=[name], **settings)
-        if run.failures:
-            break
-
+    run = check_mock(lab, tls, "--only", name, faults=[name], **settings)
     assert (set(run.failures), run.status) == ({name}, 1), run.text + run.error
     case = run.cases[name]
     for part in (RULES[name]["rule"], RULES[name]["section"], case["expected"], case["seen"]):

@@ -31,20 +31,13 @@ def apart(work, *arguments):
         return work(lab, *arguments)
 
 
-def until(run, settled):
-    """A busy machine can hide a fault, or end a short wait early. So the timeout grows."""
-    for timeout in (TIMEOUT / 30, TIMEOUT / 8, TIMEOUT / 2, TIMEOUT, TIMEOUT):
-        if settled(outcome := run(timeout)):
-            break
-    return outcome
-
-
 def find_fault(lab, name):
     only = name if name == "rdpsnd.block.wraps" else f"{name},{RECORDED}"
-    return until(
-        lambda timeout: check(lab, RdpMock(lab, name).url, *EVERYTHING, "--only", only,
-                              timeout=timeout),
-        lambda run: (set(run.failures), run.status) == ({name}, 1))
+    return check(lab, RdpMock(lab, name).url, *EVERYTHING, "--only", only, timeout=TIMEOUT / 2)
+
+
+def check_soundless_mock(lab, habit):
+    return check(lab, RdpMock(lab, f"habit.{habit}").url, *EVERYTHING, timeout=TIMEOUT / 2)
 
 
 def check_correct_mock(lab, *habits):
@@ -67,7 +60,7 @@ def runs(request):
     """The runs of the chosen tests, several at once, since each spends its time listening."""
     tests = [item for item in request.session.items if item.module is request.module]
     names = {test.originalname for test in tests}
-    with concurrent.futures.ThreadPoolExecutor(6) as pool:
+    with concurrent.futures.ThreadPoolExecutor(12) as pool:
         started = {}
         if "test_our_server_breaks_no_rule" in names:
             started["ours"] = pool.submit(apart, check_ours)
@@ -76,6 +69,9 @@ def runs(request):
         if "test_every_case_passes_against_a_correct_server" in names:
             for habits in ((), *zip(HABITS)):
                 started[habits] = pool.submit(apart, check_correct_mock, *habits)
+        if "test_cases_that_need_sound_skip_without_it" in names:
+            for habit in ("silent", "no-channel"):
+                started[habit] = pool.submit(apart, check_soundless_mock, habit)
         for test in tests:
             if test.originalname == "test_a_case_finds_its_fault":
                 name = test.callspec.params["name"]
@@ -102,11 +98,8 @@ def test_every_case_passes_against_a_correct_server(runs):
 @pytest.mark.parametrize("habit, reason, judged", [
     ("silent", "played no sound", "rdpsnd.formats.pcm"),
     ("no-channel", "nothing on the sound channel", "rdpsnd.connects")])
-def test_cases_that_need_sound_skip_without_it(lab, habit, reason, judged):
-    run = until(
-        lambda timeout: check(lab, RdpMock(lab, f"habit.{habit}").url, *EVERYTHING,
-                              timeout=timeout),
-        lambda run: run.status == 0 and judged in run.ids("pass"))
+def test_cases_that_need_sound_skip_without_it(runs, habit, reason, judged):
+    run = runs[habit].result()
     assert (run.failures, run.status) == ({}, 0) and judged in run.ids("pass")
     for name in ("wave.size", "block.wraps", "audio.alive", "version.2", "ignores.large"):
         case = run.cases[f"rdpsnd.{name}"]

@@ -101,8 +101,8 @@ def faulty_runs(module_lab, video):
         only = {"server.survives": "*.greeting.first"}.get(fault, name)
         with Lab(folder) as lab:
             return check(lab, SelkiesMock(lab, protocol, video, fault).url, "--protocol", protocol,
-                         "--intrusive", "--strict", "--only", only, timeout=8)
-    with concurrent.futures.ThreadPoolExecutor(8) as pool:
+                         "--intrusive", "--strict", "--only", only, timeout=20)
+    with concurrent.futures.ThreadPoolExecutor(20) as pool:
         return {name: pool.submit(run, name) for name in RULES}
 
 

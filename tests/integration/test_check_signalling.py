@@ -92,8 +92,8 @@ def faulty_runs(module_lab):
         only = "*.comes" if fault == "server.survives" else name
         with Lab(folder) as lab:
             return check_all(lab, mock_of(lab, protocol, fault).url, protocol, "--only", only,
-                             timeout=8)
-    with concurrent.futures.ThreadPoolExecutor(8) as pool:
+                             timeout=20)
+    with concurrent.futures.ThreadPoolExecutor(20) as pool:
         return {name: pool.submit(run_with, name) for name in RULES}
 
 

@@ -15,8 +15,11 @@ faults = runpy.run_path(str(ROOT / "scripts/layers.py"))["faults"]
     ("proto/rfb/client.hpp", "proto/adapters/zlib.hpp"),
     ("support/log.cpp", "reference_server/options.hpp"),
     ("support/log.cpp", "proto/rfb/detail/input.hpp"),
-    ("reference_server/desktop/worker.cpp", "proto/rfb/event.hpp"),
-    ("reference_server/frontends/rdp/link.hpp", "reference_server/frontends/rfb/link.hpp"),
+    ("reference_server/backends/x11/worker.cpp", "proto/rfb/event.hpp"),
+    ("reference_server/protocols/rdp/link.hpp", "reference_server/protocols/rfb/link.hpp"),
+    ("reference_server/protocols/rdp/link.hpp", "reference_server/backends/x11/backend.hpp"),
+    ("reference_server/backends/memory/backend.hpp", "reference_server/core/desktop.hpp"),
+    ("reference_server/server.cpp", "reference_server/backends/x11/backend.hpp"),
     ("reference_server/main.cpp", "asio/post.hpp"),
     ("conformance/captures/flow.cpp", "conformance/suites/run.hpp"),
     ("conformance/main.cpp", "reference_server/options.hpp")])
@@ -35,6 +38,17 @@ def test_what_builds_only_on_debian_is_named(wrong, right):
     fault, = faults("support/tls.cpp", wrong)
     assert fault.startswith("support/tls.cpp")
     assert faults("support/tls.cpp", right) == []
+
+
+@pytest.mark.parametrize("text, wrong_folder, right_folder", [
+    ("xcb_window_t root;", "screen", "backends/x11/input"),
+    ("std::thread encoder;", "protocols/rdp", "core"),
+    ("core::WorkerPool workers_;", "protocols/selkies", "core"),
+    ("services.throttle.record(peer, true);", "protocols/rfb", "core"),
+    ("namespace deskproto::server::rdp {", "protocols/rfb", "protocols/rdp/sound")])
+def test_what_lies_in_the_wrong_folder_is_named(text, wrong_folder, right_folder):
+    assert len(faults(f"reference_server/{wrong_folder}/file.cpp", text)) == 1
+    assert faults(f"reference_server/{right_folder}/file.cpp", text) == []
 
 
 def test_a_part_may_use_all_that_lies_below_it():

@@ -1,7 +1,6 @@
-"""Each of the server's limits, just under it and just over it, on every listener."""
+"""The server's limits that take real sockets, TLS or memory to show. tests/server has the rest."""
 
 import itertools
-import select
 import struct
 import zlib
 
@@ -42,13 +41,6 @@ def assert_peak_under(server, mebibytes):
     assert server.process.sanitized or server.process.memory("VmHWM") < mebibytes * MIB
 
 
-def has_closed(stream):
-    while select.select([stream], [], [], 0)[0]:
-        if not stream.recv(4096):
-            return True
-    return False
-
-
 def test_256_connections_are_served_and_the_next_is_refused(lab, server):
     doors = itertools.cycle(TCP_DOORS)
     viewers = [enter(lab, server, next(doors)) for _ in range(256)]
@@ -64,45 +56,13 @@ def test_256_connections_are_served_and_the_next_is_refused(lab, server):
     assert metric(server, "refusals_total", reason="full") == len(LISTENERS)
 
 
-def test_when_full_an_unfinished_login_makes_room(lab, server):
-    viewers = [enter(lab, server, "rfb") for _ in range(255)]
-    dawdler = lab.enter_context(connect(server.port))
-    assert dawdler.recv(12).startswith(b"RFB")
-    enter(lab, server, "rdp").wait_for_picture(PICTURE)
-    assert drain(dawdler) == b""
-    viewers[0].wait_for_picture(PICTURE)
-
-
-@pytest.mark.parametrize("listener", LISTENERS)
-def test_the_65th_unfinished_login_displaces_the_oldest(lab, server, listener):
-    held = server.process.descriptors
-    streams = [lab.enter_context(connect(getattr(server, listener))) for _ in range(64)]
-    wait_equal(lambda: server.process.descriptors, held + 64)
-    assert not any(map(has_closed, streams))
-    newcomer = lab.enter_context(connect(server.port))
-    drain(streams[0])
-    assert not any(map(has_closed, streams[1:]))
-    Client(newcomer, password=PASSWORD).refresh()
-
-
-def test_a_login_that_takes_too_long_is_closed_and_a_finished_one_is_not(lab, display):
-    server = start_with_every_door(lab, display, "--login-time", 5)
-    viewers = [enter(lab, server, door) for door in TCP_DOORS]
-    slow = [lab.enter_context(connect(getattr(server, listener))) for listener in LISTENERS]
-    slow.append(lab.enter_context(WebSocket(server.http_port)).socket)
-    for stream in slow:
-        drain(stream)
-    assert metric(server, "refusals_total", reason="unfinished") == len(slow)
-    assert metric(server, "viewers") == len(viewers)
-
-
 def test_a_head_or_a_handshake_is_given_less_time_than_a_login(lab, display, server):
     secure = start_with_every_door(lab, display, *make_certificate(lab).options)
     proxy = start_proxy(lab, server.port)
     typist = lab.enter_context(connect(server.port))
     stalled = []
     for port, opening in [
-            (server.http_port, b"GET / HTTP/1.1\r\n"), (proxy.port, b"GET / HTTP/1.1\r\n"),
+            (proxy.port, b"GET / HTTP/1.1\r\n"),
             (secure.http_port, b"\x16\3\1"),
             (secure.port, b"RFB 003.008\n\x13\0\2" + struct.pack(">I", 261)),
             (server.rdp_port, bytes.fromhex("030000130ee000000000000100080001000000"))]:
@@ -224,14 +184,6 @@ def test_a_screen_of_16384_pixels_a_side(lab):
     result = lab.run(program("deskproto-server"), "--display", start_xvfb(lab, (16385, 16)).name,
                      "--rfb", "127.0.0.1:0", "--no-audio", check=False)
     assert result.returncode == 1 and "16384" in result.stderr
-
-
-def test_a_viewer_cannot_ask_for_a_larger_screen(lab, server):
-    viewer = server.connect(encodings=[Encoding.RAW, Encoding.EXTENDED_DESKTOP_SIZE])
-    viewer.refresh()
-    viewer.set_desktop_size(16385, 16)
-    viewer.until(lambda: viewer.layouts[-1].reason == 1, "the answer")
-    assert viewer.layouts[-1].status != 0 and server.display.size == SIZE
 
 
 def test_strangers_cannot_fill_the_log(lab, server):

@@ -193,14 +193,14 @@ def test_a_server_that_is_not_there(lab):
         for _ in range(2):
             assert read_all(recorder.connect()) == b""
     assert recorder.process.stop() == 2
-    assert recorder.process.stderr.count("Connection refused; check --to") == 2
+    assert recorder.process.stderr.count("connection refused; check that the server is running") == 2
 
 
 def test_mistakes_are_named_and_leave_an_older_capture_alone(lab):
     older = lab.write("older", "precious")
     taken = "{}:{}".format(*lab.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname())
     free = f"127.0.0.1:{free_port()}"
-    for listen, to, output, words in ((taken, free, older, "already in use"),
+    for listen, to, output, words in ((taken, free, older, "is in use"),
                                       (free, free, older, "leads back"),
                                       ("5902", taken, older, "has no port"),
                                       ("127.0.0.1:0", "127.0.0.1:0", older, "the server's port"),

@@ -44,10 +44,6 @@ def having(verdict, cases):
     return {name for name, case in cases.items() if case["verdict"] == verdict}
 
 
-def growing_timeouts():
-    return [TIMEOUT / 4 ** step for step in (3, 2, 1, 0)]
-
-
 def clipboard(server):
     return server.display.paste()
 
@@ -285,19 +281,19 @@ def test_a_broken_rule_is_named(lab, session, flaw, rule, words):
     assert having("fail", cases) == {rule} and words in cases[rule]["detail"]
 
 
-@pytest.mark.parametrize("flaw, rule, words", [
-    ("short", "updates", "every pixel of 32x24"), ("no fence", "fence", "each fence"),
-    ("no end", "continuous-updates", "EndOfContinuousUpdates"),
-    ("no resize", "resize", "SetDesktopSize")])
-def test_a_missing_answer_is_named(lab, session, flaw, rule, words):
-    """Only a timeout shows silence. On a busy machine a short one ends an earlier wait instead."""
-    for timeout in growing_timeouts():
+def test_a_missing_answer_is_named(lab, session):
+    """Only a timeout shows silence. All wait at once, so that it can be a generous one."""
+    def run(flaw, rule, words):
         with Mock(flaw) as mock:
-            cases = replay(lab, session, mock.url, "--with-input", "--timeout", timeout,
-                           status=None)
-        if rule in having("fail", cases) and words in cases[rule]["detail"]:
-            break
-    assert having("fail", cases) == {rule} and words in cases[rule]["detail"]
+            cases = replay(lab, session, mock.url, "--with-input", "--timeout", TIMEOUT / 3,
+                           status=1)
+        assert having("fail", cases) == {rule} and words in cases[rule]["detail"]
+
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda flawed: run(*flawed), [
+            ("short", "updates", "every pixel of 32x24"), ("no fence", "fence", "each fence"),
+            ("no end", "continuous-updates", "EndOfContinuousUpdates"),
+            ("no resize", "resize", "SetDesktopSize")]))
 
 
 @pytest.mark.parametrize("faults, verdict, words", [

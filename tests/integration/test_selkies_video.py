@@ -173,25 +173,6 @@ def test_a_viewer_that_stops_reading_skips_frames_and_holds_nobody_up(server, di
     assert len(stalled.stripes) < 8 * rounds / 2
 
 
-@pytest.mark.parametrize("dialect, option, value", [(Document, "--framerate", 2),
-                                                    (Upstream, "--bitrate", 400)])
-def test_rates_are_ceilings(lab, display, connect, dialect, option, value):
-    server = serve(lab, display, option, str(value))
-    start = time.monotonic()
-    client = connect(dialect, server)
-    for seed in range(40):
-        display.paint(pictures.text(SIZE, seed))
-        time.sleep(0.03)
-    client.wait_for_picture(paint(display, 12))
-    # A loaded machine only makes the elapsed time longer, and these easier to meet.
-    seconds = time.monotonic() - start
-    if dialect is Document:
-        assert len(client.stripes) / 8 <= 2 + value * seconds
-    else:
-        kilobits = sum(len(coded.data) for coded in client.frames[:-1]) * 8 / 1000
-        assert kilobits <= value * (seconds + 1)
-
-
 @both_dialects
 def test_height_scales_the_picture_and_input_scales_back(lab, connect, dialect):
     display = start_xvfb(lab, (1000, 600))

@@ -13,7 +13,7 @@ from harness.certificates import make_certificate
 from harness.lab import program
 from harness.observer import keys_down
 from harness.peers import vnc_password_file
-from harness.rfb import Client, Encoding, Refused, connect, vnc_response
+from harness.rfb import Client, Encoding, Refused, connect
 from harness.server import Server, start_server
 from harness.viewers import start_cursorless_xvfb
 from harness.waiting import wait_for
@@ -107,27 +107,6 @@ def test_a_long_password_is_warned_of(lab, screen):
     assert_sees_the_screen(server.connect(password="more tha"))
 
 
-@pytest.mark.parametrize("choice", [0, NONE, 5, VENCRYPT, 30, 255])
-def test_a_type_that_was_not_offered_gets_nobody_in(lab, screen, choice):
-    client, _ = greeted(start_server(lab, screen, password="s3cret"))
-    client.send("BB", choice, 1)
-    assert client.unpack("I") == (1,)
-    assert "not offered" in client.read_string()
-    assert_closed(client)
-
-
-def test_messages_sent_ahead_of_the_verdict_wait_for_it(lab, screen):
-    server = start_server(lab, screen, password="s3cret")
-    ahead = struct.pack(">B" "BBHH", 1, 5, 0, 7, 9)
-    for password, verdict in (("wrong", 1), ("s3cret", 0)):
-        assert screen.pointer != (7, 9)
-        client, _ = greeted(server)
-        client.send("B", VNC)
-        client.stream.sendall(vnc_response(password, client.read(16)) + ahead)
-        assert client.unpack("I") == (verdict,)
-    server.process.wait_for(lambda: screen.pointer == (7, 9), "the pointer")
-
-
 def test_with_a_certificate_only_encrypted_logins_are_offered(lab, screen, tls_options):
     server = start_server(lab, screen, *tls_options, password="s3cret")
     assert greeted(server)[1] == [VENCRYPT]
@@ -173,25 +152,6 @@ def test_ipv6(lab, screen):
     server = start_server(lab, screen, "--rfb", "[::1]:0")
     assert "vnc://[::1]:" in server.process.stdout
     assert_sees_the_screen(Client(lab.enter_context(connect(server.port, "::1"))))
-
-
-def test_an_exclusive_viewer_disconnects_the_others_once_it_is_in(lab, screen):
-    server = start_server(lab, screen, password="s3cret")
-    first, second = server.connect(), server.connect()
-    with pytest.raises(Refused):
-        server.connect(shared=False, password="wrong")
-    assert_sees_the_screen(first)
-    assert_sees_the_screen(server.connect(shared=False))
-    assert_closed(first)
-    assert_closed(second)
-
-
-def test_always_shared(lab, screen):
-    server = start_server(lab, screen, "--always-shared", "--name", "caf\u00e9 {}")
-    first = server.connect()
-    assert_sees_the_screen(server.connect(shared=False))
-    assert_sees_the_screen(first)
-    assert first.name == "caf\u00e9 {}"
 
 
 @pytest.mark.parametrize("message, logged", [

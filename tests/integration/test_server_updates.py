@@ -175,17 +175,6 @@ def test_equal_viewers_share_one_encoding(screen, server):
     assert server.process.stderr.count("sharing an update") - shared_before >= 11
 
 
-def test_the_frame_rate_merges_changes(lab, screen):
-    client = start_server(lab, screen, "--framerate", 1).connect(encodings=FLOW)
-    client.refresh()
-    client.continuous_updates()
-    for shade in range(100):
-        screen.paint(pictures.solid((1, 1), shade))
-        client.sync()
-    client.wait_for_picture(pictures.solid(SIZE, 99), request=False)
-    assert len(client.updates) < 50
-
-
 def test_continuous_updates_start_and_stop(screen, server):
     client, witness = server.connect(encodings=FLOW), server.connect()
     client.sync()
@@ -266,13 +255,3 @@ def test_a_viewer_that_stops_reading_holds_nobody_up(lab):
     stalled.wait_for_picture(screen.grab())
     stalled.until(lambda: stalled.cut_texts[-1:] == [b"0069" * 100_000])
     assert len(stalled.updates) < 10 and len(stalled.cut_texts) < 10
-
-
-def test_a_viewer_that_provokes_replies_and_reads_none_is_held_back(server):
-    client = server.connect(encodings=FLOW)
-    client.stream.settimeout(2)
-    fences = struct.pack(">B3xIB64x", 248, FENCE_REQUEST, 64) * 10_000
-    with pytest.raises(TimeoutError):
-        for _ in range(400):
-            client.stream.sendall(fences)
-    assert not pictures.difference(server.connect().refresh(), pictures.mixed(SIZE))

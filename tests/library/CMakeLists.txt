@@ -1,8 +1,8 @@
 # Replaying the fuzz targets' saved inputs is a test of the library too.
 add_dependencies(library-tests fuzzers)
 
-# Optimising assertions takes longer than running them, so only the files that work hard are. They
-# come first, because the linker keeps the first copy of each inline function.
+# Only the files that work hard are optimised. They come first, because the linker keeps the first
+# copy of each inline function.
 set(optimised round_trip_test.cpp allocation_test.cpp damage_test.cpp rect_set_test.cpp)
 set_source_files_properties(${optimised} PROPERTIES COMPILE_OPTIONS -O1)
 
@@ -17,4 +17,3 @@ deskproto_test(library-core-tests LABEL library
           wire_test.cpp script.cpp scripts_of_extensions.cpp scripts_of_logins.cpp
           scripts_of_peers.cpp
   LIBRARIES deskproto_rig rapidcheck)
-target_compile_options(library-core-tests PRIVATE -O0)

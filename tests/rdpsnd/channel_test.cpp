@@ -42,7 +42,7 @@ TEST_CASE("sound starts after Training, as Wave2 only from version 8") {
 
 TEST_CASE("Training waits a while for Quality Mode, and sound waits for its answer") {
   Simulation world{{.sends_quality = false, .answers_training = false}};
-  world.run(rdp_sound::Channel::quality_timeout);
+  world.run(server::rdp::SoundChannel::quality_timeout);
   CHECK(world.take_story() == " ServerFormats");
   world.run(5000);
   CHECK(world.take_story() == " Training");
@@ -133,7 +133,7 @@ TEST_CASE("a link that swallows everything is given half a second of sound") {
 TEST_CASE("a client that plays too slowly is given pauses, and its delay stays bounded") {
   Simulation world{{.confirms = Confirms::when_played, .block_takes = 42}};
   world.run(120'000);
-  CHECK(world.longest_delay <= rdp_sound::DelayLimit::most_held + 100);
+  CHECK(world.longest_delay <= server::rdp::DelayLimit::most_held + 100);
   CHECK(world.gaps <= 12);
   CHECK(world.blocks >= 2800);
 }

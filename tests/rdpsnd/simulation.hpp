@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "reference_server/frontends/rdp/sound/channel.hpp"
+#include "reference_server/protocols/rdp/sound/channel.hpp"
 #include "tests/allocations.hpp"
 #include "tests/catch.hpp"
 
@@ -17,7 +17,7 @@ namespace deskproto::testing {
 using namespace proto::rdpsnd;
 
 /// Each sample holds the time of its capture, so what is played shows how late it is.
-class ClockSource final : public audio::Source {
+class ClockSource final : public server::audio::Source {
  public:
   static constexpr Milliseconds tick = 10;
 
@@ -78,7 +78,7 @@ class Simulation {
   Habits habits;
   Milliseconds now = 0;
   ClockSource source;
-  rdp_sound::Channel channel{source, "client", [] {}, [this] { return now; }};
+  server::rdp::SoundChannel channel{source, "client", [] {}, [this] { return now; }};
   bool socket_full = false;
   bool link_down = false;  ///< The socket takes everything, and delivers it later.
 

@@ -1,15 +1,8 @@
-if(TARGET deskproto_rfb)
-  # LibVNCClient is under the GPL, so only this test peer links it.
-  pkg_check_modules(vncclient REQUIRED IMPORTED_TARGET libvncclient)
-  add_executable(libvnc-viewer libvnc_viewer.cpp)
-  target_link_libraries(libvnc-viewer PRIVATE PkgConfig::vncclient)
-
-  # These are preloaded. One replaces malloc, as the sanitizers do, so they stay clear of those.
-  foreach(module allocation-log openh264-stub)
-    string(REPLACE "-" "_" source ${module}.cpp)
-    add_library(${module} MODULE ${source})
-    set_target_properties(${module} PROPERTIES
-      PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
-    target_compile_options(${module} PRIVATE -fno-sanitize=all)
-  endforeach()
+# The whole server in one process, on a screen in memory, with streams and a clock of the tests' own.
+if(DESKPROTO_PROGRAMS)
+  deskproto_test(server-tests LABEL programs
+    SOURCES access_test.cpp backend_test.cpp limits_test.cpp login_test.cpp pacing_test.cpp
+            video_test.cpp lab.cpp viewers.cpp wire.cpp
+    LIBRARIES deskproto_memory deskproto_rig deskproto_server)
+  set_target_properties(server-tests PROPERTIES UNITY_BUILD_BATCH_SIZE 5)
 endif()

@@ -2,12 +2,13 @@
 
 #include <optional>
 
-#include "reference_server/http/server.hpp"
+#include "reference_server/transports/http/server.hpp"
 #include "support/tls.hpp"
 #include "support/websocket_client.hpp"
 #include "tests/support/scratch.hpp"
 
 using namespace deskproto;
+using namespace deskproto::server;
 using namespace std::literals;
 using proto::as_bytes;
 using proto::websocket::CloseCode;

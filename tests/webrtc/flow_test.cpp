@@ -1,14 +1,14 @@
 #include <vector>
 
-#include "reference_server/webrtc/rate_control.hpp"
-#include "reference_server/webrtc/video_queue.hpp"
+#include "reference_server/transports/webrtc/rate_control.hpp"
+#include "reference_server/transports/webrtc/video_queue.hpp"
 #include "tests/catch.hpp"
 
 using namespace std::chrono_literals;
 using deskproto::Clock;
-using deskproto::webrtc::Packet;
-using deskproto::webrtc::RateControl;
-using deskproto::webrtc::VideoQueue;
+using deskproto::server::webrtc::Packet;
+using deskproto::server::webrtc::RateControl;
+using deskproto::server::webrtc::VideoQueue;
 
 namespace {
 

@@ -4,7 +4,7 @@
 
 #include "proto/adapters/openssl_webrtc.hpp"
 #include "proto/webrtc/sdp.hpp"
-#include "reference_server/webrtc/port.hpp"
+#include "reference_server/transports/webrtc/port.hpp"
 #include "support/failure.hpp"
 #include "support/udp.hpp"
 #include "tests/catch.hpp"
@@ -12,6 +12,7 @@
 
 using namespace std::chrono_literals;
 using namespace deskproto;
+using namespace deskproto::server;
 namespace sdp = proto::webrtc::sdp;
 namespace stun = proto::webrtc::stun;
 

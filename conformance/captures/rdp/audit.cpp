@@ -48,11 +48,11 @@ Audit::Finding Audit::add(Side from, proto::Bytes message, Milliseconds now) {
   return {event ? std::optional{*event} : std::nullopt, std::exchange(breaches_, {})};
 }
 
-void Audit::judge(Duty duty, bool kept, const std::string& expected, const std::string& seen) {
-  Standing& standing = ledger_[duty];
+void Audit::judge(RuleId rule_id, bool kept, const std::string& expected, const std::string& seen) {
+  Standing& standing = ledger_[rule_id];
   ++standing.occasions;
   if (kept) return;
-  breaches_.push_back({duty, expected, seen, last_bytes_});
+  breaches_.push_back({rule_id, expected, seen, last_bytes_});
   if (!standing.first_breach) standing.first_breach = breaches_.back();
 }
 
@@ -74,26 +74,27 @@ void Audit::judge_client(const proto::Result<Event>& event) {
 void Audit::judge_server(const proto::Result<Event>& event, proto::Bytes message,
                          std::size_t wave_due) {
   if (wave_due > 0) {
-    judge(Duty::wave_size, message.size() == wave_due, fmt::format("a Wave of {} bytes", wave_due),
+    judge(RuleId::wave_size, message.size() == wave_due,
+          fmt::format("a Wave of {} bytes", wave_due),
           fmt::format("a message of {} bytes", message.size()));
     if (message.size() != wave_due) return;
     const proto::Bytes padding =
         message.first(wave_due - std::get<Wave>(event->message).tail.size());
-    return judge(Duty::wave_padding, std::ranges::count(padding, 0) == std::ssize(padding),
+    return judge(RuleId::wave_padding, std::ranges::count(padding, 0) == std::ssize(padding),
                  "four zero bytes", "other bytes");
   }
 
   const proto::Error& error = event ? event->violation : event.error();
   const bool well_formed = event && error.cause != proto::Cause::bad_length;
   const std::string_view name = event ? name_of(event->message) : error.message;
-  if (ledger_[Duty::formats_first].occasions == 0) {
-    judge(Duty::formats_first, name == ServerFormats::name, std::string{ServerFormats::name},
+  if (ledger_[RuleId::formats_first].occasions == 0) {
+    judge(RuleId::formats_first, name == ServerFormats::name, std::string{ServerFormats::name},
           name.empty() ? "an empty message" : std::string{name});
   }
   if (name == WaveInfo::name && error.field == "BodySize") {
-    return judge(Duty::wave_minimum, false, "a BodySize above 12", explain(error));
+    return judge(RuleId::wave_minimum, false, "a BodySize above 12", explain(error));
   }
-  judge(name == ServerFormats::name ? Duty::formats_layout : Duty::header_size, well_formed,
+  judge(name == ServerFormats::name ? RuleId::formats_layout : RuleId::header_size, well_formed,
         "lengths that agree with the message", explain(error));
   if (event) judge_message(event->message);
 }
@@ -102,22 +103,23 @@ void Audit::judge_message(const Message& message) {
   const Conversation& agreed = conversation();
   const std::string name{name_of(message)};
   const auto* unknown = std::get_if<Unknown>(&message);
-  judge(Duty::header_type, unknown == nullptr, "a type from the table of msgType",
+  judge(RuleId::header_type, unknown == nullptr, "a type from the table of msgType",
         fmt::format("type {:#04x}", unknown != nullptr ? unknown->type : 0));
   if (round_.closed && unknown == nullptr) {
-    judge(Duty::close_final, is_one_of<Training, ServerFormats>(message),
+    judge(RuleId::close_final, is_one_of<Training, ServerFormats>(message),
           "Training or ServerFormats after Close", name);
   }
-  judge(Duty::udp_not_on_channel, !is_one_of<WaveEncrypt, UdpWave, UdpWaveLast>(message),
+  judge(RuleId::udp_not_on_channel, !is_one_of<WaveEncrypt, UdpWave, UdpWaveLast>(message),
         "only the channel's own PDUs", name);
   if (agreed.udp_port() == 0) {
-    judge(Duty::udp_crypt_key, !is_one_of<CryptKey>(message), "no key, as wDGramPort was 0", name);
+    judge(RuleId::udp_crypt_key, !is_one_of<CryptKey>(message), "no key, as wDGramPort was 0",
+          name);
   }
   if (!agreed.client_can(capability::volume)) {
-    judge(Duty::volume_flag, !is_one_of<Volume>(message), "no Volume without its flag", name);
+    judge(RuleId::volume_flag, !is_one_of<Volume>(message), "no Volume without its flag", name);
   }
   if (!agreed.client_can(capability::pitch)) {
-    judge(Duty::pitch_flag, !is_one_of<Pitch>(message), "no Pitch without its flag", name);
+    judge(RuleId::pitch_flag, !is_one_of<Pitch>(message), "no Pitch without its flag", name);
   }
 
   if (const auto* offer = std::get_if<ServerFormats>(&message)) {
@@ -125,12 +127,12 @@ void Audit::judge_message(const Message& message) {
   } else if (const auto* training = std::get_if<Training>(&message)) {
     judge_training(*training);
   } else if (const auto* info = std::get_if<WaveInfo>(&message)) {
-    judge(Duty::wave_minimum, info->audio_size > WaveInfo::min_audio_size,
+    judge(RuleId::wave_minimum, info->audio_size > WaveInfo::min_audio_size,
           "more than four bytes of audio", fmt::format("{} bytes", info->audio_size));
     judge_block({info->timestamp, info->format_index, info->block, info->audio_size});
   } else if (const auto* wave = std::get_if<Wave2>(&message)) {
     if (const auto earlier = std::exchange(round_.capture_time, wave->capture_time)) {
-      judge(Duty::wave2_capture_time, !runs_backwards(*earlier, wave->capture_time),
+      judge(RuleId::wave2_capture_time, !runs_backwards(*earlier, wave->capture_time),
             fmt::format("dwAudioTimeStamp {} or later", *earlier),
             std::to_string(wave->capture_time));
     }
@@ -139,7 +141,7 @@ void Audit::judge_message(const Message& message) {
     round_.closed = true;
   }
   if (is_one_of<WaveInfo, Wave2>(message) && agreed.negotiated()) {
-    judge(Duty::wave2_version, is_one_of<WaveInfo>(message) || agreed.version() >= since::wave2,
+    judge(RuleId::wave2_version, is_one_of<WaveInfo>(message) || agreed.version() >= since::wave2,
           fmt::format("WaveInfo, as the server has version {} and the client {}",
                       agreed.version(Side::server), agreed.version(Side::client)),
           name);
@@ -153,20 +155,20 @@ void Audit::judge_offer(const ServerFormats& offer) {
     if (format.tag != FormatTag::pcm) continue;
     has_pcm = true;
     const std::uint64_t align = std::uint64_t{format.channels} * ((format.bits + 7U) / 8);
-    judge(Duty::formats_pcm_fields,
+    judge(RuleId::formats_pcm_fields,
           format.block_align == align && format.bytes_per_second == align * format.rate,
           fmt::format("nBlockAlign {} and nAvgBytesPerSec {} for {}", align, align * format.rate,
                       describe(format)),
           fmt::format("{} and {}", format.block_align, format.bytes_per_second));
   }
-  judge(Duty::formats_pcm, has_pcm, "a format with tag 0x0001",
+  judge(RuleId::formats_pcm, has_pcm, "a format with tag 0x0001",
         fmt::format("{} formats, none of them PCM", offer.formats.size()));
 }
 
 void Audit::judge_training(const Training& training) {
-  judge(Duty::training_after_formats, conversation().negotiated(), "ClientFormats first",
+  judge(RuleId::training_after_formats, conversation().negotiated(), "ClientFormats first",
         std::string{Training::name});
-  judge(training.filler.empty() ? Duty::training_no_data : Duty::training_pack_size,
+  judge(training.filler.empty() ? RuleId::training_no_data : RuleId::training_pack_size,
         training.pack_size == training.proper_pack_size(),
         fmt::format("wPackSize {}", training.proper_pack_size()),
         std::to_string(training.pack_size));
@@ -180,15 +182,15 @@ void Audit::judge_block(const BlockHead& block) {
   judge_stamp(block, format);
   round_.last_block = block;
 
-  judge(Duty::formats_waits, agreed.negotiated(), "no audio before ClientFormats", seen);
+  judge(RuleId::formats_waits, agreed.negotiated(), "no audio before ClientFormats", seen);
   if (!agreed.negotiated()) return;
-  judge(Duty::training_waits, agreed.trained(), "no audio before TrainingConfirm", seen);
-  judge(Duty::audio_alive, agreed.client_can(capability::alive), "no audio", seen);
-  judge(Duty::audio_format_index, format.has_value(),
+  judge(RuleId::training_waits, agreed.trained(), "no audio before TrainingConfirm", seen);
+  judge(RuleId::audio_alive, agreed.client_can(capability::alive), "no audio", seen);
+  judge(RuleId::audio_format_index, format.has_value(),
         fmt::format("an index into a list of {}", agreed.client_formats().size()),
         fmt::format("wFormatNo {}", block.format_index));
   if (format && format->tag == FormatTag::pcm && format->block_align > 0) {
-    judge(Duty::audio_frames, block.size % format->block_align == 0,
+    judge(RuleId::audio_frames, block.size % format->block_align == 0,
           fmt::format("a multiple of {} bytes", format->block_align), seen);
   }
 }
@@ -198,8 +200,8 @@ void Audit::judge_number(const BlockHead& block) {
       round_.last_block ? round_.last_block->number : round_.announced_block;
   if (!last) return;
   const auto next = static_cast<std::uint8_t>(*last + 1);
-  const Duty later_duty = next == 0 ? Duty::block_wraps : Duty::block_order;
-  judge(round_.last_block ? later_duty : Duty::block_first, block.number == next,
+  const RuleId later_duty = next == 0 ? RuleId::block_wraps : RuleId::block_order;
+  judge(round_.last_block ? later_duty : RuleId::block_first, block.number == next,
         fmt::format("block {} after {}", next, *last), fmt::format("block {}", block.number));
 }
 
@@ -216,7 +218,7 @@ void Audit::judge_stamp(const BlockHead& block, const std::optional<Format>& for
   }
   const auto step_back = static_cast<std::uint16_t>(earlier - block.timestamp);
   const bool frozen = stuck > most_seconds_on_one_stamp;
-  judge(Duty::audio_timestamps, !frozen && (step_back == 0 || step_back > longest_step_back),
+  judge(RuleId::audio_timestamps, !frozen && (step_back == 0 || step_back > longest_step_back),
         fmt::format("a wTimeStamp after {}", earlier),
         frozen ? fmt::format("the same for {:.1f} s of sound", stuck)
                : std::to_string(block.timestamp));

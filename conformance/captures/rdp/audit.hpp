@@ -19,7 +19,7 @@ struct LastBytes {
 };
 
 struct Breach {
-  std::optional<Duty> duty;  ///< None for a rule of the client's.
+  std::optional<RuleId> rule_id;  ///< None for a rule of the client's.
   std::string expected;
   std::string seen;
   LastBytes bytes;
@@ -33,8 +33,10 @@ struct Standing {
 
 class Ledger {
  public:
-  Standing& operator[](Duty duty) { return standings_[static_cast<std::size_t>(duty)]; }
-  const Standing& operator[](Duty duty) const { return standings_[static_cast<std::size_t>(duty)]; }
+  Standing& operator[](RuleId rule_id) { return standings_[static_cast<std::size_t>(rule_id)]; }
+  const Standing& operator[](RuleId rule_id) const {
+    return standings_[static_cast<std::size_t>(rule_id)];
+  }
 
  private:
   std::array<Standing, duty_count> standings_;
@@ -89,7 +91,7 @@ class Audit {
   void judge_block(const BlockHead& block);
   void judge_number(const BlockHead& block);
   void judge_stamp(const BlockHead& block, const std::optional<proto::rdpsnd::Format>& format);
-  void judge(Duty duty, bool kept, const std::string& expected, const std::string& seen);
+  void judge(RuleId rule_id, bool kept, const std::string& expected, const std::string& seen);
 
   /// The tool accuses nobody of passing a limit of its own, so these take any offer.
   std::vector<std::uint8_t> formats_ =

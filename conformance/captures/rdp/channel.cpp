@@ -11,8 +11,8 @@ namespace {
 
 Notice notice_of(const rdpsnd::Breach& breach) {
   const std::string text = fmt::format("expected {}; seen {}", breach.expected, breach.seen);
-  if (!breach.duty) return {Notice::Kind::violation, text};
-  const reports::Rule rule = rule_of(*breach.duty);
+  if (!breach.rule_id) return {Notice::Kind::violation, text};
+  const reports::Rule rule = rule_of(*breach.rule_id);
   return {rule.level == reports::Level::must ? Notice::Kind::violation : Notice::Kind::departure,
           fmt::format("{} ({}): {}", rule.id, rule.section, text)};
 }

@@ -6,7 +6,7 @@
 
 namespace deskproto::rdpsnd {
 
-reports::Rule rule_of(Duty duty) {
+reports::Rule rule_of(RuleId rule_id) {
   using enum reports::Level;
   struct Wording {
     std::string_view id;
@@ -14,7 +14,7 @@ reports::Rule rule_of(Duty duty) {
     std::string_view section;
     std::string_view text;
   };
-  // In the order of `Duty`.
+  // In the order of `RuleId`.
   static constexpr auto wordings = std::to_array<Wording>({
       {"formats.first", must, "3.3.5.1.1.1", "The server's first message offers its formats."},
       {"formats.layout", must, "2.2.2.1",
@@ -56,7 +56,7 @@ reports::Rule rule_of(Duty duty) {
        "After Close, the server sends only Training until it offers its formats again."},
   });
   static_assert(wordings.size() == duty_count);
-  const Wording& wording = wordings[static_cast<std::size_t>(duty)];
+  const Wording& wording = wordings[static_cast<std::size_t>(rule_id)];
   return {"rdpsnd." + std::string{wording.id}, wording.level,
           "MS-RDPEA " + std::string{wording.section}, std::string{wording.text}};
 }

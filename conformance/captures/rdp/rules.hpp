@@ -8,7 +8,7 @@
 namespace deskproto::rdpsnd {
 
 /// The rules of MS-RDPEA that a server's messages can be held to as they pass.
-enum class Duty : std::uint8_t {
+enum class RuleId : std::uint8_t {
   formats_first,
   formats_layout,
   formats_pcm,
@@ -38,9 +38,9 @@ enum class Duty : std::uint8_t {
   udp_not_on_channel,
   close_final
 };
-inline constexpr std::size_t duty_count = static_cast<std::size_t>(Duty::close_final) + 1;
+inline constexpr std::size_t duty_count = static_cast<std::size_t>(RuleId::close_final) + 1;
 
 /// The same in `check`, `replay` and `dump`, so that one baseline serves the first two.
-reports::Rule rule_of(Duty duty);
+reports::Rule rule_of(RuleId rule_id);
 
 }  // namespace deskproto::rdpsnd

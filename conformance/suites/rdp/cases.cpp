@@ -17,11 +17,11 @@ namespace {
 using namespace proto::rdpsnd;
 
 /// Judges a rule by the two ordinary sessions. `absent` is why it might not have come up.
-void add_recorded(Suite& suite, Duty duty, const char* absent = nullptr) {
-  suite.add(rule_of(duty), [duty, absent](Run& run, Recordings& recordings) {
+void add_recorded(Suite& suite, RuleId rule_id, const char* absent = nullptr) {
+  suite.add(rule_of(rule_id), [rule_id, absent](Run& run, Recordings& recordings) {
     std::size_t occasions = 0;
     for (const auto session : {&Recordings::modern, &Recordings::plain}) {
-      const Standing& standing = (recordings.*session)(run).ledger[duty];
+      const Standing& standing = (recordings.*session)(run).ledger[rule_id];
       if (const std::optional<Breach>& breach = standing.first_breach) {
         blame(run, {breach->expected, breach->seen}, breach->bytes);
       }
@@ -37,18 +37,18 @@ void add_recorded(Suite& suite, Duty duty, const char* absent = nullptr) {
   });
 }
 
-/// Judges a rule by what comes while a client in `manner` takes its time.
-void add_held(Suite& suite, Duty duty, bool needs_sound, const Manner& manner) {
-  suite.add(rule_of(duty), [=](Run& run, Recordings& recordings) {
+/// Judges a rule by what comes while a client with these `options` takes its time.
+void add_held(Suite& suite, RuleId rule_id, bool needs_sound, const ClientOptions& options) {
+  suite.add(rule_of(rule_id), [=](Run& run, Recordings& recordings) {
     const Recording& usual = needs_sound ? recordings.need_sound(run) : recordings.need_offer(run);
-    const bool awaits_training = duty == Duty::training_waits;
+    const bool awaits_training = rule_id == RuleId::training_waits;
     skip_unless(!awaits_training || usual.heard.trainings > 0, "the server sent no Training");
-    Guest guest{run, manner};
-    guest.await_offer();
+    CaseViewer viewer{run, options};
+    viewer.await_offer();
     if (awaits_training)
-      guest.wait([&] { return guest.heard().trainings > 0; }, run.target.timeout);
-    guest.hold(duty);
-    guest.require_kept(duty);
+      viewer.wait([&] { return viewer.heard().trainings > 0; }, run.target.timeout);
+    viewer.hold(rule_id);
+    viewer.require_kept(rule_id);
   });
 }
 
@@ -56,7 +56,7 @@ void add_connection_cases(Suite& suite) {
   suite
       .add({"rdpsnd.connects", reports::Level::must, "MS-RDPBCGR 1.3.1.1",
             "The connection sequence leads to an active session."},
-           [](Run& run, Recordings&) { run.note(Guest{run}.link().summary()); })
+           [](Run& run, Recordings&) { run.note(CaseViewer{run}.link().summary()); })
       .foundation();
   suite.must("stays-open", "3.1.5", "A client that answers every PDU keeps its connection.",
              [](Run& run, Recordings& recordings) {
@@ -75,13 +75,14 @@ void add_offer_cases(Suite& suite) {
               run.note(fmt::format("version {}; {}", recording.server_version,
                                    fmt::join(recording.offer, "; ")));
             });
-  for (const Duty duty : {Duty::formats_first, Duty::formats_layout, Duty::formats_pcm}) {
-    add_recorded(suite, duty, "the server made no offer");
+  for (const RuleId rule_id :
+       {RuleId::formats_first, RuleId::formats_layout, RuleId::formats_pcm}) {
+    add_recorded(suite, rule_id, "the server made no offer");
   }
-  add_recorded(suite, Duty::formats_pcm_fields, "the server offers no PCM");
-  add_held(suite, Duty::formats_waits, true, {.answers_offers = false});
-  add_recorded(suite, Duty::header_size, "the server sent nothing but its offer");
-  add_recorded(suite, Duty::header_type, "the server sent nothing");
+  add_recorded(suite, RuleId::formats_pcm_fields, "the server offers no PCM");
+  add_held(suite, RuleId::formats_waits, true, {.answers_offers = false});
+  add_recorded(suite, RuleId::header_size, "the server sent nothing but its offer");
+  add_recorded(suite, RuleId::header_type, "the server sent nothing");
 }
 
 void add_training_cases(Suite& suite) {
@@ -90,44 +91,45 @@ void add_training_cases(Suite& suite) {
                  if (recordings.need_offer(run).heard.trainings > 0) return;
                  recordings.need_sound(run);
                  // The recording gave up early, as it must for a server that is merely silent.
-                 Guest guest{run};
-                 guest.wait([&] { return guest.heard().trainings > 0; }, run.target.timeout);
-                 require(guest.heard().trainings > 0, "a Training", "sound without one");
+                 CaseViewer viewer{run};
+                 viewer.wait([&] { return viewer.heard().trainings > 0; }, run.target.timeout);
+                 require(viewer.heard().trainings > 0, "a Training", "sound without one");
                });
-  add_held(suite, Duty::training_after_formats, false, {.answers_offers = false});
-  add_recorded(suite, Duty::training_pack_size, "the server sent no Training with data");
-  add_recorded(suite, Duty::training_no_data, "the server sent no Training without data");
-  add_held(suite, Duty::training_waits, true, {.answers_trainings = false});
+  add_held(suite, RuleId::training_after_formats, false, {.answers_offers = false});
+  add_recorded(suite, RuleId::training_pack_size, "the server sent no Training with data");
+  add_recorded(suite, RuleId::training_no_data, "the server sent no Training without data");
+  add_held(suite, RuleId::training_waits, true, {.answers_trainings = false});
 }
 
 void add_block_cases(Suite& suite) {
-  for (const Duty duty :
-       {Duty::wave_size, Duty::wave_padding, Duty::wave_minimum, Duty::wave2_version,
-        Duty::wave2_capture_time, Duty::block_first, Duty::block_order}) {
-    add_recorded(suite, duty);
+  for (const RuleId rule_id :
+       {RuleId::wave_size, RuleId::wave_padding, RuleId::wave_minimum, RuleId::wave2_version,
+        RuleId::wave2_capture_time, RuleId::block_first, RuleId::block_order}) {
+    add_recorded(suite, rule_id);
   }
-  suite.add(rule_of(Duty::block_wraps), [](Run& run, Recordings& recordings) {
+  suite.add(rule_of(RuleId::block_wraps), [](Run& run, Recordings& recordings) {
     recordings.need_sound(run);
-    Guest guest{run};
-    const auto wrapped = [&] { return guest.ledger()[Duty::block_wraps].occasions > 0; };
-    guest.wait(wrapped, run.target.timeout);
-    guest.require_kept(Duty::block_wraps);
+    CaseViewer viewer{run};
+    const auto wrapped = [&] { return viewer.ledger()[RuleId::block_wraps].occasions > 0; };
+    viewer.wait(wrapped, run.target.timeout);
+    viewer.require_kept(RuleId::block_wraps);
     skip_unless(wrapped(), "block 255 did not come in time; play for longer, or raise --timeout");
   });
-  for (const Duty duty : {Duty::audio_format_index, Duty::audio_frames, Duty::audio_timestamps}) {
-    add_recorded(suite, duty);
+  for (const RuleId rule_id :
+       {RuleId::audio_format_index, RuleId::audio_frames, RuleId::audio_timestamps}) {
+    add_recorded(suite, rule_id);
   }
 }
 
 /// Lists only the offered format that `pick` gives, if it gives one.
-Manner listing_one(const std::function<std::optional<Format>(const FormatList&)>& pick) {
+ClientOptions listing_one(const std::function<std::optional<Format>(const FormatList&)>& pick) {
   return {.choose = [pick](const FormatList& offer) {
     const std::optional<Format> format = pick(offer);
     return format ? Formats{*format} : Formats{};
   }};
 }
 
-Manner listing_pcm(bool slowest) {
+ClientOptions listing_pcm(bool slowest) {
   return listing_one([slowest](const FormatList& offer) -> std::optional<Format> {
     const Formats formats = plain_formats(offer);
     if (formats.empty()) return std::nullopt;
@@ -137,10 +139,10 @@ Manner listing_pcm(bool slowest) {
 }
 
 /// Confirms each block when a player would have finished it, as a server may pace itself by that.
-class PacedGuest : public Guest {
+class PacedGuest : public CaseViewer {
  public:
-  PacedGuest(Run& run, Manner initial) : Guest{run, std::move(initial)} {
-    manner.confirms_per_block = 0;
+  PacedGuest(Run& run, ClientOptions initial) : CaseViewer{run, std::move(initial)} {
+    options.confirms_per_block = 0;
     on_event = [this](const Event& event) {
       if (!event.audio) return;
       const std::chrono::duration<double> length{heard().seconds - seconds_queued_};
@@ -176,16 +178,16 @@ std::optional<double> excess_speed(Run& run, bool slowest) {
   // From before the connection, so that no backlog can be older.
   const Clock::time_point start = Clock::now();
   const auto elapsed = [&] { return std::chrono::duration<double>{Clock::now() - start}.count(); };
-  PacedGuest guest{run, listing_pcm(slowest)};
+  PacedGuest viewer{run, listing_pcm(slowest)};
   const auto ahead = [&] {
-    return guest.heard().seconds > tolerance * elapsed() + allowed_lead_seconds;
+    return viewer.heard().seconds > tolerance * elapsed() + allowed_lead_seconds;
   };
-  skip_unless(guest.wait([&] { return guest.heard().seconds > 0; }, patience_for_sound(run)),
+  skip_unless(viewer.wait([&] { return viewer.heard().seconds > 0; }, patience_for_sound(run)),
               "the server played no PCM to a client that listed one format");
   std::optional<double> speed;
-  guest.play_until(
+  viewer.play_until(
       [&] {
-        if (ahead()) speed = guest.heard().seconds / elapsed();
+        if (ahead()) speed = viewer.heard().seconds / elapsed();
         return speed.has_value();
       },
       Clock::now() + time_judged);
@@ -206,38 +208,38 @@ void judge_rate(Run& run, Recordings& recordings) {
 
 void judge_client_list(Run& run, Recordings& recordings) {
   skip_unless(recordings.need_sound(run).offer.size() > 1, "the server offers one format");
-  run.needs(rule_of(Duty::audio_format_index).id);
-  Guest guest{run, listing_one([](const FormatList& offer) -> std::optional<Format> {
-                const Formats formats = plain_formats(offer);
-                return formats.empty() ? std::nullopt : std::optional{formats.back()};
-              })};
-  const Standing& standing = guest.ledger()[Duty::audio_format_index];
-  const bool came = guest.wait([&] { return standing.first_breach || standing.occasions > 3; },
-                               patience_for_sound(run));
-  guest.require_kept(Duty::audio_format_index);
+  run.needs(rule_of(RuleId::audio_format_index).id);
+  CaseViewer viewer{run, listing_one([](const FormatList& offer) -> std::optional<Format> {
+                      const Formats formats = plain_formats(offer);
+                      return formats.empty() ? std::nullopt : std::optional{formats.back()};
+                    })};
+  const Standing& standing = viewer.ledger()[RuleId::audio_format_index];
+  const bool came = viewer.wait([&] { return standing.first_breach || standing.occasions > 3; },
+                                patience_for_sound(run));
+  viewer.require_kept(RuleId::audio_format_index);
   skip_unless(came, "the server played nothing to a client that listed one format");
 }
 
 void judge_opus(Run& run, Recordings& recordings) {
   recordings.need_sound(run);
-  Guest guest{run, listing_one([](const FormatList& offer) -> std::optional<Format> {
-                for (const Format& format : offer) {
-                  if (is_opus(format)) return format;
-                }
-                return std::nullopt;
-              })};
+  CaseViewer viewer{run, listing_one([](const FormatList& offer) -> std::optional<Format> {
+                      for (const Format& format : offer) {
+                        if (is_opus(format)) return format;
+                      }
+                      return std::nullopt;
+                    })};
   Soundtrack soundtrack;
   std::size_t frames = 0;
-  guest.on_event = [&](const Event& event) {
-    if (event.audio && guest.conversation().trained()) {
+  viewer.on_event = [&](const Event& event) {
+    if (event.audio && viewer.conversation().trained()) {
       frames += soundtrack.add(*event.audio).frames();
     }
   };
-  guest.await_offer();
-  skip_unless(!guest.conversation().client_formats().empty(), "the server offers no Opus");
-  guest.wait([&] { return frames > 0 || !soundtrack.fault().empty(); }, patience_for_sound(run));
-  guest.listen(patience_for_sound(run));
-  guest.on_event = nullptr;
+  viewer.await_offer();
+  skip_unless(!viewer.conversation().client_formats().empty(), "the server offers no Opus");
+  viewer.wait([&] { return frames > 0 || !soundtrack.fault().empty(); }, patience_for_sound(run));
+  viewer.listen(patience_for_sound(run));
+  viewer.on_event = nullptr;
   require(soundtrack.fault().empty(), "one Opus packet in each block", soundtrack.fault());
   skip_unless(frames > 0, "the server played nothing to a client that listed only Opus");
 }
@@ -249,23 +251,23 @@ void add_format_cases(Suite& suite) {
                "Audio is in the format that wFormatNo names, as its byte rate shows.", judge_rate);
   suite.must("audio.opus", "2.2.3.3", "Audio that is labelled as Opus decodes as Opus.",
              judge_opus);
-  add_held(suite, Duty::audio_alive, true, {.flags = capability::volume});
+  add_held(suite, RuleId::audio_alive, true, {.flags = capability::volume});
   suite.must("audio.no-format", "2.2.2", "No audio goes to a client whose list is empty.",
              [](Run& run, Recordings& recordings) {
                recordings.need_sound(run);
-               Guest guest{run, {.choose = [](const FormatList&) { return Formats{}; }}};
-               guest.await_offer();
-               guest.hold(Duty::audio_format_index);
-               guest.require_kept(Duty::audio_format_index);
+               CaseViewer viewer{run, {.choose = [](const FormatList&) { return Formats{}; }}};
+               viewer.await_offer();
+               viewer.hold(RuleId::audio_format_index);
+               viewer.require_kept(RuleId::audio_format_index);
              });
 }
 
 void add_setting_cases(Suite& suite) {
-  for (const Duty duty :
-       {Duty::volume_flag, Duty::pitch_flag, Duty::udp_crypt_key, Duty::udp_not_on_channel}) {
-    add_recorded(suite, duty, "the server sent nothing");
+  for (const RuleId rule_id : {RuleId::volume_flag, RuleId::pitch_flag, RuleId::udp_crypt_key,
+                               RuleId::udp_not_on_channel}) {
+    add_recorded(suite, rule_id, "the server sent nothing");
   }
-  add_recorded(suite, Duty::close_final, "the server sent nothing after a Close, or no Close");
+  add_recorded(suite, RuleId::close_final, "the server sent nothing after a Close, or no Close");
 }
 
 }  // namespace

@@ -7,7 +7,7 @@ namespace {
 
 using namespace std::chrono_literals;
 using namespace proto::rdpsnd;
-using Noise = std::function<std::vector<std::uint8_t>(Guest&)>;
+using Noise = std::function<std::vector<std::uint8_t>(CaseViewer&)>;
 
 Suite::Test serving(const Trial& trial) {
   return [trial](Run& run, Recordings& recordings) {
@@ -32,21 +32,21 @@ Suite::Test from_version_6(const Suite::Test& test) {
 /// How long the server waits is its own affair, so only an answer that comes at once fails.
 void judge_quality_wait(Run& run, Recordings& /*recordings*/) {
   constexpr auto at_once = 100ms;
-  Guest guest{run, {.quality = std::nullopt, .answers_offers = false}};
-  guest.await_offer();
-  const std::size_t earlier = guest.heard().trainings;
+  CaseViewer viewer{run, {.quality = std::nullopt, .answers_offers = false}};
+  viewer.await_offer();
+  const std::size_t earlier = viewer.heard().trainings;
   const Clock::time_point deadline = Clock::now() + at_once;
-  guest.answer_offer();
-  const bool trained = guest.wait([&] { return guest.heard().trainings > earlier; }, at_once);
+  viewer.answer_offer();
+  const bool trained = viewer.wait([&] { return viewer.heard().trainings > earlier; }, at_once);
   require(!trained || Clock::now() > deadline, "a wait for QualityMode", "Training at once");
 }
 
 void add_version_cases(Suite& suite) {
   const auto without_wave2 = [](std::uint16_t version) -> Suite::Test {
     return [version](Run& run, Recordings& recordings) {
-      run.needs(rule_of(Duty::wave2_version).id);
-      serving({.manner = {.version = version}, .judge = [](Guest& guest) {
-                 guest.require_kept(Duty::wave2_version);
+      run.needs(rule_of(RuleId::wave2_version).id);
+      serving({.options = {.version = version}, .judge = [](CaseViewer& viewer) {
+                 viewer.require_kept(RuleId::wave2_version);
                }})(run, recordings);
     };
   };
@@ -72,19 +72,19 @@ void add_quality_cases(Suite& suite) {
 
 Suite::Test after_noise(const Noise& noise) {
   return [noise](Run& run, Recordings& recordings) {
-    serving({.act = [&](Guest& guest) {
-      guest.wait([&] { return guest.heard().blocks > 0 && guest.conversation().trained(); },
-                 patience_for_sound(run));
-      guest.send_noise(noise(guest));
+    serving({.act = [&](CaseViewer& viewer) {
+      viewer.wait([&] { return viewer.heard().blocks > 0 && viewer.conversation().trained(); },
+                  patience_for_sound(run));
+      viewer.send_noise(noise(viewer));
     }})(run, recordings);
   };
 }
 
 Suite::Test before_reply(const Noise& noise) {
-  return serving({.manner = {.answers_offers = false}, .act = [noise](Guest& guest) {
-                    guest.send_noise(noise(guest));
-                    guest.manner.answers_offers = true;
-                    guest.answer_offer();
+  return serving({.options = {.answers_offers = false}, .act = [noise](CaseViewer& viewer) {
+                    viewer.send_noise(noise(viewer));
+                    viewer.options.answers_offers = true;
+                    viewer.answer_offer();
                   }});
 }
 
@@ -92,7 +92,7 @@ template <class M>
 Noise cut_short(const M& message, std::size_t missing) {
   std::vector<std::uint8_t> bytes = bytes_of(message);
   bytes.resize(bytes.size() - missing);
-  return [bytes](Guest&) { return bytes; };
+  return [bytes](CaseViewer&) { return bytes; };
 }
 
 template <class M>
@@ -101,8 +101,8 @@ Noise just(const M& message) {
 }
 
 /// A reply whose count promises one format more than it holds.
-std::vector<std::uint8_t> overcounted_reply(Guest& guest) {
-  const Formats formats = plain_formats(guest.conversation().server_formats());
+std::vector<std::uint8_t> overcounted_reply(CaseViewer& viewer) {
+  const Formats formats = plain_formats(viewer.conversation().server_formats());
   skip_unless(!formats.empty(), "the server offers no format");
   const Formats doubled{formats.front(), formats.front()};
   const std::vector<std::uint8_t> whole = bytes_of(ClientFormats{.formats = doubled});
@@ -112,9 +112,9 @@ std::vector<std::uint8_t> overcounted_reply(Guest& guest) {
               proto::Bytes{whole}.subspan(header_size, whole.size() - header_size - last_format)});
 }
 
-std::vector<std::uint8_t> confirm_of_unsent_block(Guest& guest) {
+std::vector<std::uint8_t> confirm_of_unsent_block(CaseViewer& viewer) {
   constexpr int far_ahead = 100;
-  const int block = guest.conversation().blocks().next_number() + far_ahead;
+  const int block = viewer.conversation().blocks().next_number() + far_ahead;
   return bytes_of(WaveConfirm{0, static_cast<std::uint8_t>(block)});
 }
 

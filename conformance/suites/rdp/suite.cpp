@@ -13,23 +13,24 @@ void leave_traces(Run& run, const LastBytes& bytes) {
   run.traces.last_received = bytes.server;
 }
 
-Recording record(Run& run, const Manner& manner, bool expects_sound) {
-  Guest guest{run, manner};
-  const auto spoke = [&] { return guest.ledger()[Duty::formats_first].occasions > 0; };
-  const auto offered = [&] { return guest.ledger()[Duty::formats_layout].occasions > 0; };
-  guest.wait(offered, patience_for_sound(run));
-  if (guest.heard().offers > 0) {
-    if (expects_sound) guest.listen(patience_for_sound(run));
-    guest.wait([&] { return guest.heard().trainings > 0; }, patience_for_sound(run));
+Recording record(Run& run, const ClientOptions& options, bool expects_sound) {
+  CaseViewer viewer{run, options};
+  const auto spoke = [&] { return viewer.ledger()[RuleId::formats_first].occasions > 0; };
+  const auto offered = [&] { return viewer.ledger()[RuleId::formats_layout].occasions > 0; };
+  viewer.wait(offered, patience_for_sound(run));
+  if (viewer.heard().offers > 0) {
+    if (expects_sound) viewer.listen(patience_for_sound(run));
+    viewer.wait([&] { return viewer.heard().trainings > 0; }, patience_for_sound(run));
   }
 
-  Recording recording{guest.ledger(), guest.heard(),
-                      guest.conversation().version(proto::Side::server)};
-  for (const proto::rdpsnd::Format& format : guest.conversation().server_formats()) {
+  Recording recording{viewer.ledger(), viewer.heard(),
+                      viewer.conversation().version(proto::Side::server)};
+  for (const proto::rdpsnd::Format& format : viewer.conversation().server_formats()) {
     recording.offer.push_back(describe(format));
   }
-  recording.last_bytes = guest.last_bytes();
-  if (guest.link().ended()) recording.hang_up.emplace("an open connection", guest.link().ending());
+  recording.last_bytes = viewer.last_bytes();
+  if (viewer.link().ended())
+    recording.hang_up.emplace("an open connection", viewer.link().ending());
   recording.has_channel = spoke() || recording.hang_up;
   return recording;
 }
@@ -47,18 +48,18 @@ void blame(Run& run, const client::Fault& fault, const LastBytes& bytes) {
   throw client::Fault{fault};
 }
 
-Guest::Guest(Run& run, Manner initial)
+CaseViewer::CaseViewer(Run& run, ClientOptions initial)
     : Viewer{run.loop, run.target, std::move(initial)}, run_{run} {}
 
-Guest::~Guest() { leave_traces(run_, evidence_.value_or(last_bytes())); }
+CaseViewer::~CaseViewer() { leave_traces(run_, evidence_.value_or(last_bytes())); }
 
-void Guest::await_offer() {
+void CaseViewer::await_offer() {
   const bool came = wait([&] { return heard().offers > 0; }, run_.target.timeout);
   require_open();
   skip_unless(came, no_channel);
 }
 
-bool Guest::listen(Clock::duration patience) {
+bool CaseViewer::listen(Clock::duration patience) {
   constexpr std::size_t least_blocks = 5;
   constexpr std::size_t most_blocks = 12;
   constexpr double least_seconds = 0.2;
@@ -71,13 +72,13 @@ bool Guest::listen(Clock::duration patience) {
   return wait(enough, patience) || heard().blocks > before.blocks;
 }
 
-void Guest::hold(Duty watched) {
+void CaseViewer::hold(RuleId watched) {
   constexpr int parts_of_grace = 4;
   wait([&] { return ledger()[watched].first_breach.has_value(); }, run_.grace() / parts_of_grace);
 }
 
-void Guest::require_kept(Duty duty) {
-  const std::optional<Breach>& breach = ledger()[duty].first_breach;
+void CaseViewer::require_kept(RuleId rule_id) {
+  const std::optional<Breach>& breach = ledger()[rule_id].first_breach;
   if (!breach) return;
   evidence_ = breach->bytes;
   throw client::Fault{breach->expected, breach->seen};
@@ -113,15 +114,15 @@ const Recording& Recordings::need_sound(Run& run) {
 void require_sound(Run& run, const Trial& trial) {
   LastBytes bytes;
   {
-    Guest guest{run, trial.manner};
-    guest.await_offer();
-    if (trial.act) trial.act(guest);
-    const bool flows = guest.listen(run.target.timeout);
-    guest.require_open();
-    if (trial.judge) trial.judge(guest);
+    CaseViewer viewer{run, trial.options};
+    viewer.await_offer();
+    if (trial.act) trial.act(viewer);
+    const bool flows = viewer.listen(run.target.timeout);
+    viewer.require_open();
+    if (trial.judge) trial.judge(viewer);
     if (flows) return;
-    skip_unless(guest.heard().closes == 0, "the sound ended during the case");
-    bytes = guest.last_bytes();
+    skip_unless(viewer.heard().closes == 0, "the sound ended during the case");
+    bytes = viewer.last_bytes();
   }
   skip_unless(record(run, {}, true).heard.blocks > 0, "the sound ended during the case");
   blame(run, {"sound, as an ordinary client gets", "none"}, bytes);

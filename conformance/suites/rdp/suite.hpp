@@ -17,21 +17,21 @@ inline constexpr const char* no_sound = "the server played no sound; play someth
 [[noreturn]] void blame(Run& run, const client::Fault& fault, const LastBytes& bytes);
 
 /// A case's viewer, which leaves its last bytes for the report.
-class Guest : public Viewer {
+class CaseViewer : public Viewer {
  public:
-  explicit Guest(Run& run, Manner initial = {});
-  Guest(const Guest&) = delete;
-  Guest& operator=(const Guest&) = delete;
-  ~Guest();
+  explicit CaseViewer(Run& run, ClientOptions initial = {});
+  CaseViewer(const CaseViewer&) = delete;
+  CaseViewer& operator=(const CaseViewer&) = delete;
+  ~CaseViewer();
 
   /// Skips the case if none comes: a server need not open the channel until something plays.
   void await_offer();
   /// Waits for a stretch of sound from now on, and says whether any came.
   bool listen(Clock::duration patience);
   /// Gives the server time to send what it must not.
-  void hold(Duty watched);
+  void hold(RuleId watched);
   /// Throws `Fault` if the server has broken the rule.
-  void require_kept(Duty duty);
+  void require_kept(RuleId rule_id);
 
  private:
   Run& run_;
@@ -71,9 +71,9 @@ class Recordings {
 inline Clock::duration patience_for_sound(const Run& run) { return run.target.timeout / 4; }
 
 struct Trial {
-  Manner manner;
-  std::function<void(Guest&)> act;    ///< Once the offer has come.
-  std::function<void(Guest&)> judge;  ///< At the end.
+  ClientOptions options;
+  std::function<void(CaseViewer&)> act;    ///< Once the offer has come.
+  std::function<void(CaseViewer&)> judge;  ///< At the end.
 };
 
 /// Requires that sound flows after the act. If an ordinary client then gets none either, the case

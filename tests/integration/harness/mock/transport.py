@@ -70,6 +70,12 @@ class WebSocket(Plain):
         super().__init__(connection, faults)
         self.raw = Plain(connection, faults)
         self.within_message = False
+        self.frames = 0
+
+    def segments(self):
+        """The kernel counts those with data as they come, however late we read them."""
+        info = self.connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 156)
+        return struct.unpack_from("I", info, 152)[0]
 
     def breaks(self, name):
         return f"websocket.{name}" in self.faults
@@ -132,7 +138,6 @@ class WebSocket(Plain):
 
     def read_frame(self):
         first, = self.raw.read(1)
-        hang_up_if(self.breaks("frame.single-bytes") and not self.raw.unread)
         second, = self.raw.read(1)
         length = second & 0x7F
         hang_up_if(self.breaks("frame.16-bit-length") and length == 126
@@ -141,6 +146,8 @@ class WebSocket(Plain):
             length, = self.raw.unpack("H" if length == 126 else "Q")
         mask = self.raw.read(4) if second & 0x80 else bytes(4)
         payload = bytes(byte ^ mask[i % 4] for i, byte in enumerate(self.raw.read(length)))
+        self.frames += 1
+        hang_up_if(self.breaks("frame.single-bytes") and self.segments() > self.frames + 8)
         hang_up_if(self.breaks("frame.many") and len(self.raw.unread) > 200)
         self.reject("unmasked", not second & 0x80)
         self.reject("compressed", first & 0x40)

@@ -1,0 +1,2 @@
+add_library(deskproto_memory STATIC EXCLUDE_FROM_ALL backend.cpp)
+target_link_libraries(deskproto_memory PUBLIC deskproto_screen)

@@ -1,0 +1,39 @@
+#include "reference_server/backends/x11/backend.hpp"
+
+#include <utility>
+
+#include "reference_server/backends/x11/capture/capture_thread.hpp"
+#include "reference_server/backends/x11/input/input.hpp"
+
+namespace deskproto::server::x11 {
+namespace {
+
+class X11Backend final : public Backend {
+ public:
+  X11Backend(const Options& options, const Notify& notify)
+      : capture_{options.display, options.framerate, notify},
+        input_{options.display, options.clipboard_limit, notify} {}
+
+  /// Whether RandR can resize this screen shows only when it is tried.
+  Capabilities capabilities() const override { return {}; }
+  Capture& capture() override { return capture_.capture(); }
+  InputSink& input() override { return input_; }
+  void start() override {
+    capture_.start();
+    input_.start();
+  }
+
+ private:
+  CaptureThread capture_;
+  Input input_;
+};
+
+}  // namespace
+
+OpenBackend backend(Options options) {
+  return [chosen = std::move(options)](const Notify& notify) {
+    return std::make_unique<X11Backend>(chosen, notify);
+  };
+}
+
+}  // namespace deskproto::server::x11

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <xkbcommon/xkbcommon.h>
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "reference_server/backends/x11/connection.hpp"
+#include "reference_server/screen/frame.hpp"
+
+namespace deskproto::server::x11 {
+
+using Keysym = std::uint32_t;
+using Keycode = std::uint8_t;    ///< 0 is no key.
+using Modifiers = std::uint8_t;  ///< X's eight modifier bits.
+
+bool is_modifier(Keysym keysym);
+
+struct KeyboardState {
+  Modifiers held = 0;
+  Modifiers releasable = 0;  ///< Those of `held` that only our own keys hold.
+  Modifiers latched = 0;
+  Modifiers locked = 0;
+  std::uint8_t group = 0;
+};
+
+/// A key to press, and what must be different while it is pressed.
+struct Keystroke {
+  Keycode key = 0;
+  Modifiers press = 0;
+  Modifiers release = 0;
+  Modifiers toggle_locks = 0;
+  std::optional<std::uint8_t> group;
+
+  bool plain() const { return (press | release | toggle_locks) == 0 && !group; }
+  friend bool operator==(const Keystroke&, const Keystroke&) = default;
+};
+
+/// Knows what each key types, and so how to type a symbol. It does no I/O.
+class Keymap {
+ public:
+  /// Takes over the reference.
+  explicit Keymap(xkb_keymap* keymap);
+
+  /// The least intrusive way to type `keysym`. Among equals, `preferred` is chosen.
+  std::optional<Keystroke> plan(Keysym keysym, const KeyboardState& state,
+                                Keycode preferred = 0) const;
+
+  Keycode key_of_scancode(std::uint32_t xt_code) const;
+  /// Whether `keysym` is on the key, at any level.
+  bool carries(Keycode key, Keysym keysym) const;
+  /// The modifiers that holding the key sets.
+  Modifiers modifiers_of(Keycode key) const { return key_modifiers_[key]; }
+  /// Whether the key modifies others while it is held, unlike Caps Lock and Num Lock.
+  bool is_held_modifier(Keycode key) const {
+    return (modifiers_of(key) & ~(XCB_MOD_MASK_LOCK | num_lock_)) != 0;
+  }
+  bool is_altgr(Keycode key) const { return (modifiers_of(key) & level3_) != 0; }
+  /// A key that sets exactly `modifiers` while it is held, or 0.
+  Keycode key_for(Modifiers modifiers) const;
+  /// The keys that have no symbol.
+  const std::vector<Keycode>& unused_keys() const { return unused_keys_; }
+  /// `indicators` has a bit for each of XKB's indicators.
+  Leds leds(std::uint32_t indicators) const;
+
+ private:
+  struct Symbol {
+    Keysym keysym;
+    Keycode key;
+    friend auto operator<=>(Symbol, Symbol) = default;
+  };
+
+  void index_key(Keycode key);
+  Modifiers modifiers_set_by(Keysym keysym) const;
+  std::span<const Symbol> keys_with(Keysym keysym) const;
+  Keycode key_named_by(Keysym keysym, std::uint8_t group, Keycode preferred) const;
+  std::optional<Keystroke> adjustment(int choice, const KeyboardState& state) const;
+  bool types(Keysym keysym, const Keystroke& stroke, const KeyboardState& state) const;
+
+  std::unique_ptr<xkb_keymap, Deleter<xkb_keymap_unref>> keymap_;
+  std::unique_ptr<xkb_state, Deleter<xkb_state_unref>> scratch_;
+  std::vector<Symbol> symbols_;  ///< Sorted.
+  std::vector<Modifiers> key_modifiers_;
+  std::vector<Keycode> unused_keys_;
+  Modifiers level3_ = 0;
+  Modifiers level5_ = 0;
+  Modifiers num_lock_ = 0;
+};
+
+}  // namespace deskproto::server::x11

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace deskproto::server::core {
+
+/// The options that hold for every protocol.
+struct Settings {
+  std::string desktop_name{};
+  bool view_only = false;
+  int framerate = 60;
+  int bitrate_kbps = 0;  ///< For H.264. 0 suits the picture's size.
+  int height = 0;        ///< A taller screen is scaled down to this for browsers. 0 for never.
+  std::uint32_t clipboard_limit = 16 * 1024 * 1024;
+  std::vector<std::uint32_t> blocked_keysyms{};
+};
+
+}  // namespace deskproto::server::core

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "proto/rdpsnd/session.hpp"
+#include "reference_server/audio/backlog.hpp"
+#include "reference_server/audio/silence_gate.hpp"
+#include "reference_server/audio/source.hpp"
+#include "reference_server/core/sound_feed.hpp"
+#include "reference_server/protocols/rdp/sound/block_encoder.hpp"
+#include "reference_server/protocols/rdp/sound/delay_limit.hpp"
+
+namespace deskproto::server::rdp {
+
+using proto::rdpsnd::Milliseconds;
+
+Milliseconds steady_time();
+
+/// One client's `rdpsnd` channel. It does no I/O: give it the client's messages, and send what
+/// `next` offers when the socket has room. Blocks leave at the pace at which sound is captured.
+class SoundChannel final : public core::SoundFeed {
+ public:
+  /// How long Training waits for a Quality Mode that the client owes.
+  static constexpr Milliseconds quality_timeout = 1000;
+  /// After this much digital silence the client is sent Close, and no blocks until there is sound.
+  static constexpr std::chrono::milliseconds silence_before_close{2000};
+
+  /// `on_ready` is called from the event loop when `next` may have more. It may destroy this.
+  /// `peer` names the client in the log.
+  SoundChannel(audio::Source& source, std::string peer, std::function<void()> on_ready,
+               std::function<Milliseconds()> clock = steady_time);
+
+  /// Takes one whole channel message. Try `next` afterwards. A bad one is ignored, as MS-RDPEA
+  /// 3.1.5 demands.
+  void receive(proto::Bytes message);
+  /// A whole channel message that must now be sent. It lives until the next call of this.
+  std::optional<proto::Bytes> next();
+  bool playing() const { return session_.conversation().playing(); }
+
+ private:
+  enum class Stage { offer_due, offered, training_due, training, streaming, given_up };
+
+  std::size_t queue(audio::Samples samples) override;
+  void on_formats(const proto::rdpsnd::ClientFormats& reply);
+  void on_training_confirm();
+  void give_up();
+
+  std::optional<proto::Bytes> next_message();
+  std::optional<proto::Bytes> next_of_stream();
+  proto::Bytes write_block(audio::Samples samples);
+  proto::Bytes write_training();
+  template <class M>
+  proto::Bytes write(const M& message);
+
+  std::string peer_;
+  std::function<Milliseconds()> clock_;
+
+  proto::rdpsnd::Server session_;
+  Stage stage_ = Stage::offer_due;
+  Milliseconds answered_at_ = 0;
+  Choice choice_;
+  std::optional<BlockEncoder> encoder_;
+  std::optional<audio::Backlog> backlog_;
+  std::optional<DelayLimit> delay_limit_;
+  audio::SilenceGate gate_{silence_before_close};
+  std::vector<std::uint8_t> buffer_;
+  proto::Bytes wave_due_;
+  bool volume_sent_ = false;
+  bool warned_ = false;
+};
+
+}  // namespace deskproto::server::rdp

@@ -1,0 +1,155 @@
+#include "reference_server/protocols/rdp/viewer.hpp"
+
+#include <utility>
+
+#include "support/log.hpp"
+
+namespace deskproto::server::rdp {
+namespace {
+
+using namespace std::chrono_literals;
+using proto::rdp::ClientInfo;
+using proto::rdp::Event;
+
+proto::rdp::ServerConfig session_config(const Settings& settings) {
+  return {.password = settings.password ? proto::Text{*settings.password} : proto::Text{},
+          .check_password = settings.password.has_value(),
+          .hold_logins = true};
+}
+
+bool asked_for_nla(const proto::rdp::Conversation& conversation) {
+  return (conversation.requested_protocols() & proto::rdp::protocol::nla) != 0;
+}
+
+}  // namespace
+
+Viewer::Viewer(Frontend& frontend, std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket)
+    : frontend_{frontend},
+      services_{frontend.services_},
+      link_{std::move(stream), frontend.tally(), session_config(frontend.settings_),
+            [this] { timer_.start(0s, [this] { leave_desktop(); }); }},
+      gate_{services_, link_, std::move(ticket), [this] { frontend_.remove(*this); }},
+      timer_{services_.loop} {
+  log::info("{}: connected over RDP", link_.name());
+  link_.stream().start(*this);
+}
+
+/// A connection can take seconds to close, and its keys must not stay down meanwhile.
+void Viewer::leave_desktop() {
+  sound_.reset();
+  input_.reset();
+  presenter_.reset();
+}
+
+void Viewer::on_data(proto::Bytes bytes) {
+  proto::rdp::Server& session = link_.session();
+  if (session.error() && timer_.running()) return;
+  if (!presenter_) static_cast<void>(session.resize(services_.desktop.size()));
+  for (const Event& event : session.receive(bytes)) {
+    link_.flush();
+    if (!link_.closing()) presenter_ ? handle(event) : log_in(event);
+  }
+  if (session.error()) return end(session.error());
+  if (link_.conversation().disconnected()) return link_.close();
+  link_.flush();
+  pump();
+  regulate_reading();
+}
+
+void Viewer::log_in(const Event& event) {
+  proto::match(
+      event,
+      [&](const proto::rdp::StartTls& /*notice*/) {
+        link_.stream().start_tls(frontend_.settings_.tls->open(), [this] {
+          link_.session().tls_established();
+          on_data({});
+        });
+      },
+      [&](const ClientInfo& info) {
+        gave_password_ = !info.password.empty();
+        wants_sound_ = (info.flags & (info.no_sound | info.sound_stays_at_server)) == 0;
+      },
+      [&](const proto::rdp::LoginAttempt& attempt) { judge(attempt.correct); },
+      [&](const proto::rdp::Activated& /*notice*/) {
+        if (begin()) handle(event);
+      });
+}
+
+void Viewer::judge(bool correct) {
+  const std::string_view fault =
+      gave_password_ ? "wrong password"
+                     : "no password; there is no login screen, so give it to the client";
+  gate_.judge(correct, fault, [this](core::LoginGate::Verdict verdict) {
+    link_.session().conclude_login(verdict == core::LoginGate::Verdict::accepted);
+    on_data({});
+  });
+}
+
+bool Viewer::begin() {
+  // A batch of the whole screen, in a vector that has just doubled.
+  const std::size_t memory = 2 * sizeof(proto::Pixel) * services_.desktop.size().area();
+  if (!gate_.admit(memory)) return false;
+  presenter_.emplace(services_, link_);
+  input_.emplace(services_, link_);
+  sound_channel_ = link_.conversation().channel_id(proto::rdpsnd::channel_name);
+  if (services_.sound != nullptr && sound_channel_ != 0 && wants_sound_) {
+    sound_.emplace(*services_.sound, link_.name(), [this] { pump(); });
+  }
+  return true;
+}
+
+void Viewer::handle(const Event& event) {
+  input_->receive(event);
+  presenter_->receive(event);
+  const auto* data = std::get_if<proto::rdp::ChannelData>(&event);
+  if (data == nullptr || !sound_ || data->channel != sound_channel_) return;
+  if (const auto message = sound_joiner_.add(data->payload)) sound_->receive(*message);
+}
+
+void Viewer::end(const proto::Error& error) {
+  if (error.cause != proto::Cause::refused) return link_.reject(explain(error));
+  if (error.message == proto::rdp::ConnectionRequest::name) {
+    return link_.reject(asked_for_nla(link_.conversation())
+                            ? "the client insists on NLA, which is not supported; let it use TLS"
+                            : "the client does not offer TLS, which is required");
+  }
+  log::info("{}: disconnecting: the login was refused", link_.name());
+  // The client has been told to leave. It may write first, which must not fail before it knows why.
+  link_.flush();
+  timer_.start(10s, [this] { link_.close(); });
+}
+
+/// Sound goes first, and leaves the socket too full for pictures until it has caught up.
+void Viewer::pump() {
+  while (sound_ && link_.clear(core::SoundFeed::most_unsent_bytes)) {
+    const auto message = sound_->next();
+    if (!message) break;
+    link_.send(proto::rdp::ChannelMessage{sound_channel_, *message});
+  }
+  if (sound_) link_.tally().dropped_sound += sound_->take_dropped();
+  if (presenter_) presenter_->pump();
+}
+
+void Viewer::regulate_reading() {
+  input_ ? input_->seat().regulate_reading() : link_.pause_reading(false);
+}
+
+void Viewer::on_drained() {
+  pump();
+  regulate_reading();
+}
+
+void Viewer::on_closed(std::string_view reason) {
+  // A request for NLA must list TLS too, so a client that takes nothing else just leaves.
+  if (link_.conversation().stage() == proto::rdp::Stage::tls_handshake && !link_.closing()) {
+    log::warn("{}: no RDP connection: {}{}", link_.name(), reason,
+              asked_for_nla(link_.conversation())
+                  ? "; the client may insist on NLA, which is not supported; let it use TLS"
+                  : "");
+  } else {
+    log::info("{}: disconnected{}{}", link_.name(), reason.empty() ? "" : ": ", reason);
+  }
+  frontend_.remove(*this);
+}
+
+}  // namespace deskproto::server::rdp

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace deskproto::server::screen {
+
+/// Valid UTF-8 with LF for CRLF and no NUL. A byte that is not UTF-8 is taken as Latin-1, which
+/// is what the old programs that send such bytes mean.
+std::string clean_utf8(std::string_view text);
+std::string latin1_to_utf8(std::string_view latin1);
+/// `utf8` is valid. What Latin-1 lacks becomes a question mark.
+std::string utf8_to_latin1(std::string_view utf8);
+
+}  // namespace deskproto::server::screen
