@@ -23,10 +23,7 @@ add_library(deskproto_support STATIC
   websocket_client.cpp
   websocket_stream.cpp)
 target_include_directories(deskproto_support PUBLIC ${PROJECT_SOURCE_DIR})
-target_compile_definitions(deskproto_support
-  # Asio keeps only two finished operations for reuse, which two viewers would outrun. Every
-  # file of a program must agree on that.
-  PUBLIC ASIO_NO_DEPRECATED ASIO_RECYCLING_ALLOCATOR_CACHE_SIZE=64)
+target_compile_definitions(deskproto_support PUBLIC ASIO_NO_DEPRECATED)
 target_link_libraries(deskproto_support
   PUBLIC deskproto::tls deskproto_parts fmt::fmt Threads::Threads
   PRIVATE deskproto::asio OpenSSL::SSL spdlog::spdlog)

@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "support/memory.hpp"
+#include "support/pooled.hpp"
 
 namespace deskproto {
 namespace {
@@ -27,6 +28,7 @@ Clock::time_point Clock::now() noexcept {
 }
 
 struct EventLoop::State {
+  std::pmr::unsynchronized_pool_resource handler_memory;
   asio::io_context context{1};
   asio::executor_work_guard<asio::io_context::executor_type> work{context.get_executor()};
   std::optional<asio::signal_set> signals;
@@ -84,6 +86,7 @@ void EventLoop::on_termination(std::function<void()> handler) {
 }
 
 asio::io_context& EventLoop::context() { return state_->context; }
+std::pmr::memory_resource& EventLoop::handler_memory() { return state_->handler_memory; }
 
 ManualTime::ManualTime(EventLoop& loop) : loop_{loop} {
   loop.state_->manual_timers.emplace();
@@ -109,9 +112,9 @@ void ManualTime::advance(Clock::duration duration) {
 }
 
 struct Timer::State {
-  explicit State(EventLoop& owner) : loop{*owner.state_}, timer{owner.context()} {}
+  explicit State(EventLoop& owner) : loop{owner}, timer{owner.context()} {}
 
-  EventLoop::State& loop;
+  EventLoop& loop;
   asio::steady_timer timer;
   std::function<void()> callback;
   // Asio cannot recall a wait that has already expired, so each start has a number.
@@ -128,12 +131,13 @@ void Timer::start(Clock::duration delay, std::function<void()> callback) {
     if (!state || state->generation != generation) return;
     if (const auto due = std::exchange(state->callback, nullptr)) due();
   };
-  if (auto& manual = state_->loop.manual_timers) {
+  if (auto& manual = state_->loop.state_->manual_timers) {
     manual->emplace(Clock::now() + delay, expire);
     return;
   }
   state_->timer.expires_after(delay);
-  state_->timer.async_wait([expire](const asio::error_code& /*error*/) { expire(); });
+  state_->timer.async_wait(
+      pooled(state_->loop, [expire](const asio::error_code& /*error*/) { expire(); }));
 }
 
 void Timer::cancel() {

@@ -3,6 +3,7 @@
 #include <chrono>
 #include <functional>
 #include <memory>
+#include <memory_resource>
 
 namespace asio {
 class io_context;  // NOLINT(readability-identifier-naming)
@@ -34,6 +35,7 @@ class EventLoop {
   void on_termination(std::function<void()> handler);
 
   asio::io_context& context();
+  std::pmr::memory_resource& handler_memory();
 
  private:
   friend class ManualTime;

@@ -18,6 +18,7 @@
 #include "proto/adapters/channel.hpp"
 #include "support/memory.hpp"
 #include "support/output_queue.hpp"
+#include "support/pooled.hpp"
 #include "support/tally.hpp"
 
 namespace deskproto {
@@ -170,18 +171,19 @@ class SocketStream final : public Stream {
   }
 
   void later(Step step) {
-    asio::post(loop_.context(), [this, step, alive = lifetime()] {
-      if (!alive.expired()) take(step);
-    });
+    asio::post(loop_.context(), pooled(loop_, [this, step, alive = lifetime()] {
+                 if (!alive.expired()) take(step);
+               }));
   }
 
   void await(asio::posix::descriptor_base::wait_type readiness, bool& waiting, Step step) {
     if (phase_ == Phase::closed || std::exchange(waiting, true)) return;
-    socket_.async_wait(readiness, [this, &waiting, step, alive = lifetime()](asio::error_code) {
-      if (alive.expired() || phase_ == Phase::closed) return;
-      waiting = false;
-      take(step);
-    });
+    socket_.async_wait(readiness,
+                       pooled(loop_, [this, &waiting, step, alive = lifetime()](asio::error_code) {
+                         if (alive.expired() || phase_ == Phase::closed) return;
+                         waiting = false;
+                         take(step);
+                       }));
   }
   void await_readable() {
     if (wants_input()) await(socket_.wait_read, awaiting_readable_, &SocketStream::on_readable);

@@ -19,6 +19,7 @@
 #include "support/binding.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"
+#include "support/pooled.hpp"
 #include "support/printable.hpp"
 
 namespace deskproto {
@@ -103,19 +104,20 @@ Endpoint to_endpoint(const UdpAddress& address) {
 }
 
 struct UdpSocket::State : std::enable_shared_from_this<State> {
-  State(EventLoop& loop, Received callback)
-      : socket{loop.context()}, received{std::move(callback)} {}
+  State(EventLoop& event_loop, Received callback)
+      : loop{event_loop}, socket{loop.context()}, received{std::move(callback)} {}
 
   void await_datagrams() {
-    socket.async_wait(udp::socket::wait_read, [weak = weak_from_this()](asio::error_code) {
-      // A flood must not keep the loop from its other work.
-      constexpr int batch = 32;
-      const auto self = weak.lock();
-      if (!self) return;
-      int count = 0;
-      while (count < batch && self->socket.is_open() && self->receive()) ++count;
-      if (self->socket.is_open()) self->await_datagrams();
-    });
+    socket.async_wait(udp::socket::wait_read,
+                      pooled(loop, [weak = weak_from_this()](asio::error_code) {
+                        // A flood must not keep the loop from its other work.
+                        constexpr int batch = 32;
+                        const auto self = weak.lock();
+                        if (!self) return;
+                        int count = 0;
+                        while (count < batch && self->socket.is_open() && self->receive()) ++count;
+                        if (self->socket.is_open()) self->await_datagrams();
+                      }));
   }
 
   bool receive() {
@@ -136,6 +138,7 @@ struct UdpSocket::State : std::enable_shared_from_this<State> {
     return true;
   }
 
+  EventLoop& loop;
   udp::socket socket;
   Received received;
   UdpAddress bound;

@@ -7,11 +7,13 @@
 #include <system_error>
 #include <utility>
 
+#include "support/pooled.hpp"
+
 namespace deskproto {
 
 struct Wakeup::State : std::enable_shared_from_this<State> {
-  State(asio::io_context& context, std::function<void()> on_signal)
-      : descriptor{context}, callback{std::move(on_signal)} {
+  State(EventLoop& event_loop, std::function<void()> on_signal)
+      : loop{event_loop}, descriptor{loop.context()}, callback{std::move(on_signal)} {
     const int counter = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (counter < 0) throw std::system_error{errno, std::generic_category(), "eventfd"};
     descriptor.assign(counter);
@@ -20,20 +22,22 @@ struct Wakeup::State : std::enable_shared_from_this<State> {
   void await() {
     descriptor.async_read_some(
         asio::buffer(&count, sizeof count),
-        [self = shared_from_this()](const asio::error_code& error, std::size_t /*size*/) {
-          if (error || !self->descriptor.is_open()) return;
-          self->await();
-          self->callback();
-        });
+        pooled(loop,
+               [self = shared_from_this()](const asio::error_code& error, std::size_t /*size*/) {
+                 if (error || !self->descriptor.is_open()) return;
+                 self->await();
+                 self->callback();
+               }));
   }
 
+  EventLoop& loop;
   asio::posix::basic_stream_descriptor<asio::io_context::executor_type> descriptor;
   std::function<void()> callback;
   eventfd_t count = 0;
 };
 
 Wakeup::Wakeup(EventLoop& loop, std::function<void()> callback)
-    : state_{std::make_shared<State>(loop.context(), std::move(callback))} {
+    : state_{std::make_shared<State>(loop, std::move(callback))} {
   state_->await();
 }
 

@@ -112,9 +112,11 @@ std::string explain_no_common_type(const Transcript& seen, const Target& target)
     if (obstacle == needs_password) cure = "it wants a password, so give --password-file";
   }
   // VeNCrypt shows its sub-types only once it has been chosen, and there is no way back.
-  if (const auto* listed = seen.first<SecurityTypes>()) {
+  const auto* listed = seen.first<SecurityTypes>();
+  if (listed != nullptr && seen.first<VeNCryptSubtypes>() != nullptr) {
     for (const auto& [name, type] : security_options) {
-      if (!listed->types.contains(type) || std::ranges::count(usable_security(target), type) == 0) continue;
+      if (!listed->types.contains(type) || std::ranges::count(usable_security(target), type) == 0)
+        continue;
       return fmt::format("cannot log in to {} through VeNCrypt, which offers {}; add --security {}",
                          target.url(), offer, name);
     }

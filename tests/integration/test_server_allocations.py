@@ -19,7 +19,8 @@ from harness.xserver import start_xvfb
 SIZE = (320, 240)
 FRAMES = 8
 #: docs/performance.md names these. Anything else, Asio and libstdc++ included, counts as ours.
-THIRD_PARTY = ("libxcb", "libpixman", "libturbojpeg", "libcrypto", "libssl", "libusrsctp")
+THIRD_PARTY = ("libxcb", "libpixman", "libturbojpeg", "libcrypto", "libssl", "libusrsctp",
+               "libnss", "libnspr", "libfreebl")
 
 
 class Watched:

@@ -3,6 +3,7 @@
 #include <libyuv/scale_argb.h>
 
 #include <algorithm>
+#include <bit>
 #include <new>
 
 #include "proto/adapters/turbojpeg.hpp"
@@ -99,6 +100,8 @@ void Encoder::encode_stripes(const Job& job, StripeCache& cache, EncodedFrame& r
       log::trace("frame {}: encoding the stripe at {}", job.frame->number, top);
       if (picture.size().empty()) picture = scaled(job);
       const proto::Bytes jpeg = to_jpeg(picture.crop(area), scratch_);
+      // `assign` alone would allocate again for each stripe that is a little longer than the last.
+      entry.jpeg.reserve(std::bit_ceil(jpeg.size()));
       entry.jpeg.assign(jpeg.begin(), jpeg.end());
       entry.frame_number = job.frame->number;
       entry.area = area;

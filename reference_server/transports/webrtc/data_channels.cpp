@@ -200,9 +200,21 @@ void DataChannels::take_notification(proto::Bytes bytes) {
 void DataChannels::send(std::string_view text) {
   if (!channel_) return;
   stack_->wake();
-  queue(text.empty() ? Outgoing{*channel_, Payload::empty_text, std::string(1, '\0')}
-                     : Outgoing{*channel_, Payload::text, std::string{text}});
+  const Payload payload = text.empty() ? Payload::empty_text : Payload::text;
+  if (text.empty()) text = {"", 1};
+  // Only a message that has to wait is copied.
+  if (outgoing_.empty() && transmit(*channel_, payload, text)) return handler_.on_channel_drained();
+  queue({*channel_, payload, std::string{text}});
   flush();
+}
+
+/// False if there is no room for it yet. A message for a channel that has closed is dropped.
+bool DataChannels::transmit(std::uint16_t stream, Payload payload, std::string_view bytes) {
+  sctp_sndinfo info{.snd_sid = stream, .snd_ppid = htonl(static_cast<std::uint32_t>(payload))};
+  return !open_[stream] ||
+         usrsctp_sendv(socket_, bytes.data(), bytes.size(), nullptr, 0, &info, sizeof info,
+                       SCTP_SENDV_SNDINFO, 0) >= 0 ||
+         errno != EWOULDBLOCK;
 }
 
 void DataChannels::queue(Outgoing message) {
@@ -214,15 +226,7 @@ void DataChannels::flush() {
   if (outgoing_.empty()) return;
   for (; !outgoing_.empty(); outgoing_.pop_front()) {
     const Outgoing& message = outgoing_.front();
-    sctp_sndinfo info{.snd_sid = message.stream,
-                      .snd_ppid = htonl(static_cast<std::uint32_t>(message.payload))};
-    // A message for a channel that has closed is dropped.
-    if (open_[message.stream] &&
-        usrsctp_sendv(socket_, message.bytes.data(), message.bytes.size(), nullptr, 0, &info,
-                      sizeof info, SCTP_SENDV_SNDINFO, 0) < 0 &&
-        errno == EWOULDBLOCK) {
-      return;
-    }
+    if (!transmit(message.stream, message.payload, message.bytes)) return;
     unsent_ -= message.bytes.size();
   }
   handler_.on_channel_drained();

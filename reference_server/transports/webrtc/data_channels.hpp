@@ -67,6 +67,7 @@ class DataChannels final : SctpStack::User {
   void take_control(std::uint16_t stream, proto::Bytes message);
   void take_notification(proto::Bytes bytes);
   void adopt(std::uint16_t stream);
+  bool transmit(std::uint16_t stream, Payload payload, std::string_view bytes);
   void queue(Outgoing message);
   void flush();
 

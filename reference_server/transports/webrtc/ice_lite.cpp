@@ -82,18 +82,7 @@ class IceLite::Agent final : public IceAgent {
   static constexpr std::size_t max_paths = 32;
 
   void use(const UdpPath& path, bool nominated) {
-    if (const auto owner = port_.by_path_.find(path); owner != port_.by_path_.end()) {
-      // A new connection may come from the very port that an old one had.
-      if (owner->second != this && owner->second->selected_ == path) {
-        owner->second->fail("another connection has taken the peer's address");
-      } else {
-        owner->second->forget(path);
-      }
-    }
-    if (paths_.size() == max_paths) forget(paths_[paths_[0] == selected_ ? 1 : 0]);
-    paths_.push_back(path);
-    port_.by_path_[path] = this;
-
+    claim(path);
     const bool first = !selected_;
     if (!first && !nominated && selected_ != path) return;
     if (selected_ != path)
@@ -101,6 +90,22 @@ class IceLite::Agent final : public IceAgent {
     selected_ = path;
     consent_.start(port_.consent_limit_, [this] { fail("the peer's ICE checks have stopped"); });
     if (first) handler_.on_ice_connected();
+  }
+
+  /// Makes it the newest of our paths.
+  void claim(const UdpPath& path) {
+    const auto found = port_.by_path_.find(path);
+    Agent* const owner = found != port_.by_path_.end() ? found->second : nullptr;
+    if (owner == this) {
+      std::erase(paths_, path);
+    } else if (owner != nullptr) {
+      // A new connection may come from the very port that an old one had.
+      owner->selected_ == path ? owner->fail("another connection has taken the peer's address")
+                               : owner->forget(path);
+    }
+    if (paths_.size() == max_paths) forget(paths_[paths_[0] == selected_ ? 1 : 0]);
+    paths_.push_back(path);
+    port_.by_path_[path] = this;
   }
 
   void forget(UdpPath path) {

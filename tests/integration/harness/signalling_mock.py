@@ -16,7 +16,7 @@ import aiortc
 import aiortc.sdp
 
 from .selkies_mock import framed, upgraded
-from .websocket import CLOSE, frame
+from .websocket import CLOSE, PING, PONG, frame
 
 VNRIT, SELKIES = "vnrit", "selkies-webrtc"
 SIZE = (96, 64)
@@ -122,6 +122,9 @@ class Session:
             if first & 15 == CLOSE:
                 self.mock.dead = self.has("server.survives")
                 return self.writer.write(frame(payload, CLOSE, masked=False))
+            if first & 15 == PING:
+                self.writer.write(frame(payload, PONG, masked=False))
+                continue
             self.mock.received.append(payload.decode())
             try:
                 if payload[:1] in b"{[":
