@@ -164,16 +164,18 @@ class PixelAdder {
     // Whole tiles of the encodings, which are at most 64 pixels a side.
     const int tiles = static_cast<int>(std::min<std::size_t>(scratch_.size() / (64 * 64), 1024));
     const int across = std::min<int>({tiles, (area.width + 63) / 64, 8});
-    for_each_tile(area, {64 * across, 64 * (tiles / across)}, [&](Rect tile) {
-      const MutablePictureView picture{scratch_.data(), tile.size()};
-      if (pixels_.bounds().contains(tile)) {
-        pixels_.read(tile.origin(), picture);
-        draw_cursor(picture, tile.origin(), plan_.drawn_cursor, plan_.pointer);
-      } else {
-        fill(picture, 0);
-      }
-      add(picture, tile, fidelity);
-    });
+    const bool fits = area.size().area() <= scratch_.size();
+    for_each_tile(area, fits ? area.size() : Size{64 * across, 64 * (tiles / across)},
+                  [&](Rect tile) {
+                    const MutablePictureView picture{scratch_.data(), tile.size()};
+                    if (pixels_.bounds().contains(tile)) {
+                      pixels_.read(tile.origin(), picture);
+                      draw_cursor(picture, tile.origin(), plan_.drawn_cursor, plan_.pointer);
+                    } else {
+                      fill(picture, 0);
+                    }
+                    add(picture, tile, fidelity);
+                  });
   }
 
   UpdateWriter& out_;

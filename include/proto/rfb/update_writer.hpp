@@ -149,6 +149,8 @@ class UpdateWriter {
     if (encoding == Encoding::rre || encoding == Encoding::corre) return {128, 128};
     // Some clients hold a whole rectangle in memory before they draw it.
     const bool tight = encoding == Encoding::tight || encoding == Encoding::tight_png;
+    // A line of text costs less as one rectangle, since each builds its own Huffman codes.
+    if (tight && whole.height <= 32) return {2048, 32};
     const int widest = tight ? 512 : 2048;
     const int width = whole.width < widest ? whole.width : widest;
     const int pixels = static_cast<int>(detail::Palette::most_pixels) * (tight ? 1 : 4);
