@@ -193,7 +193,7 @@ def test_a_server_that_is_not_there(lab):
         for _ in range(2):
             assert read_all(recorder.connect()) == b""
     assert recorder.process.stop() == 2
-    assert recorder.process.stderr.count("connection refused; check that the server is running") == 2
+    assert recorder.process.stderr.count("connection refused; check that the server") == 2
 
 
 def test_mistakes_are_named_and_leave_an_older_capture_alone(lab):

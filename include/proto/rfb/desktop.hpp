@@ -67,8 +67,7 @@ class PixelBuffer {
     native.depth = format_.depth;
     const bool aligned = (reinterpret_cast<std::uintptr_t>(bytes_) | stride_) % sizeof(Pixel) == 0;
     if (format_ != native || !aligned) return std::nullopt;
-    return PictureView{reinterpret_cast<const Pixel*>(bytes_), size_,
-                       stride_ / sizeof(Pixel)};
+    return PictureView{reinterpret_cast<const Pixel*>(bytes_), size_, stride_ / sizeof(Pixel)};
   }
 
   /// Converts the part at `origin` that has the size of `target`. It must lie within `bounds()`.

@@ -27,7 +27,7 @@ class IdleClient {
     socklen_t size = sizeof storage;
     getpeername(xcb_get_file_descriptor(x), address, &size);
     socket_ = socket(storage.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (socket_ >= 0) static_cast<void>(connect(socket_, address, size));
+    if (socket_ >= 0) std::ignore = connect(socket_, address, size);
   }
   IdleClient(const IdleClient&) = delete;
   IdleClient& operator=(const IdleClient&) = delete;
