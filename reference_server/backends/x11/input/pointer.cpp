@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <list>
+#include <tuple>
 
 #include "reference_server/screen/cursor.hpp"
 
