@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <memory>
 #include <optional>
 
 #include "proto/http/head.hpp"
@@ -63,8 +64,8 @@ const Form& form_named(std::string_view name, const std::string& place) {
 template <class Number>
 Number number_from(std::string_view word, std::string_view what, Number least, Number most) {
   Number number{};
-  const char* const end = word.data() + word.size();
-  const auto [stop, error] = std::from_chars(word.data(), end, number);
+  const char* const end = std::to_address(word.end());
+  const auto [stop, error] = std::from_chars(std::to_address(word.begin()), end, number);
   if (error == std::errc{} && stop == end && number >= least && number <= most) return number;
   throw Failure{
       fmt::format("{} is a number from {} to {}, not {}", what, least, most, quoted(word))};

@@ -17,7 +17,8 @@ PixelBits pixels_in(const proto::RectSet<Parts>& set) {
   PixelBits bits;
   set.for_each([&](proto::Rect part) {
     proto::for_each_tile(part, {1, 1}, [&](proto::Rect at) {
-      bits.set(static_cast<std::size_t>(at.y * grid_side + at.x));
+      const int index = at.y * grid_side + at.x;
+      bits.set(static_cast<std::size_t>(index));
     });
   });
   REQUIRE(bits.count() == set.area());

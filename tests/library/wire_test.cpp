@@ -272,8 +272,8 @@ TEST_CASE("An outbox takes all of a message or none") {
 
 TEST_CASE("match calls the first handler that takes the event, and no other") {
   std::string calls;
-  using Event = std::variant<Note, Formats, Error>;
-  for (const Event& event : {Event{Note{}}, Event{Formats{}}, Event{Error{}}}) {
+  using Choice = std::variant<Note, Formats, Error>;
+  for (const Choice& event : {Choice{Note{}}, Choice{Formats{}}, Choice{Error{}}}) {
     match(
         event, [&](const Formats&) { calls += 'f'; }, [&](const Note&) { calls += 'n'; },
         [&](const auto&) { calls += '?'; });

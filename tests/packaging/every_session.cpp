@@ -70,7 +70,7 @@ bool picture_arrives(rfb::Encoding encoding) {
 
 bool layers_agree() {
   static constexpr Size size{40, 20};
-  static struct final : rfb::InputHandler, rfb::ViewHandler {
+  static struct Handler final : rfb::InputHandler, rfb::ViewHandler {
     using InputHandler::on_resize;
     MutablePictureView on_resize(Size /*size*/) override { return {seen.data(), size}; }
     std::array<Pixel, size.area()> seen{};

@@ -1,5 +1,7 @@
 """Each public header stands alone, and the library needs only the standard library."""
 
+import concurrent.futures
+import os
 import re
 import shutil
 import subprocess
@@ -37,10 +39,18 @@ def foreign_includes(text):
             if name not in STANDARD and (name not in HEADERS or "adapters" in name)]
 
 
+@pytest.fixture(scope="module")
+def compilations():
+    with concurrent.futures.ThreadPoolExecutor(os.cpu_count()) as pool:
+        yield {(compiler, header): pool.submit(compile_alone, compiler, header,
+                                               *["-fexceptions", "-frtti"] * throws(header))
+               for compiler in ("g++", "clang++-19") for header in HEADERS}
+
+
 @pytest.mark.parametrize("header", HEADERS)
 @pytest.mark.parametrize("compiler", ["g++", "clang++-19"])
-def test_header_compiles_alone(compiler, header):
-    result = compile_alone(compiler, header, *["-fexceptions", "-frtti"] * throws(header))
+def test_header_compiles_alone(compilations, compiler, header):
+    result = compilations[compiler, header].result()
     assert result.returncode == 0, result.stderr
 
 

@@ -201,7 +201,7 @@ void DataChannels::send(std::string_view text) {
   if (!channel_) return;
   stack_->wake();
   const Payload payload = text.empty() ? Payload::empty_text : Payload::text;
-  if (text.empty()) text = {"", 1};
+  if (text.empty()) text = {"\0", 1};
   // Only a message that has to wait is copied.
   if (outgoing_.empty() && transmit(*channel_, payload, text)) return handler_.on_channel_drained();
   queue({*channel_, payload, std::string{text}});
