@@ -5,7 +5,7 @@
 #include "support/parts.hpp"
 
 #if !DESKPROTO_SOUND
-std::unique_ptr<deskproto::audio::Source> deskproto::audio::make_pulse_source(
+std::unique_ptr<deskproto::server::audio::Source> deskproto::server::audio::make_pulse_source(
     EventLoop& /*loop*/, std::string /*device*/) {
   throw Failure{built_with::sound.absence()};
 }
