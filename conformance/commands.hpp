@@ -30,6 +30,7 @@ struct LoginOptions {
 
 struct ReportOptions {
   bool strict = false;
+  bool quiet = false;
   std::string baseline;
   std::string write_baseline;
   // For each of these, `-` is standard output, in place of the text.
@@ -38,13 +39,22 @@ struct ReportOptions {
   std::string html;
 };
 
+/// Each pattern is an id or a group, and may hold `*`.
+struct SelectionOptions {
+  std::vector<std::string> only;
+  std::vector<std::string> skip;
+  std::vector<std::string> required;
+  bool intrusive = false;
+};
+
 struct CheckOptions {
   LoginOptions login;
   ReportOptions report;
-  std::vector<std::string> only;
-  std::string display;  ///< The X display that the server shares.
+  SelectionOptions selection;
+  std::string run;       ///< The shell command that starts the peer, if we are to start it.
+  std::string captures;  ///< The folder for a capture of each failure.
+  std::string display;   ///< The X display that the server shares.
   bool list = false;
-  bool intrusive = false;
 };
 
 struct DoOptions {
@@ -59,12 +69,15 @@ struct DumpOptions {
   std::string capture;
   std::string format = "text";
   std::optional<unsigned> connection;
+  std::vector<std::string> only;  ///< Types of messages.
+  bool stats = false;
 };
 
 struct RenderOptions {
   std::string capture;
   std::string png;
   std::string wav;
+  std::optional<double> at_seconds;
   std::optional<unsigned> connection;
 };
 
@@ -88,6 +101,7 @@ struct RecordOptions {
   std::string to;
   std::string output;
   bool once = false;
+  bool hide_encrypted = false;
 };
 
 ExitStatus run_check(const CheckOptions& options);

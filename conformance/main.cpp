@@ -1,5 +1,5 @@
-#include "conformance/client/target.hpp"
 #include "conformance/commands.hpp"
+#include "conformance/protocols/target.hpp"
 #include "proto/version.hpp"
 #include "support/command_line.hpp"
 #include "support/program.hpp"
@@ -41,6 +41,7 @@ void add_report_options(CLI::App& command, ReportOptions& report) {
   };
   command.add_flag("--strict", report.strict, "A broken SHOULD rule fails the run too")
       ->group("Report");
+  command.add_flag("--quiet", report.quiet, "Print only what needs attention")->group("Report");
   add("--baseline", report.baseline, "Known failures, which do not fail the run");
   add("--write-baseline", report.write_baseline, "Write this run's failures as a baseline");
   add("--json", report.json, "Write the report as JSON; - is standard output");
@@ -50,9 +51,9 @@ void add_report_options(CLI::App& command, ReportOptions& report) {
 
 CLI::Option* add_url(CLI::App& command, LoginOptions& login) {
   return command
-      .add_option(
-          "URL", login.url,
-          "vnc://HOST:PORT, HOST:DISPLAY, HOST::PORT, ws://..., wss://... or rdp://HOST:PORT")
+      .add_option("URL", login.url,
+                  "vnc://HOST:PORT, HOST:DISPLAY, HOST::PORT, unix:PATH, ws://..., wss://... or "
+                  "rdp://HOST:PORT")
       ->type_name("");
 }
 
@@ -71,15 +72,31 @@ void add_connection(CLI::App& command, std::optional<unsigned>& connection) {
       ->type_name("N");
 }
 
+void add_run_options(CLI::App& command, CheckOptions& options, const char* run_help) {
+  const auto add_patterns = [&](const char* name, auto& patterns, const char* help) {
+    command.add_option(name, patterns, help)
+        ->type_name("ID")
+        ->allow_extra_args(false)
+        ->delimiter(',');
+  };
+  command.add_option("--run", options.run, run_help)->type_name("COMMAND");
+  add_patterns("--only", options.selection.only,
+               "Run this case or group; may be repeated, and hold *");
+  add_patterns("--skip", options.selection.skip, "Leave this case or group out");
+  add_patterns("--require", options.selection.required, "Fail if this case or group is skipped");
+  command.add_flag("--list", options.list, "List the cases and run none");
+  command.add_option("--captures", options.captures, "Write a pcapng of each failure there")
+      ->type_name("DIR")
+      ->group("Report");
+}
+
 CLI::App* add_check(CLI::App& app, CheckOptions& options) {
   CLI::App* command = app.add_subcommand("check", "Test a live server against the specifications");
   add_url(*command, options.login);
-  command->add_option("--only", options.only, "Run this case or group; may be repeated, and hold *")
-      ->type_name("ID")
-      ->allow_extra_args(false)
-      ->delimiter(',');
-  command->add_flag("--list", options.list, "List the cases and run none");
-  command->add_flag("--intrusive", options.intrusive,
+  add_run_options(*command, options,
+                  "Start the server with this shell command, in which {port} is a free port, and "
+                  "again whenever a case kills it");
+  command->add_flag("--intrusive", options.selection.intrusive,
                     "Also run the cases that send input, replace the clipboard, resize, evict "
                     "viewers, try wrong passwords or send malformed data");
   command
@@ -91,6 +108,7 @@ CLI::App* add_check(CLI::App& app, CheckOptions& options) {
   add_report_options(*command, options.report);
   command->footer(R"(Examples:
   deskproto check localhost:1 --password-file password.txt
+  deskproto check --run 'Xtigervnc :9 -rfbport {port} -SecurityTypes None' --quiet
   deskproto check vnc://127.0.0.1:5900 --only rfb.encoding.tight
   deskproto check ws://127.0.0.1:8080/websockify --token-file token.txt
   deskproto check ws://127.0.0.1:8080/ --protocol selkies --token-file token.txt
@@ -118,7 +136,7 @@ CLI::App* add_replay(CLI::App& app, ReplayOptions& options) {
 CLI::App* add_do(CLI::App& app, DoOptions& options) {
   CLI::App* command = app.add_subcommand("do", "Type, click and look on a live VNC server");
   add_url(*command, options.login)
-      ->description("vnc://HOST:PORT, HOST:DISPLAY, HOST::PORT, ws://... or wss://...")
+      ->description("vnc://HOST:PORT, HOST:DISPLAY, HOST::PORT, unix:PATH, ws://... or wss://...")
       ->required();
   auto* steps = command->add_option("STEP", options.steps, "See below")->type_name("");
   command->add_option("--file", options.file, "Read the steps, one a line; - is standard input")
@@ -153,8 +171,19 @@ CLI::App* add_dump(CLI::App& app, DumpOptions& options) {
       ->type_name("FORMAT")
       ->check(CLI::IsMember({"text", "jsonl"}).description(""));
   add_connection(*command, options.connection);
+  auto* only = command->add_option("--only", options.only, "Print only this type; may be repeated")
+                   ->type_name("TYPE")
+                   ->allow_extra_args(false)
+                   ->delimiter(',');
+  command
+      ->add_flag("--stats", options.stats,
+                 "Print only totals: messages, bytes by encoding, updates a second, and the time "
+                 "from a request to its update")
+      ->excludes(only);
   command->footer(R"(Examples:
   deskproto dump session.pcap
+  deskproto dump session.pcap --only KeyEvent,PointerEvent
+  deskproto dump session.pcap --stats
   deskproto dump session.pcap --format jsonl | jq .type)");
   return command;
 }
@@ -164,6 +193,12 @@ CLI::App* add_render(CLI::App& app, RenderOptions& options) {
   add_capture(*command, options.capture);
   command->add_option("--png", options.png, "Write the last picture")->type_name("FILE");
   command->add_option("--wav", options.wav, "Write the sound")->type_name("FILE");
+  command
+      ->add_option_function<double>(
+          "--at", [&options](double seconds) { options.at_seconds = seconds; },
+          "Stop at this time, as dump shows it")
+      ->type_name("SECONDS")
+      ->check(CLI::NonNegativeNumber.description(""));
   add_connection(*command, options.connection);
   command->footer(R"(Examples:
   deskproto render session.pcap --png screen.png --wav sound.wav)");
@@ -192,9 +227,12 @@ CLI::App* add_record(CLI::App& app, RecordOptions& options) {
     command->add_option(name, value, help)->type_name(type)->required();
   };
   add("--listen", options.listen, "ADDR:PORT", "Where to point the viewer; port 0 picks one");
-  add("--to", options.to, "HOST:PORT", "The server");
+  add("--to", options.to, "HOST:PORT", "The server, which may also be unix:PATH");
   add("-o,--output", options.output, "FILE", "The pcapng file; - is standard output");
   command->add_flag("--once", options.once, "Stop when the first connection has ended");
+  command->add_flag("--hide-encrypted", options.hide_encrypted,
+                    "Hide a VNC server's encrypted security types from the viewer, so that the "
+                    "capture can be read");
   command->footer(
       R"(A capture holds all keystrokes, typed passwords too, the clipboard, the screen and the login.
 Only you can read the file: look at it with dump before you share it.
@@ -237,7 +275,7 @@ Exit status: 0 if all is well, 1 if the server or the capture is at fault, 2 if 
 
   if (!parse_command_line(app, argc, argv)) return ExitStatus::all_well;
   for (LoginOptions* login : {&check.login, &replay.login}) {
-    login->protocol = client::protocol_of(*login);
+    login->protocol = protocol_of(*login);
   }
   if (*check_command) return run_check(check);
   if (*replay_command) return run_replay(replay);

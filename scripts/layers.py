@@ -13,6 +13,8 @@ import sys
 ROOT = pathlib.Path(__file__).resolve().parents[1]
 INCLUDE = re.compile(r'^#include [<"](.+?)[>"]', re.MULTILINE)
 S, C = "reference_server/", "conformance/"
+P = C + "protocols/"
+JUDGED = ("rdp", "rfb", "selkies")
 
 #: Each part, and what it may include beside itself and all that those may. A file belongs to the
 #: longest name that its path starts with. The library's paths are taken from within include/.
@@ -53,19 +55,21 @@ USES: dict[str, list[str]] = {
     S + "main": [S, S + "backends/x11"],
 
     C + "commands": ["support/"],
-    C + "client": [C + "commands"],
-    C + "display": [C + "client"],
-    C + "reports": [C + "client"],
-    C + "sound": [C + "client"],
-    C + "captures": [C + "sound", C + "reports"],
-    C + "automation": [C + "reports"],
+    C + "errors": ["support/"],
+    C + "pixels": [C + "errors"],
+    C + "sound": [C + "errors"],
+    C + "display": [C + "pixels"],
+    C + "reports": [C + "commands", C + "errors"],
+    C + "engine": [C + "reports"],
+    P: [C + "engine"],
+    **{P + f"{name}/judges": [C + "engine", C + "pixels", C + "sound"] for name in JUDGED},
+    **{P + name: [P, P + f"{name}/judges", C + "display"] for name in JUDGED},
+    P + "vnrit": [P + "selkies"],
+    C + "captures": [P + f"{name}/judges" for name in JUDGED],
+    C + "automation": [P, C + "pixels"],
     C + "record": [C + "captures"],
-    C + "rdp": [C + "captures"],
-    C + "selkies": [C + "captures"],
-    C + "vnrit": [C + "captures"],
-    C + "replay": [C + "rdp", C + "selkies", C + "vnrit"],
-    C + "suites": [C + "display", C + "rdp", C + "selkies", C + "vnrit"],
-    C: [C + "automation", C + "record", C + "replay", C + "suites"],
+    C + "replay": [C + "captures", P + "rdp", P + "rfb", P + "vnrit"],
+    C: [C + "automation", C + "record", C + "replay"],
 }
 PROTOCOLS = {part for part in USES if part.startswith("proto/")} - {"proto/"}
 
@@ -85,6 +89,7 @@ CONFINED = [
      r"<(?:thread|future)>|std::(?:j?thread|async)\b|WorkerPool(?!&|::Task)\b",
      "would own threads; submit tasks to Services::workers"),
     (S + "protocols/", None, r"(?i)throttle", "would slow logins itself; use core::LoginGate"),
+    (C + "engine/", None, r"(?i)\b(?:rfb|rdp|rdpsnd|selkies|vnrit)\b", "is for protocols/ to know"),
 ]
 #: These folders only hold others, and are left out of namespaces.
 GROUPS = ("backends", "protocols", "transports")
@@ -100,6 +105,16 @@ def misplaced(path: str, text: str) -> list[str]:
         found += [f"{path}: its folder's namespace is {wanted}, not {name}"
                   for name in re.findall(r"^namespace (\S+) \{", text, re.MULTILINE)
                   if name.startswith("deskproto") and name != wanted]
+    if path.startswith(C):
+        folders = [name for name in path.split("/")[1:-1] if name not in GROUPS]
+        folders[1:] = [name for name in folders[1:2] if name.endswith("_cases")]
+        wanted = "::".join(["deskproto", *folders])
+        # A namespace that ends with no comment only declares what another folder defines.
+        # The commands are in the outermost one.
+        found += [f"{path}: its folder's namespace is {wanted}, not {name}"
+                  for name in re.findall(r"^\}  // namespace (deskproto\S*)", text, re.MULTILINE)
+                  if not f"{name}::".startswith(f"{wanted}::")
+                  and not (name == "deskproto" and "ExitStatus run_" in text)]
     return found
 
 
@@ -115,6 +130,7 @@ def reach() -> dict[str, set[str]]:
         reached[part] = {part}.union(*(reached[used] for used in USES[part]))
     for part in ("screen", "backends/memory", "backends/x11"):
         reached[S + part] -= PROTOCOLS
+    reached[C + "engine"] -= PROTOCOLS
     return reached
 
 

@@ -1,6 +1,7 @@
 #include <arpa/inet.h>
 #include <fmt/format.h>
 #include <strings.h>
+#include <sys/un.h>
 
 #include <charconv>
 
@@ -33,7 +34,19 @@ Endpoint Endpoint::parse(std::string_view text) {
   return {std::string{host}, port};
 }
 
+Endpoint Endpoint::parse_remote(std::string_view text) {
+  constexpr std::string_view scheme = "unix:";
+  if (!text.starts_with(scheme)) return parse(text);
+  const std::string path{text.substr(scheme.size())};
+  if (path.empty() || path.size() >= sizeof sockaddr_un{}.sun_path) {
+    throw Failure{fmt::format("'{}' needs a path of 1 to {} bytes, like unix:/run/vnc.sock",
+                              printable(text), sizeof sockaddr_un{}.sun_path - 1)};
+  }
+  return {path, 0, true};
+}
+
 std::string Endpoint::to_string() const {
+  if (is_unix) return "unix:" + host;
   return host.find(':') == std::string::npos ? fmt::format("{}:{}", host, port)
                                              : fmt::format("[{}]:{}", host, port);
 }
@@ -47,7 +60,7 @@ bool Endpoint::is_loopback() const {
     return IN6_IS_ADDR_LOOPBACK(&v6) ||
            (IN6_IS_ADDR_V4MAPPED(&v6) && v6.s6_addr[12] == loopback_network);
   }
-  return strcasecmp(host.c_str(), "localhost") == 0;
+  return is_unix || strcasecmp(host.c_str(), "localhost") == 0;
 }
 
 }  // namespace deskproto

@@ -19,6 +19,8 @@ inline std::string last_words(const char* program, const std::exception& error) 
 /// `failure_status`.
 template <class Body>
 int run_program(const char* name, int failure_status, Body body) noexcept {
+  // The error from `write` says more.
+  static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
   try {
     return body();
   } catch (const std::exception& error) {

@@ -21,9 +21,12 @@ struct Tally;
 struct Endpoint {
   std::string host;
   std::uint16_t port = 0;
+  bool is_unix = false;  ///< If so, `host` is the socket's path.
 
   /// Reads `HOST:PORT` or `[IPV6]:PORT`. Throws `Failure`.
   static Endpoint parse(std::string_view text);
+  /// The same for something to connect to, which may also be `unix:PATH`.
+  static Endpoint parse_remote(std::string_view text);
   std::string to_string() const;
   bool is_loopback() const;
 };

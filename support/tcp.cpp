@@ -4,6 +4,7 @@
 #include <asio/io_context.hpp>
 #include <asio/ip/tcp.hpp>
 #include <asio/ip/v6_only.hpp>
+#include <asio/local/stream_protocol.hpp>
 #include <utility>
 
 #include "support/binding.hpp"
@@ -46,6 +47,7 @@ class Connector : public std::enable_shared_from_this<Connector> {
         connected_{std::move(connected)},
         resolver_{loop.context()},
         socket_{loop.context()},
+        unix_socket_{loop.context()},
         deadline_{loop} {}
 
   void start(Clock::duration timeout) {
@@ -53,6 +55,7 @@ class Connector : public std::enable_shared_from_this<Connector> {
       fail(fmt::format("no answer within {:g} s; check the address and any firewall",
                        std::chrono::duration<double>{timeout}.count()));
     });
+    if (target_.is_unix) return try_path();
     resolver_.async_resolve(
         target_.host, std::to_string(target_.port), tcp::resolver::numeric_service,
         [weak = weak_from_this()](asio::error_code error, tcp::resolver::results_type results) {
@@ -65,13 +68,22 @@ class Connector : public std::enable_shared_from_this<Connector> {
   }
 
  private:
+  void try_path() {
+    unix_socket_.async_connect(target_.host, [weak = weak_from_this()](asio::error_code error) {
+      const auto self = weak.lock();
+      if (!self || !self->connected_) return;
+      if (!error) return self->succeed(self->unix_socket_.release(), self->target_);
+      self->fail(error.message() + "; check that the server is running and that the path is right");
+    });
+  }
+
   void try_address(const tcp::resolver::results_type::const_iterator& address) {
     asio::error_code ignored;
     socket_.close(ignored);
     socket_.async_connect(*address, [weak = weak_from_this(), address](asio::error_code error) {
       const auto self = weak.lock();
       if (!self || !self->connected_) return;
-      if (!error) return self->succeed(*address);
+      if (!error) return self->succeed(self->socket_.release(), from_asio(*address));
       if (std::next(address) != self->addresses_.end()) {
         return self->try_address(std::next(address));
       }
@@ -79,10 +91,10 @@ class Connector : public std::enable_shared_from_this<Connector> {
     });
   }
 
-  void succeed(const tcp::endpoint& peer) {
+  void succeed(int descriptor, Endpoint peer) {
     deadline_.cancel();
     std::exchange(connected_, nullptr)(
-        make_socket_stream(loop_, socket_.release(), from_asio(peer), connected_read_size), {});
+        make_socket_stream(loop_, descriptor, std::move(peer), connected_read_size), {});
   }
 
   void fail(std::string_view why) {
@@ -99,6 +111,7 @@ class Connector : public std::enable_shared_from_this<Connector> {
   tcp::resolver resolver_;
   tcp::resolver::results_type addresses_;
   tcp::socket socket_;
+  asio::local::stream_protocol::socket unix_socket_;
   Timer deadline_;
 };
 

@@ -45,7 +45,7 @@ endforeach()
 
 if(DESKPROTO_PROGRAMS)
   add_dependencies(integration-programs deskproto deskproto-proxy deskproto-server decode-screen
-                   libvnc-viewer allocation-log openh264-stub embedded-peer example-csv-input
+                   libvnc-server libvnc-viewer allocation-log openh264-stub embedded-peer example-csv-input
                    example-drive-qemu example-embedded-server
                    example-rdpsnd-reader example-save-audio example-screenshot example-sketchpad)
 endif()
@@ -57,12 +57,16 @@ option(DESKPROTO_NEWER_PEERS "Add the tests that need the peers of scripts/debia
 if(DESKPROTO_NEWER_PEERS)
   file(GLOB newer_suites CONFIGURE_DEPENDS integration/newer/test_*.py)
 endif()
-foreach(suite IN LISTS suites newer_suites)
+file(GLOB slow_suites CONFIGURE_DEPENDS integration/slow/test_*.py)
+foreach(suite IN LISTS suites newer_suites slow_suites)
   string(REGEX REPLACE ".*/([^/]+)/test_([^/]+)\\.py$" "\\1-\\2" name ${suite})
   add_test(NAME ${name} COMMAND ${DESKPROTO_PYTHON} -m pytest -q -p no:cacheprovider ${suite}
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES LABELS integration TIMEOUT 1200
     ENVIRONMENT DESKPROTO_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+  if(suite IN_LIST slow_suites)
+    set_tests_properties(${name} PROPERTIES LABELS slow TIMEOUT 3600)
+  endif()
 endforeach()
 set_tests_properties(integration-campaign PROPERTIES LABELS clang)
 # The longest start first, also on a machine that has never run them.

@@ -3,4 +3,4 @@ target_link_libraries(deskproto_steps PUBLIC deskproto_support)
 
 add_library(deskproto_automation STATIC do.cpp)
 target_link_libraries(deskproto_automation
-  PRIVATE deskproto_steps deskproto_client deskproto_reports deskproto::asio_client deskproto::libpng)
+  PRIVATE deskproto_steps deskproto_target deskproto::asio_client deskproto::libpng)

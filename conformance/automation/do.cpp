@@ -10,8 +10,8 @@
 #include <optional>
 
 #include "conformance/automation/steps.hpp"
-#include "conformance/client/picture.hpp"
-#include "conformance/client/target.hpp"
+#include "conformance/pixels/picture.hpp"
+#include "conformance/protocols/target.hpp"
 #include "conformance/reports/files.hpp"
 #include "proto/adapters/asio_client.hpp"
 #include "proto/adapters/libpng.hpp"
@@ -21,7 +21,7 @@
 namespace deskproto::automation {
 namespace {
 
-using client::Picture;
+using pixels::Picture;
 using proto::PictureView;
 using proto::Pixel;
 using proto::Rect;
@@ -82,7 +82,7 @@ std::size_t count_unlike(PictureView wanted, PictureView seen) {
   return count;
 }
 
-proto::adapters::VncClientOptions client_options(const client::Target& target) {
+proto::adapters::VncClientOptions client_options(const Target& target) {
   proto::adapters::VncClientOptions options{
       .host = target.endpoint.host,
       .port = target.endpoint.port,
@@ -91,6 +91,7 @@ proto::adapters::VncClientOptions client_options(const client::Target& target) {
       .trust = target.trust,
       .security = target.security,
       .timeout = std::chrono::ceil<std::chrono::milliseconds>(target.timeout)};
+  if (target.endpoint.is_unix) options.socket_path = target.endpoint.host;
   if (target.websocket) {
     auto& headers =
         options.websocket.emplace(target.websocket->target, target.websocket->secure).headers;
@@ -101,7 +102,7 @@ proto::adapters::VncClientOptions client_options(const client::Target& target) {
   return options;
 }
 
-VncClient connect_to(const client::Target& target) try {
+VncClient connect_to(const Target& target) try {
   return VncClient{client_options(target)};
 } catch (const Failure& failure) {
   const std::string_view why = failure.what();
@@ -116,8 +117,7 @@ VncClient connect_to(const client::Target& target) try {
 
 class Runner {
  public:
-  Runner(const client::Target& target, const DoOptions& options,
-         std::map<std::string, Picture> images)
+  Runner(const Target& target, const DoOptions& options, std::map<std::string, Picture> images)
       : patience_{target.timeout},
         key_delay_{options.key_delay_ms},
         rest_{std::chrono::round<Clock::duration>(
@@ -298,9 +298,9 @@ std::map<std::string, Picture> prepare_files(const std::vector<Step>& steps) {
 
 deskproto::ExitStatus deskproto::run_do(const DoOptions& options) {
   using namespace automation;
-  if (client::protocol_of(options.login) != "rfb") throw Failure{"do speaks only RFB"};
+  if (protocol_of(options.login) != "rfb") throw Failure{"do speaks only RFB"};
   const std::vector<Step> steps = read_steps(options);
-  const client::Target target{options.login};
+  const Target target{options.login};
   Runner runner{target, options, prepare_files(steps)};
   for (const Step& step : steps) {
     try {

@@ -1,18 +1,23 @@
 #include "conformance/captures/dump.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cmath>
 #include <cstring>
 #include <map>
 #include <nlohmann/json.hpp>
+#include <set>
 
 #include "conformance/captures/conclusion.hpp"
 #include "conformance/captures/fields.hpp"
 #include "conformance/captures/rdp/message.hpp"
 #include "conformance/captures/reader.hpp"
-#include "conformance/captures/selkies_message.hpp"
+#include "conformance/captures/statistics.hpp"
+#include "conformance/protocols/selkies/judges/message.hpp"
+#include "proto/http/head.hpp"
 #include "proto/wire/inspect.hpp"
 #include "support/failure.hpp"
 
@@ -53,11 +58,34 @@ class Dumper final : public Listener {
     return faults_ <= 1 ? first_fault_ : fmt::format("{} (and {} more)", first_fault_, faults_ - 1);
   }
 
-  void flush() const {
+  void finish() {
+    for (const auto& [number, totals] : totals_) {
+      if (options_.format != "text") {
+        print_record({totals.connection, totals.time, Side::server, totals.protocol}, "Statistics",
+                     totals.statistics.to_json());
+        continue;
+      }
+      print_line(fmt::format("#{} {}, from {} to {}\n{}", number, totals.protocol,
+                             totals.connection.client.to_string(),
+                             totals.connection.server.to_string(), totals.statistics.to_text()));
+    }
+    // The type may have been misspelt.
+    if (!types_.empty() &&
+        std::ranges::none_of(types_, [&](auto& type) { return is_chosen(type); })) {
+      fmt::print(stderr, "deskproto: no message has such a type; the capture has {}\n",
+                 fmt::join(types_, ", "));
+    }
     if (std::fflush(output_) != 0) cannot_write();
   }
 
  private:
+  struct Totals {
+    Connection connection;
+    std::string_view protocol;
+    Time time{};
+    Statistics statistics;
+  };
+
   void on_connection(const Origin& origin) override {
     fields_["client"] = origin.connection.client.to_string();
     fields_["server"] = origin.connection.server.to_string();
@@ -75,7 +103,10 @@ class Dumper final : public Listener {
     print(origin, type);
   }
 
-  void on_rfb(const Origin& origin, const rfb::Event& event, rfb::Observer& /*observer*/) override {
+  void on_rfb(const Origin& origin, const rfb::Event& event, rfb::Observer& observer) override {
+    if (options_.stats && wanted(origin)) {
+      totals_[origin.connection.number].statistics.add(origin, event, observer);
+    }
     show_event(origin, event);
   }
 
@@ -94,7 +125,8 @@ class Dumper final : public Listener {
   void on_notice(const Origin& origin, const Notice& notice) override {
     if (!notice.text.empty()) fields_["detail"] = notice.text;
     print(origin, name_of(notice.kind));
-    if (notice.kind != Notice::Kind::violation) payloads_.erase(stream_of(origin));
+    if (notice.kind != Notice::Kind::violation && notice.kind != Notice::Kind::departure)
+      payloads_.erase(stream_of(origin));
     if (!wanted(origin) || !notice.is_fault() || faults_++ > 0) return;
     first_fault_ = fmt::format("connection {}, at {:.3f} s: {}", origin.connection.number,
                                origin.time.count(), notice.text);
@@ -129,23 +161,41 @@ class Dumper final : public Listener {
   void print(const Origin& origin, std::string_view type) {
     Json fields = std::exchange(fields_, Json::object());
     if (!wanted(origin)) return;
-    std::string line;
-    if (options_.format == "text") {
-      line = fmt::format("{:11.6f} #{} {} {}{}", origin.time.count(), origin.connection.number,
-                         proto::name_of(origin.from), type, fields_as_text(fields));
-    } else {
-      Json record;
-      record["time"] = std::round(origin.time.count() * 1e6) / 1e6;
-      record["connection"] = origin.connection.number;
-      record["from"] = proto::name_of(origin.from);
-      record["protocol"] = origin.protocol;
-      record["type"] = type;
-      record["fields"] = std::move(fields);
-      // In ASCII, so that a peer's text cannot steer a terminal.
-      line = record.dump(-1, ' ', true, Json::error_handler_t::replace);
+    if (options_.stats) {
+      Totals& totals = totals_[origin.connection.number];
+      totals.connection = origin.connection;
+      totals.protocol = origin.protocol;
+      totals.time = origin.time;
+      if (type != "Connection") totals.statistics.count(origin, type);
+      return;
     }
-    line += '\n';
+    if (!types_.contains(type)) types_.emplace(type);
+    if (!is_chosen(type)) return;
+    if (options_.format != "text") return print_record(origin, type, std::move(fields));
+    print_line(fmt::format("{:11.6f} #{} {} {}{}\n", origin.time.count(), origin.connection.number,
+                           proto::name_of(origin.from), type, fields_as_text(fields)));
+  }
+
+  void print_record(const Origin& origin, std::string_view type, Json fields) {
+    Json record;
+    record["time"] = std::round(origin.time.count() * 1e6) / 1e6;
+    record["connection"] = origin.connection.number;
+    record["from"] = proto::name_of(origin.from);
+    record["protocol"] = origin.protocol;
+    record["type"] = type;
+    record["fields"] = std::move(fields);
+    // In ASCII, so that a peer's text cannot steer a terminal.
+    print_line(record.dump(-1, ' ', true, Json::error_handler_t::replace) + '\n');
+  }
+
+  void print_line(const std::string& line) {
     if (std::fwrite(line.data(), line.size(), 1, output_) != 1) cannot_write();
+  }
+
+  bool is_chosen(std::string_view type) const {
+    return options_.only.empty() || std::ranges::any_of(options_.only, [&](const auto& name) {
+             return proto::http::equal_ignoring_case(name, type);
+           });
   }
 
   [[noreturn]] static void cannot_write() {
@@ -164,6 +214,8 @@ class Dumper final : public Listener {
   std::FILE* output_;
   Json fields_ = Json::object();  ///< Of the next line.
   std::map<std::pair<unsigned, Side>, std::string> payloads_;
+  std::map<unsigned, Totals> totals_;
+  std::set<std::string, std::less<>> types_;
   std::size_t faults_ = 0;
   std::string first_fault_;
 };
@@ -173,7 +225,7 @@ class Dumper final : public Listener {
 std::string dump(CaptureFile& file, const DumpOptions& options, std::FILE* output) {
   Dumper dumper{options, output};
   const Summary summary = read_capture(file, dumper);
-  dumper.flush();
+  dumper.finish();
   if (!summary.fault.empty()) return summary.fault;
   require_connection(file, summary, options.connection);
   return dumper.fault();

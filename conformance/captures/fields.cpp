@@ -8,14 +8,12 @@
 #include <nlohmann/json.hpp>
 
 #include "proto/http/head.hpp"
-#include "proto/rfb/clipboard_text.hpp"
 #include "proto/rfb/encoding.hpp"
+#include "proto/wire/writer.hpp"
 #include "support/printable.hpp"
 
 namespace deskproto::captures {
 namespace {
-
-constexpr std::string_view hidden = "(hidden)";
 
 /// With its challenge, a response gives a short password away to anyone who tries them all.
 constexpr std::array<std::string_view, 2> secret_fields{"response", "credentials"};
@@ -96,12 +94,16 @@ void FieldCollector::value(std::string_view name, const proto::Piece& value) {
     slot(name) = as_hex(payload_start_, value.total);
     return;
   }
+  const proto::Bytes shown = proto::up_to(payload_start_, shown_text_bytes);
   std::array<std::uint8_t, 2 * shown_text_bytes> utf8{};
   proto::wire::Writer out{utf8};
-  const proto::Bytes shown = proto::up_to(payload_start_, shown_text_bytes);
-  const auto convert =
-      payload_ == Payload::latin1 ? proto::rfb::from_cut_text : proto::rfb::from_clipboard_text;
-  convert(out, shown);
+  // The library's own conversions would also mend the line ends, which may be what is looked for.
+  for (const unsigned byte : shown) {
+    using proto::wire::integers::u8;
+    const bool needs_two = payload_ == Payload::latin1 && byte >= 0x80;
+    if (needs_two) out.write(u8, 0xC0 | byte >> 6);
+    out.write(u8, needs_two ? 0x80 | (byte & 0x3F) : byte);
+  }
   slot(name) =
       fmt::format("{}{}", proto::as_text(*out.result()), value.total > shown.size() ? "..." : "");
 }

@@ -7,10 +7,16 @@
 
 #include "proto/wire/bytes.hpp"
 
+namespace deskproto::selkies {
+struct SelkiesMessage;
+}
+
 namespace deskproto::captures {
 
 using Json = nlohmann::ordered_json;
 
+/// In place of a secret.
+inline constexpr std::string_view hidden = "(hidden)";
 /// The most of a payload or a byte string that is shown.
 inline constexpr std::size_t shown_text_bytes = 256;
 inline constexpr std::size_t shown_binary_bytes = 64;
@@ -43,6 +49,9 @@ class FieldCollector {
   proto::Bytes payload_start_;
   Payload payload_;
 };
+
+/// Puts the fields into `fields`, shortened and without secrets, and gives the message's name.
+std::string_view collect_fields(const selkies::SelkiesMessage& message, Json& fields);
 
 /// Hides the query and the header values of an HTTP head's fields, where tokens travel.
 void hide_http_secrets(Json& fields);

@@ -4,13 +4,18 @@
 #include <string_view>
 
 #include "conformance/captures/follower.hpp"
+#include "conformance/reports/result.hpp"
 #include "proto/rfb/observer.hpp"
 #include "proto/websocket/event.hpp"
+
+namespace deskproto::selkies {
+struct SelkiesMessage;
+}
 
 namespace deskproto::captures {
 
 struct RdpMessage;
-struct SelkiesMessage;
+using selkies::SelkiesMessage;
 
 /// A TCP connection whose protocol has been recognised. The client is the protocol's own: in a
 /// reverse connection, it is the end that listened.
@@ -40,6 +45,12 @@ struct Notice {
   };
   Kind kind{};
   std::string text;
+
+  /// For a rule that a judge has found broken.
+  static Notice of(const reports::Rule& rule, const Fault& fault) {
+    return {rule.level == reports::Level::must ? Kind::violation : Kind::departure,
+            rule.id + " (" + rule.section + "): " + fault.what()};
+  }
 
   bool is_fault() const { return kind >= Kind::violation; }
 };

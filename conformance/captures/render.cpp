@@ -1,18 +1,23 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <bitset>
 #include <filesystem>
+#include <map>
+#include <memory>
 #include <utility>
 #include <vector>
 
 #include "conformance/captures/conclusion.hpp"
-#include "conformance/captures/pixel_budget.hpp"
 #include "conformance/captures/rdp/message.hpp"
-#include "conformance/captures/rdp/soundtrack.hpp"
-#include "conformance/captures/screen.hpp"
 #include "conformance/captures/selection.hpp"
-#include "conformance/captures/selkies_media.hpp"
-#include "conformance/captures/soundtrack.hpp"
-#include "conformance/client/errors.hpp"
+#include "conformance/errors.hpp"
+#include "conformance/pixels/budget.hpp"
+#include "conformance/protocols/rdp/judges/soundtrack.hpp"
+#include "conformance/protocols/rfb/judges/framebuffer.hpp"
+#include "conformance/protocols/rfb/judges/soundtrack.hpp"
+#include "conformance/protocols/selkies/judges/media.hpp"
+#include "conformance/protocols/selkies/judges/message.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 
@@ -21,12 +26,54 @@ namespace {
 
 namespace rfb = proto::rfb;
 
+bool is_late(const Origin& origin, const RenderOptions& options) {
+  return options.at_seconds && origin.time.count() > *options.at_seconds;
+}
+
+/// Finds out, without decoding, which sessions have pixels and which have sound.
+class Survey final : public Listener {
+ public:
+  explicit Survey(const RenderOptions& options) : options_{options} {}
+
+  /// The first session that has the most of what is asked for, if any has some.
+  std::optional<unsigned> best() const {
+    const auto score = [](const auto& session) { return session.second.count(); };
+    const auto found = std::ranges::max_element(sessions_, {}, score);
+    return found == sessions_.end() ? std::nullopt : std::optional{found->first};
+  }
+
+ private:
+  void note(const Origin& origin, bool pixels, bool sound) {
+    if (is_late(origin, options_)) return;
+    if (pixels && !options_.png.empty()) sessions_[origin.connection.number].set(0);
+    if (sound && !options_.wav.empty()) sessions_[origin.connection.number].set(1);
+  }
+
+  void on_rfb(const Origin& origin, const rfb::Event& event, rfb::Observer& /*observer*/) override {
+    note(origin,
+         std::holds_alternative<rfb::Rectangle>(event) ||
+             std::holds_alternative<rfb::H264Rectangle>(event),
+         std::holds_alternative<rfb::QemuAudioData>(event) ||
+             std::holds_alternative<proto::replit_audio::Frame>(event));
+  }
+  void on_selkies(const Origin& origin, const SelkiesMessage& message, bool /*is_first*/) override {
+    note(origin, message.name.ends_with("Stripe"), message.name == selkies::document::Audio::name);
+  }
+  void on_rdp(const Origin& origin, const RdpMessage& message, bool /*starts_session*/) override {
+    note(origin, false, message.sound != nullptr && message.sound->audio);
+  }
+
+  const RenderOptions& options_;
+  std::map<unsigned, std::bitset<2>> sessions_;
+};
+
 class Renderer final : public Selection {
  public:
-  explicit Renderer(const RenderOptions& options)
-      : Selection{options.connection}, options_{options}, wav_{options.wav} {}
+  Renderer(const RenderOptions& options, std::optional<unsigned> connection)
+      : Selection{connection}, options_{options}, wav_{options.wav} {}
 
-  bool has_picture() const { return drawn_; }
+  bool has_picture() const { return drawn_ || canvas_.stripes() > 0; }
+  bool has_sound() const { return !wav_.empty(); }
 
   /// These two give what fell short, or nothing.
   std::string write_picture() {
@@ -36,6 +83,8 @@ class Renderer final : public Selection {
       updates_ = canvas_.stripes();
       drawn_ = true;
     }
+    if (is_rdp_) throw Failure{"of an RDP session only the sound is read; drop --png"};
+    if (!drawn_ && options_.at_seconds) return "the session has no pixels by then; raise --at";
     if (!drawn_ || screen_.view().size().empty()) {
       return "the session has no pixels; capture until the viewer shows the screen";
     }
@@ -70,13 +119,13 @@ class Renderer final : public Selection {
   }
 
   proto::MutablePictureView canvas_for_salvage(const Origin& origin, proto::Size size) override {
-    if (options_.png.empty() || !admit_salvage(origin)) return {};
+    if (options_.png.empty() || is_late(origin, options_) || !admit_salvage(origin)) return {};
     if (size != screen_.view().size()) screen_.resize(size);
     return screen_.view();
   }
 
   void on_salvaged(const Origin& origin, const rfb::Event& event, bool drawn) override {
-    if (!admit_salvage(origin)) return;
+    if (is_late(origin, options_) || !admit_salvage(origin)) return;
     if (std::holds_alternative<rfb::UpdateEnd>(event)) ++updates_;
     const bool has_pixels = std::holds_alternative<rfb::Rectangle>(event);
     if (!has_pixels && !std::holds_alternative<rfb::CopyRect>(event)) return;
@@ -86,11 +135,17 @@ class Renderer final : public Selection {
   }
 
   void on_event(const Origin& origin, const rfb::Event& event, rfb::Observer& observer) override {
+    // An update that has begun is drawn to its end.
+    const bool is_part =
+        std::visit([](const auto& m) { return requires { m.encoding; }; }, event) ||
+        std::holds_alternative<rfb::UpdateEnd>(event);
+    stopped_ |= is_late(origin, options_) && !is_part;
+    if (stopped_) return observer.set_framebuffer({});
     if (!options_.wav.empty()) soundtrack_.add(event, observer.conversation());
     if (options_.png.empty() || salvaged_ > 0) return;
     if (!afford(event, observer)) {
       observer.set_framebuffer({});
-      return note_fault(origin, PixelBudget::overrun);
+      return note_fault(origin, pixels::PixelBudget::overrun);
     }
     if (const proto::Size size = observer.conversation().size(); size != screen_.view().size()) {
       screen_.resize(size);
@@ -119,40 +174,43 @@ class Renderer final : public Selection {
   }
 
   void on_message(const Origin& origin, const SelkiesMessage& message) override {
+    if (is_late(origin, options_)) return;
     try {
       if (!options_.png.empty()) canvas_.add(message);
       if (options_.wav.empty()) return;
       opus_.add(message);
       wav_.add(opus_.sound());
       opus_.discard_samples();
-    } catch (const client::Fault& fault) {
+    } catch (const Fault& fault) {
       note_fault(origin, fault.what());
-    } catch (const client::Unsupported& limit) {
+    } catch (const Unsupported& limit) {
       note_fault(origin, limit.what());
     }
   }
 
-  void on_rdp_message(const Origin& /*origin*/, const RdpMessage& message) override {
-    if (!options_.png.empty())
-      throw Failure{"of an RDP session only the sound is read; drop --png"};
+  void on_rdp_message(const Origin& origin, const RdpMessage& message) override {
+    is_rdp_ = true;
+    if (options_.wav.empty() || is_late(origin, options_)) return;
     if (message.sound != nullptr && message.sound->audio) {
       wav_.add(rdpsnd_.add(*message.sound->audio));
     }
   }
 
   const RenderOptions& options_;
-  rdpsnd::Soundtrack rdpsnd_;
-  SelkiesCanvas canvas_;
-  SelkiesSound opus_;
-  Screen screen_;
-  PixelBudget budget_;
+  deskproto::rdp::Soundtrack rdpsnd_;
+  selkies::SelkiesCanvas canvas_;
+  selkies::SelkiesSound opus_;
+  deskproto::rfb::Framebuffer screen_;
+  pixels::PixelBudget budget_;
   std::uint64_t position_ = 0;
   sound::WavFile wav_;
-  Soundtrack soundtrack_{wav_};
+  deskproto::rfb::Soundtrack soundtrack_{wav_};
   std::size_t updates_ = 0;
   std::size_t salvaged_ = 0;  ///< Rectangles after a part that the capture lacks.
   std::size_t undrawn_ = 0;   ///< Of those.
   bool drawn_ = false;
+  bool stopped_ = false;
+  bool is_rdp_ = false;
 };
 
 void check_outputs(const RenderOptions& options) {
@@ -168,15 +226,40 @@ void check_outputs(const RenderOptions& options) {
   }
 }
 
+/// The first session, unless it lacks what is asked for and the file can be read again for another.
+std::unique_ptr<Renderer> render_best_session(const RenderOptions& options) {
+  const auto read = [&](std::optional<unsigned> connection) {
+    auto file = CaptureFile::open(options.capture);
+    auto renderer = std::make_unique<Renderer>(options, connection);
+    renderer->read(file);
+    return renderer;
+  };
+  auto renderer = read(options.connection);
+  const bool has_all = (options.png.empty() || renderer->has_picture()) &&
+                       (options.wav.empty() || renderer->has_sound());
+  std::error_code error;
+  if (!has_all && !options.connection && renderer->sessions() > 1 && options.capture != "-" &&
+      std::filesystem::is_regular_file(options.capture, error)) {
+    auto file = CaptureFile::open(options.capture);
+    Survey survey{options};
+    read_capture(file, survey);
+    if (const std::optional<unsigned> best = survey.best()) {
+      fmt::print("{}\n", remark_on_choice(file, renderer->sessions(), *best));
+      renderer.reset();
+      return read(best);
+    }
+  }
+  if (!renderer->remark().empty()) fmt::print("{}\n", renderer->remark());
+  return renderer;
+}
+
 }  // namespace
 }  // namespace deskproto::captures
 
 deskproto::ExitStatus deskproto::run_render(const RenderOptions& options) {
   captures::check_outputs(options);
-  auto file = captures::CaptureFile::open(options.capture);
-  captures::Renderer renderer{options};
-  renderer.read(file);
-  if (!renderer.remark().empty()) fmt::print("{}\n", renderer.remark());
+  const auto chosen = captures::render_best_session(options);
+  captures::Renderer& renderer = *chosen;
 
   std::vector faults{renderer.fault()};
   if (!options.png.empty() && (renderer.found() || renderer.has_picture())) {

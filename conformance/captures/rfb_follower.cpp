@@ -6,7 +6,7 @@
 #include "conformance/captures/protocols.hpp"
 #include "conformance/captures/rfb_decoders.hpp"
 #include "conformance/captures/rfb_salvage.hpp"
-#include "conformance/captures/rfb_umpire.hpp"
+#include "conformance/protocols/rfb/judges/judge.hpp"
 #include "support/explain.hpp"
 
 namespace deskproto::captures {
@@ -33,9 +33,9 @@ class RfbFollower final : public Follower {
       context_.listener.on_rfb(origin, seen.event, observer_);
       // The rules depend on what both sides have said.
       if (any_silent()) continue;
-      const std::string wrong = umpire_.judge(seen.event, observer_.conversation());
-      if (!wrong.empty()) {
-        notify(origin, Notice::Kind::violation, fmt::format("{}, at byte {}", wrong, seen.offset));
+      for (const auto& [rule, fault] : judge_.add(seen.event, observer_.conversation())) {
+        const Notice notice = Notice::of(rule_of(rule), fault);
+        notify(origin, notice.kind, fmt::format("{}, at byte {}", notice.text, seen.offset));
       }
       if (seen.violation) notify(origin, Notice::Kind::violation, explain(seen.violation));
     }
@@ -115,7 +115,7 @@ class RfbFollower final : public Follower {
   Context context_;
   RfbDecoders decoders_;
   rfb::Observer observer_{{.decoders = decoders_.get()}};
-  RfbUmpire umpire_;
+  deskproto::rfb::Judge judge_;
   std::optional<RfbSalvage> salvage_;
   std::array<bool, 2> silent_{};  ///< Sides whose further bytes are lost or make no sense.
   bool lost_bytes_ = false;

@@ -6,6 +6,11 @@
 
 namespace deskproto::captures {
 
+std::string remark_on_choice(const CaptureFile& file, std::size_t sessions, unsigned chosen) {
+  return fmt::format("{} has {} sessions; this is connection {}, and --connection picks another",
+                     file.name(), sessions, chosen);
+}
+
 void Selection::read(CaptureFile& file) {
   const std::optional<unsigned> wanted = chosen_;
   const Summary summary = read_capture(file, *this);
@@ -19,11 +24,7 @@ void Selection::read(CaptureFile& file) {
                              ? "the handshake did not finish; `deskproto dump` shows how far it got"
                              : fault_);
   }
-  if (!wanted && sessions_ > 1) {
-    remark_ =
-        fmt::format("{} has {} sessions; this is connection {}, and --connection picks another",
-                    file.name(), sessions_, *chosen_);
-  }
+  if (!wanted && sessions_ > 1) remark_ = remark_on_choice(file, sessions_, *chosen_);
 }
 
 bool Selection::may_choose(const Origin& origin) const {
@@ -84,6 +85,7 @@ void Selection::on_notice(const Origin& origin, const Notice& notice) {
       notice.kind == Notice::Kind::departure || notice.kind == Notice::Kind::violation;
   if (harmless || !may_choose(origin)) return;
   note_fault(origin, notice.text);
+  unreadable_ |= notice.kind == Notice::Kind::unreadable;
   broken_ |= notice.is_fault();
 }
 

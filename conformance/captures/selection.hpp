@@ -7,6 +7,9 @@
 
 namespace deskproto::captures {
 
+/// One line that says which of several sessions was taken.
+std::string remark_on_choice(const CaptureFile& file, std::size_t sessions, unsigned chosen);
+
 /// Listens to one session of a capture: the one asked for, or else the first to log in.
 class Selection : private Listener {
  public:
@@ -21,6 +24,9 @@ class Selection : private Listener {
   bool greeted() const { return greeted_; }
   /// Whether the fault is more than a refusal or encryption.
   bool broken() const { return broken_; }
+  /// Whether a connection was encrypted, or in another form that cannot be followed.
+  bool unreadable() const { return unreadable_; }
+  std::size_t sessions() const { return sessions_; }
   /// One line on why the session could not be read from start to end. Empty if it could.
   const std::string& fault() const { return fault_; }
   /// One line that says which session was taken, if there were others to choose from.
@@ -56,7 +62,8 @@ class Selection : private Listener {
 
   std::optional<unsigned> chosen_;
   std::optional<unsigned> salvaged_;
-  int sessions_ = 0;
+  std::size_t sessions_ = 0;
+  bool unreadable_ = false;
   bool greeted_ = false;
   bool broken_ = false;
   bool found_ = false;

@@ -39,21 +39,24 @@ bool SelkiesFollower::receive(Side from, Time time, const proto::websocket::Data
 }
 
 bool SelkiesFollower::recognise(Gathered message) {
-  if (const auto dialect = signalling_opened_by(message.from, {message.form, message.bytes})) {
+  if (const auto dialect =
+          selkies::signalling_opened_by(message.from, {message.form, message.bytes})) {
     waiting_.push_back(std::move(message));
     begin(*dialect);
     return true;
   }
-  const bool document = belongs_to(Dialect::document, message.from, {message.form, message.bytes});
-  const bool upstream = belongs_to(Dialect::upstream, message.from, {message.form, message.bytes});
+  const bool document =
+      belongs_to(selkies::Dialect::document, message.from, {message.form, message.bytes});
+  const bool upstream =
+      belongs_to(selkies::Dialect::upstream, message.from, {message.form, message.bytes});
   if (!document && !upstream && message.from == Side::server) return false;
   waiting_.push_back(std::move(message));
   if (document == upstream) return waiting_.size() < most_waiting;
-  begin(document ? Dialect::document : Dialect::upstream);
+  begin(document ? selkies::Dialect::document : selkies::Dialect::upstream);
   return true;
 }
 
-void SelkiesFollower::begin(Dialect dialect) {
+void SelkiesFollower::begin(selkies::Dialect dialect) {
   observer_.emplace(dialect);
   protocol_ = name_of(dialect);
   for (const Gathered& each : std::exchange(waiting_, {})) report(each);

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "conformance/captures/protocols.hpp"
-#include "conformance/captures/selkies_message.hpp"
+#include "conformance/protocols/selkies/judges/message.hpp"
 
 namespace deskproto::captures {
 
@@ -26,7 +26,7 @@ class SelkiesFollower {
   };
 
   bool recognise(Gathered message);
-  void begin(Dialect dialect);
+  void begin(selkies::Dialect dialect);
   void report(const Gathered& gathered);
   void notify(Side from, Time time, Notice::Kind kind, std::string text) const;
 
@@ -34,7 +34,7 @@ class SelkiesFollower {
   std::array<Gathered, 2> unfinished_;
   std::array<bool, 2> silent_{};  ///< Sides whose further messages are lost.
   std::vector<Gathered> waiting_;
-  std::optional<SelkiesObserver> observer_;
+  std::optional<selkies::SelkiesObserver> observer_;
   std::string_view protocol_ = websocket_protocol.name;
   bool began_ = false;
   bool hung_up_ = false;

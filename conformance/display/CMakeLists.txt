@@ -3,4 +3,4 @@ pkg_check_modules(CHECK_XCB REQUIRED IMPORTED_TARGET GLOBAL
 
 add_library(deskproto_display STATIC
   canvas.cpp input_watch.cpp patterns.cpp selections.cpp x_client.cpp)
-target_link_libraries(deskproto_display PUBLIC deskproto_client PkgConfig::CHECK_XCB)
+target_link_libraries(deskproto_display PUBLIC deskproto_support PkgConfig::CHECK_XCB)

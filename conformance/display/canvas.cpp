@@ -15,7 +15,7 @@
 namespace deskproto::display {
 namespace {
 
-using client::Picture;
+using pixels::Picture;
 using proto::Pixel;
 using proto::Rect;
 

@@ -23,11 +23,11 @@ class Canvas {
   /// The largest value of red, green and blue.
   std::array<unsigned, 3> maxima() const;
 
-  void draw(const client::Picture& picture, proto::Point at = {});
+  void draw(const pixels::Picture& picture, proto::Point at = {});
   /// Moves pixels within the window, as an application does to scroll.
   void copy(proto::Rect from, proto::Point to);
   /// All that the screen shows, whoever drew it.
-  client::Picture grab() const;
+  pixels::Picture grab() const;
 
   void show(const Cursor& cursor);
   proto::Point pointer() const;
@@ -46,7 +46,7 @@ class Canvas {
   };
 
   Layout find_layout() const;
-  xcb_pixmap_t bitmap(const client::Picture& picture, bool (*is_set)(proto::Pixel)) const;
+  xcb_pixmap_t bitmap(const pixels::Picture& picture, bool (*is_set)(proto::Pixel)) const;
   void copy_between(xcb_drawable_t source, xcb_drawable_t target, proto::Rect from,
                     proto::Point to) const;
   void finish_drawing() const;

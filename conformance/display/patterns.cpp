@@ -5,7 +5,7 @@
 namespace deskproto::display {
 namespace {
 
-using client::Picture;
+using pixels::Picture;
 using proto::Pixel;
 using proto::Size;
 

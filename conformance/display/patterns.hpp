@@ -4,23 +4,23 @@
 
 #include <cstdint>
 
-#include "conformance/client/picture.hpp"
+#include "conformance/pixels/picture.hpp"
 
 namespace deskproto::display {
 
 /// Two-colour detail, a smooth gradient, flat bars, palettes of several sizes, and noise: something
 /// for each branch of an encoder.
-client::Picture test_card(proto::Size size, std::uint32_t seed);
-client::Picture noise(proto::Size size, std::uint32_t seed);
+pixels::Picture test_card(proto::Size size, std::uint32_t seed);
+pixels::Picture noise(proto::Size size, std::uint32_t seed);
 /// Black and white squares, which can be recognised even through a wrong pixel format.
-client::Picture chequer(proto::Size size, std::uint32_t seed);
+pixels::Picture chequer(proto::Size size, std::uint32_t seed);
 
 /// A cursor of two colours. A pixel that is 0 is transparent, and any other is opaque.
 struct Cursor {
   static constexpr proto::Pixel light = 0xFF'F0A020;
   static constexpr proto::Pixel dark = 0xFF'102080;
 
-  client::Picture picture;
+  pixels::Picture picture;
   proto::Point hotspot;
 };
 

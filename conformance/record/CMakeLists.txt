@@ -1,2 +1,2 @@
-add_library(deskproto_record STATIC pcapng_writer.cpp record.cpp relay.cpp tcp_trace.cpp)
+add_library(deskproto_record STATIC login_filter.cpp record.cpp relay.cpp)
 target_link_libraries(deskproto_record PUBLIC deskproto_captures deskproto_support)

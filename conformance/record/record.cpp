@@ -22,7 +22,8 @@ void say(const std::string& line) { std::fputs((printable(line) + '\n').c_str(),
 
 Endpoint server_of(EventLoop& loop, const RecordOptions& options) {
   const Endpoint own = resolve(loop, Endpoint::parse(options.listen)).front();
-  Endpoint to = Endpoint::parse(options.to);
+  Endpoint to = Endpoint::parse_remote(options.to);
+  if (to.is_unix) return to;
   if (to.port == 0) throw Failure{"--to needs the server's port, such as 5901 for display :1"};
   const auto is_any = [](const Endpoint& each) {
     return each.host == "0.0.0.0" || each.host == "::";
@@ -51,9 +52,8 @@ class Recorder {
   ExitStatus run() {
     // A signal is handled between two packets, so the file stays whole.
     loop_.on_termination([this] { loop_.stop(); });
-    // These come with an error from `write`, which says more.
+    // It comes with an error from `write`, which says more.
     std::signal(SIGPIPE, SIG_IGN);
-    std::signal(SIGXFSZ, SIG_IGN);
     if (!listener_->endpoint().is_loopback()) {
       say("Warning: whoever can reach this port reaches the server, as if from this machine.");
     }
@@ -70,6 +70,10 @@ class Recorder {
   void accept(std::unique_ptr<Stream> client) {
     say(fmt::format("connection {}: from {}", ++accepted_, client->peer().to_string()));
     relays_.emplace_back(loop_, accepted_, std::move(client), server_, file_,
+                         LoginFilter{options_.hide_encrypted,
+                                     [number = accepted_](const std::string& text) {
+                                       say(fmt::format("Warning: connection {}: {}", number, text));
+                                     }},
                          [this](Relay& relay) { retire(relay); });
     options_.once ? listener_.reset() : listener_->pause(relays_.size() >= most_relays);
   }
@@ -85,7 +89,7 @@ class Recorder {
   EventLoop loop_;
   Endpoint server_;
   std::optional<Listener> listener_;
-  PcapngWriter file_;
+  captures::PcapngWriter file_;
   std::list<Relay> relays_;
   unsigned accepted_ = 0;
   unsigned recorded_ = 0;

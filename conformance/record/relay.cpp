@@ -10,9 +10,10 @@ namespace {
 
 constexpr std::chrono::minutes time_to_connect{2};
 
-Address address_of(const Endpoint& numeric) {
+captures::Address address_of(const Endpoint& numeric) {
+  if (numeric.is_unix) return {.host = {127, 0, 0, 1}, .port = 5900};
   const std::string host = numeric.host.substr(0, numeric.host.find('%'));
-  Address address{.ipv6 = host.find(':') != std::string::npos, .port = numeric.port};
+  captures::Address address{.ipv6 = host.find(':') != std::string::npos, .port = numeric.port};
   inet_pton(address.ipv6 ? AF_INET6 : AF_INET, host.c_str(), address.host.data());
   return address;
 }
@@ -20,8 +21,9 @@ Address address_of(const Endpoint& numeric) {
 }  // namespace
 
 Relay::Relay(EventLoop& loop, unsigned number, std::unique_ptr<Stream> client,
-             const Endpoint& server, PcapngWriter& file, std::function<void(Relay&)> on_over)
-    : number_{number}, file_{file}, on_over_{std::move(on_over)} {
+             const Endpoint& server, captures::PcapngWriter& file, LoginFilter filter,
+             std::function<void(Relay&)> on_over)
+    : number_{number}, file_{file}, filter_{std::move(filter)}, on_over_{std::move(on_over)} {
   ends_[0].stream = std::move(client);
   connecting_ = connect(loop, server, time_to_connect,
                         [this](std::unique_ptr<Stream> stream, const std::string& error) {
@@ -38,6 +40,7 @@ void Relay::begin(std::unique_ptr<Stream> server) {
 
 void Relay::End::on_data(proto::Bytes bytes) {
   received += bytes.size();
+  bytes = relay.filter_.pass(side, bytes);
   relay.trace_->data(side, bytes);
   other().stream->write(bytes);
   stream->pause_reading(other().stream->unsent() > 0);

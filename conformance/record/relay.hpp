@@ -6,10 +6,13 @@
 #include <optional>
 #include <string>
 
-#include "conformance/record/tcp_trace.hpp"
+#include "conformance/captures/tcp_trace.hpp"
+#include "conformance/record/login_filter.hpp"
 #include "support/tcp.hpp"
 
 namespace deskproto::record {
+
+using proto::Side;
 
 /// Joins one viewer to the server, and records what passes. A side is read only when all that it
 /// sent before has been passed on, so a slow peer slows the other and takes no memory. Its handlers
@@ -18,7 +21,7 @@ class Relay {
  public:
   /// `on_over` is called from the event loop, and may destroy the relay.
   Relay(EventLoop& loop, unsigned number, std::unique_ptr<Stream> client, const Endpoint& server,
-        PcapngWriter& file, std::function<void(Relay&)> on_over);
+        captures::PcapngWriter& file, LoginFilter filter, std::function<void(Relay&)> on_over);
 
   bool connected() const { return trace_.has_value(); }
   /// One line on how it went.
@@ -45,10 +48,11 @@ class Relay {
   void end() { std::function{on_over_}(*this); }
 
   unsigned number_;
-  PcapngWriter& file_;
+  captures::PcapngWriter& file_;
+  LoginFilter filter_;
   std::function<void(Relay&)> on_over_;
   std::array<End, 2> ends_{End{*this, Side::client}, End{*this, Side::server}};
-  std::optional<TcpTrace> trace_;
+  std::optional<captures::TcpTrace> trace_;
   std::string failure_ = "the server has not answered yet";
   Pending connecting_;
 };

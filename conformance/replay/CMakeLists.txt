@@ -3,5 +3,5 @@ add_library(deskproto_replay STATIC
 # These spend their time waiting, so optimising them would only slow the build.
 set_source_files_properties(rdp.cpp selkies.cpp vnrit.cpp PROPERTIES COMPILE_OPTIONS -O0)
 target_link_libraries(deskproto_replay
-  PRIVATE deskproto_captures deskproto_client deskproto_rdp_client deskproto_reports
-          deskproto_selkies_client deskproto_vnrit deskproto::zlib)
+  PRIVATE deskproto_captures deskproto_rdp_client deskproto_rfb_client deskproto_vnrit
+          deskproto::zlib)

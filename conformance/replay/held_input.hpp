@@ -6,7 +6,7 @@
 
 #include "proto/rdp/event.hpp"
 
-namespace deskproto::rdpsnd {
+namespace deskproto::replay {
 
 /// The keys and buttons that are down, so that a replay can let go of them.
 class HeldInput {
@@ -54,4 +54,4 @@ class HeldInput {
   std::map<Which, proto::rdp::Event> releases_;
 };
 
-}  // namespace deskproto::rdpsnd
+}  // namespace deskproto::replay

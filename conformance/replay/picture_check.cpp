@@ -15,7 +15,7 @@ using proto::rfb::Encoding;
 constexpr int attempts = 3;
 
 struct Shot {
-  client::Picture picture;
+  pixels::Picture picture;
   Coverage coverage;
 
   bool exact(int x, int y) const { return coverage.at(x, y) == Coverage::Quality::exact; }
@@ -90,14 +90,12 @@ void check_picture(Viewer& viewer, Scorecard& scorecard) {
              before.picture.colour(x, y) != encoded.picture.colour(x, y);
     };
     const auto [x, y] = result.first;
-    return scorecard.broke(
+    return viewer.broke(
         RuleId::picture,
-        reports::PixelFault{
-            fmt::format("#{:06x} at {},{}, as in Raw", before.picture.colour(x, y), x, y),
-            fmt::format("#{:06x}; {} of {} pixels differ", encoded.picture.colour(x, y),
-                        result.different, result.compared),
-            reports::pictures_of(before.picture.view(), encoded.picture.view(), is_wrong)},
-        viewer.connection());
+        Fault{fmt::format("#{:06x} at {},{}, as in Raw", before.picture.colour(x, y), x, y),
+              fmt::format("#{:06x}; {} of {} pixels differ", encoded.picture.colour(x, y),
+                          result.different, result.compared),
+              reports::pictures_of(before.picture.view(), encoded.picture.view(), is_wrong)});
   }
 }
 

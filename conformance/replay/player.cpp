@@ -21,7 +21,7 @@ constexpr captures::Time longest_pause{1.0};
 
 Viewer& Player::viewer() {
   if (!speaks_rfb_) throw Failure{"the capture is of RFB; leave --protocol out"};
-  if (!viewer_) viewer_ = std::make_unique<Viewer>(loop_, target_, scorecard_);
+  if (!viewer_) viewer_ = std::make_unique<Viewer>(context_, target_, scorecard_);
   return *viewer_;
 }
 
@@ -138,7 +138,7 @@ void Player::list_encodings(const SetEncodings& recorded) {
     if (can_follow(encoding)) {
       encodings.push_back(encoding);
     } else {
-      scorecard_.omit(Omission::encodings, client::describe(encoding));
+      scorecard_.omit(Omission::encodings, rfb::describe(encoding));
     }
   }
   viewer().set_encodings(std::move(encodings));

@@ -15,7 +15,7 @@ namespace deskproto::replay {
 /// Does to a live server what the capture's client did, as the capture is read.
 class Player final : public captures::Selection {
  public:
-  Player(const ReplayOptions& options, const client::Target& target, Scorecard& scorecard)
+  Player(const ReplayOptions& options, const Target& target, Scorecard& scorecard)
       : Selection{options.connection},
         with_input_{options.with_input},
         speaks_rfb_{options.login.protocol == "rfb"},
@@ -25,12 +25,14 @@ class Player final : public captures::Selection {
 
   /// Logs in if the capture never did, lets go of keys and buttons, judges the picture, and leaves.
   void finish();
+  void report_breaches() {
+    if (viewer_) viewer_->report_breaches();
+  }
   /// Takes the place of `finish` and the scorecard, if it has begun.
-  selkies::Replay& selkies_replay() { return selkies_; }
+  SelkiesReplay& selkies_replay() { return selkies_; }
 
  private:
-  void on_message(const captures::Origin& origin,
-                  const captures::SelkiesMessage& message) override {
+  void on_message(const captures::Origin& origin, const selkies::SelkiesMessage& message) override {
     selkies_.play(origin.from, origin.time, message);
   }
   void on_rdp_message(const captures::Origin& /*origin*/,
@@ -62,10 +64,10 @@ class Player final : public captures::Selection {
 
   bool with_input_;
   bool speaks_rfb_;
-  const client::Target& target_;
+  const Target& target_;
   Scorecard& scorecard_;
-  selkies::Replay selkies_;
-  EventLoop loop_;
+  SelkiesReplay selkies_;
+  engine::Context context_{target_.timeout};
   std::unique_ptr<Viewer> viewer_;
 
   proto::Size recorded_size_;

@@ -1,19 +1,19 @@
 #include "conformance/replay/rdp.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <deque>
 
 #include "conformance/captures/conclusion.hpp"
 #include "conformance/captures/rdp/message.hpp"
-#include "conformance/captures/rdp/soundtrack.hpp"
 #include "conformance/captures/selection.hpp"
-#include "conformance/rdp/viewer.hpp"
+#include "conformance/protocols/rdp/judges/soundtrack.hpp"
+#include "conformance/protocols/rdp/viewer.hpp"
 #include "conformance/replay/held_input.hpp"
+#include "conformance/replay/scorecard.hpp"
 
-namespace deskproto::rdpsnd {
+namespace deskproto::replay {
 namespace {
 
 using namespace proto::rdpsnd;
@@ -24,14 +24,13 @@ using reports::Verdict;
 constexpr captures::Time longest_pause{1.0};
 constexpr std::size_t block_numbers = 256;
 
-reports::Result failure_of(reports::Rule rule, const client::Fault& fault, const LastBytes& bytes) {
-  return {.rule = std::move(rule),
-          .verdict = Verdict::fail,
-          .expected = fault.expected,
-          .seen = fault.seen,
-          .last_sent = fmt::format("{:02x}", fmt::join(bytes.client, " ")),
-          .last_received = fmt::format("{:02x}", fmt::join(bytes.server, " "))};
-}
+constexpr auto rdp_rules = std::to_array<Wording>({
+    {RuleId::handshake, "The connection sequence leads to an active session.",
+     "MS-RDPBCGR 1.3.1.1"},
+    {RuleId::stays_open, "The server takes a client's messages and keeps the connection.",
+     "MS-RDPEA 3.1.5"},
+    {RuleId::sound, "Sound in the recorded client's formats decodes.", "MS-RDPEA 2.2.3"},
+});
 
 bool is_input(const proto::rdp::Event& event) {
   using namespace proto::rdp;
@@ -42,32 +41,33 @@ bool is_input(const proto::rdp::Event& event) {
 
 /// The live server's numbers and stamps are its own, so the recorded client's are not repeated.
 /// Its choices are, and so is its way of confirming each block.
-class Player final : public captures::Selection {
+class SoundPlayer final : public captures::Selection {
  public:
-  Player(const ReplayOptions& options, const client::Target& target)
+  SoundPlayer(const ReplayOptions& options, const Target& target)
       : Selection{options.connection}, with_input_{options.with_input}, target_{target} {}
 
   void finish(reports::Report& report) {
-    const reports::Rule handshake{"replay.handshake", Level::must, "MS-RDPBCGR 1.3.1.1",
-                                  "The connection sequence leads to an active session."};
-    if (login_fault_) return report.add(failure_of(handshake, *login_fault_, {}));
+    if (login_fault_) {
+      scorecard_.broke(RuleId::handshake, *login_fault_);
+      scorecard_.halt();
+      return scorecard_.add_to(report);
+    }
     answer_offer(Quality::dynamic);
-    for (const proto::rdp::Event& release : held_.releases()) viewer_->link().send_input(release);
+    for (const proto::rdp::Event& release : held_.releases()) viewer_->send_input(release);
     // A server that is to hang up over the last messages gets the time of one more block.
     live_blocks_.clear();
     if (blocks_played_ > 0) await_block();
     viewer_->on_event = nullptr;
 
-    report.add({handshake, Verdict::pass, viewer_->link().summary()});
-    report.add(judge_connection());
-    report.add(judge_sound());
-    for (std::size_t i = 0; i < duty_count; ++i) report.add(judge_duty(static_cast<RuleId>(i)));
-    if (inputs_left_out_ > 0) {
-      report.add({{"replay.left-out.input", Level::info, "deskproto replay",
-                   "Keys and pointer are sent only when asked for."},
-                  Verdict::skip,
-                  fmt::format("{} events: give --with-input to send them", inputs_left_out_)});
+    scorecard_.kept(RuleId::handshake);
+    scorecard_.describe(RuleId::handshake, viewer_->summary());
+    judge_connection();
+    judge_sound();
+    for (std::size_t i = 0; i < rdp::rule_count; ++i) {
+      const auto rule = static_cast<rdp::RuleId>(i);
+      scorecard_.add(result_of(rule_of(rule), viewer_->ledger()[rule]));
     }
+    scorecard_.add_to(report);
   }
 
  private:
@@ -76,7 +76,7 @@ class Player final : public captures::Selection {
     throw Failure{"the capture is of RFB; give a vnc:// or ws:// URL"};
   }
   void on_message(const captures::Origin& /*origin*/,
-                  const captures::SelkiesMessage& /*message*/) override {
+                  const selkies::SelkiesMessage& /*message*/) override {
     throw Failure{"the capture is of Selkies; give a ws:// URL and --protocol"};
   }
 
@@ -89,19 +89,19 @@ class Player final : public captures::Selection {
   }
 
   void log_in() {
-    const ClientOptions options{
+    const rdp::ClientOptions options{
         .quality = std::nullopt, .answers_offers = false, .confirms_per_block = 0};
     try {
-      viewer_ = std::make_unique<Viewer>(loop_, target_, options);
+      viewer_ = std::make_unique<rdp::Viewer>(context_, target_, options);
       viewer_->on_event = [this](const Event& event) { on_live(event); };
-    } catch (const client::Fault& fault) {
+    } catch (const Fault& fault) {
       login_fault_ = fault;
     }
   }
 
   void on_live(const Event& event) {
     if (!event.audio) return;
-    if (Soundtrack::can_decode(event.audio->format)) soundtrack_.add(*event.audio);
+    if (rdp::Soundtrack::can_decode(event.audio->format)) soundtrack_.add(*event.audio);
     if (live_blocks_.size() == block_numbers) live_blocks_.pop_front();
     live_blocks_.push_back({event.audio->timestamp, event.audio->block});
   }
@@ -127,13 +127,13 @@ class Player final : public captures::Selection {
 
   /// The answer itself waits for the next message, which may be the recorded QualityMode.
   void choose_as(const ClientFormats& recorded) {
-    Formats wanted(recorded.formats.begin(), recorded.formats.end());
+    rdp::Formats wanted(recorded.formats.begin(), recorded.formats.end());
     for (Format& format : wanted) format.extra = {};
-    ClientOptions& options = viewer_->options;
+    rdp::ClientOptions& options = viewer_->options;
     options.version = recorded.version;
     options.flags = recorded.flags;
     options.choose = [wanted](const FormatList& offer) {
-      Formats chosen;
+      rdp::Formats chosen;
       for (const Format& want : wanted) {
         const auto match = std::find_if(offer.begin(), offer.end(), [&](const Format& offered) {
           return offered.tag == want.tag && offered.rate == want.rate &&
@@ -164,61 +164,49 @@ class Player final : public captures::Selection {
   }
 
   void play_input(captures::Time time, const proto::rdp::Event& event) {
-    if (!with_input_) {
-      ++inputs_left_out_;
-      return;
-    }
+    if (!with_input_) return scorecard_.omit(Omission::input, "events");
     const captures::Time gap = time - std::exchange(last_input_, time).value_or(time);
-    viewer_->wait([] { return false; }, std::chrono::duration_cast<Clock::duration>(
-                                            std::clamp(gap, captures::Time{0}, longest_pause)));
-    viewer_->link().send_input(event);
+    viewer_->pause(std::chrono::duration_cast<Clock::duration>(
+        std::clamp(gap, captures::Time{0}, longest_pause)));
+    viewer_->send_input(event);
     held_.add(event);
   }
 
   /// No verdict depends on it: a server is free to have nothing to play.
   Clock::duration patience() const { return target_.timeout / 4; }
 
-  reports::Result judge_connection() const {
-    const reports::Rule rule{"replay.stays-open", Level::must, "MS-RDPEA 3.1.5",
-                             "The server takes a client's messages and keeps the connection."};
-    if (!viewer_->link().ended()) return {rule};
-    return failure_of(rule, {"an open connection", viewer_->link().ending()},
-                      viewer_->last_bytes());
+  void judge_connection() {
+    if (!viewer_->ended()) return scorecard_.kept(RuleId::stays_open);
+    scorecard_.broke(RuleId::stays_open, {"an open connection", viewer_->describe_silence()},
+                     viewer_->last_bytes());
+    scorecard_.halt();
   }
 
-  reports::Result judge_sound() const {
-    const reports::Rule rule{"replay.sound", Level::must, "MS-RDPEA 2.2.3",
-                             "Sound in the recorded client's formats decodes."};
+  void judge_sound() {
     if (!soundtrack_.fault().empty()) {
-      return failure_of(rule, {"sound that decodes", soundtrack_.fault()}, viewer_->last_bytes());
+      return scorecard_.broke(RuleId::sound, {"sound that decodes", soundtrack_.fault()},
+                              viewer_->last_bytes());
     }
+    std::string detail = "the server played no sound; play something on its desktop";
     if (blocks_played_ > 0) {
-      return {rule, Verdict::pass,
-              fmt::format("{} of the capture's {} blocks", blocks_played_, blocks_recorded_)};
+      scorecard_.kept(RuleId::sound);
+      detail = fmt::format("{} of the capture's {} blocks", blocks_played_, blocks_recorded_);
+    } else if (blocks_recorded_ == 0) {
+      detail = "the capture has no sound";
+    } else if (viewer_->conversation().client_formats().empty()) {
+      detail = "the server offered none of the recorded client's formats";
     }
-    const char* reason = "the server played no sound; play something on its desktop";
-    if (viewer_->conversation().client_formats().empty()) {
-      reason = "the server offered none of the recorded client's formats";
-    }
-    return {rule, Verdict::skip, blocks_recorded_ > 0 ? reason : "the capture has no sound"};
-  }
-
-  reports::Result judge_duty(RuleId rule_id) const {
-    const Standing& standing = viewer_->ledger()[rule_id];
-    if (const std::optional<Breach>& breach = standing.first_breach) {
-      return failure_of(rule_of(rule_id), {breach->expected, breach->seen}, breach->bytes);
-    }
-    if (standing.occasions > 0) return {rule_of(rule_id)};
-    return {rule_of(rule_id), Verdict::skip, "the session did not call for it"};
+    scorecard_.describe(RuleId::sound, detail);
   }
 
   bool with_input_;
-  const client::Target& target_;
-  EventLoop loop_;
-  std::unique_ptr<Viewer> viewer_;
-  std::optional<client::Fault> login_fault_;
+  const Target& target_;
+  engine::Context context_{target_.timeout};
+  Scorecard scorecard_{rdp_rules};
+  std::unique_ptr<rdp::Viewer> viewer_;
+  std::optional<Fault> login_fault_;
 
-  Soundtrack soundtrack_;
+  rdp::Soundtrack soundtrack_;
   std::deque<WaveConfirm> live_blocks_;  ///< Those that no recorded block stands for yet.
   /// The live block for each recorded number.
   std::array<std::optional<WaveConfirm>, block_numbers> stand_ins_;
@@ -229,14 +217,13 @@ class Player final : public captures::Selection {
 
   HeldInput held_;
   std::optional<captures::Time> last_input_;
-  std::size_t inputs_left_out_ = 0;
 };
 
 }  // namespace
 
-ExitStatus replay(const ReplayOptions& options, captures::CaptureFile& file,
-                  const client::Target& target, reports::Report& report) {
-  const auto player = std::make_unique<Player>(options, target);
+ExitStatus replay_rdp(const ReplayOptions& options, captures::CaptureFile& file,
+                      const Target& target, reports::Report& report) {
+  const auto player = std::make_unique<SoundPlayer>(options, target);
   player->read(file);
   if (!player->found()) {
     report.end_progress();
@@ -253,4 +240,4 @@ ExitStatus replay(const ReplayOptions& options, captures::CaptureFile& file,
   return player->broken() ? captures::conclude(player->fault()) : status;
 }
 
-}  // namespace deskproto::rdpsnd
+}  // namespace deskproto::replay

@@ -21,23 +21,24 @@ void add_remarks(const replay::Player& player, reports::Report& report) {
 
 ExitStatus run_replay(const ReplayOptions& options) {
   auto file = captures::CaptureFile::open(options.capture);
-  const client::Target target{options.login};
+  const Target target{options.login};
   reports::Report report{target.url(), options.report};
   report.rerun_with(reports::replay_command(options, target.url()));
   report.begin("replaying " + options.capture);
-  if (target.is_rdp) return rdpsnd::replay(options, file, target, report);
-  replay::Scorecard scorecard;
+  if (target.is_rdp) return replay::replay_rdp(options, file, target, report);
+  replay::Scorecard scorecard{replay::Viewer::rules()};
   replay::Player player{options, target, scorecard};
   try {
     player.read(file);
-    if (!player.found() && (player.broken() || !player.greeted())) {
+    if (!player.found() && (player.broken() || player.unreadable() || !player.greeted())) {
       report.end_progress();
       return captures::conclude(player.fault());
     }
     if (!player.selkies_replay().began()) player.finish();
   } catch (const replay::Halted&) {
-    scorecard.note_halt();
+    scorecard.halt();
   }
+  player.report_breaches();
   player.selkies_replay().began() ? player.selkies_replay().finish(report)
                                   : scorecard.add_to(report);
   add_remarks(player, report);

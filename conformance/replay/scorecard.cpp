@@ -1,11 +1,8 @@
 #include "conformance/replay/scorecard.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <array>
-
-#include "conformance/reports/pictures.hpp"
 
 namespace deskproto::replay {
 namespace {
@@ -13,33 +10,10 @@ namespace {
 using reports::Level;
 using reports::Verdict;
 
-struct Wording {
-  std::string_view id;
-  std::string_view section;
-  std::string_view text;
-};
-
 /// In the order of `RuleId`.
-constexpr auto duties = std::to_array<Wording>({
-    {"handshake", "rfbproto, Handshaking Messages", "The handshake leads to ServerInit."},
-    {"stays-open", "rfbproto, Client to Server Messages",
-     "The server takes a viewer's valid messages and keeps the connection."},
-    {"decodes", "rfbproto, Server to Client Messages",
-     "Every message is well formed, and every rectangle decodes within the screen."},
-    {"negotiated", "rfbproto, SetEncodings",
-     "The server uses only Raw and the encodings and extensions that the client listed."},
-    {"updates", "rfbproto, FramebufferUpdateRequest",
-     "A request that is not incremental is answered with the whole of its area."},
-    {"picture", "rfbproto, Encodings", "A lossless encoding decodes to the same pixels as Raw."},
-    {"fence", "rfbproto, ClientFence",
-     "A fence request is answered with its data, and with no flag that it did not have."},
-    {"continuous-updates", "rfbproto, EnableContinuousUpdates",
-     "Turning continuous updates off is answered with EndOfContinuousUpdates."},
-    {"resize", "rfbproto, SetDesktopSize",
-     "SetDesktopSize is answered with an ExtendedDesktopSize rectangle for this client."},
-    {"sound", "rfbproto, QEMU Audio; Replit audio",
-     "Requests for an encoder are answered, and the sound decodes."},
-});
+constexpr auto rule_names = std::to_array<std::string_view>(
+    {"handshake", "connection", "stays-open", "decodes", "negotiated", "updates", "picture",
+     "fence", "continuous-updates", "resize", "sound"});
 
 struct Excuse {
   std::string_view id;
@@ -50,15 +24,15 @@ struct Excuse {
 /// In the order of `Omission`.
 constexpr auto excuses = std::to_array<Excuse>({
     {"input", "give --with-input to send them",
-     "Keys, pointer, clipboard and resizes are sent only when asked for."},
+     "Keys, pointer, clipboard, resizes and settings are sent only when asked for."},
     {"unannounced", "the server did not announce or accept the extension",
      "A client uses an extension only after the server has announced it."},
     {"encodings", "this tool could not decode them",
      "Only encodings that can be judged are asked for."},
     {"power", "they would shut the machine down or restart it", "xvp requests are never sent."},
+    {"unsafe", "they could run something on the desktop",
+     "Commands, and messages that cannot be read, are never sent."},
 });
-
-std::string as_hex(proto::Bytes bytes) { return fmt::format("{:02x}", fmt::join(bytes, " ")); }
 
 }  // namespace
 
@@ -76,49 +50,39 @@ std::string Tally::to_string() const {
   return text;
 }
 
-Scorecard::Scorecard() {
-  for (const Wording& rule_id : duties) {
-    entries_.emplace_back().result = {
-        .rule = {fmt::format("replay.{}", rule_id.id), Level::must, std::string{rule_id.section},
-                 std::string{rule_id.text}},
-        .verdict = Verdict::skip};
-  }
+reports::Result result_of(reports::Rule rule, const engine::Standing& standing) {
+  if (standing.first_breach) return reports::failure_of(std::move(rule), *standing.first_breach);
+  if (standing.occasions > 0) return {std::move(rule)};
+  return {std::move(rule), Verdict::skip, "the session did not call for it"};
 }
 
-void Scorecard::kept(RuleId rule_id, std::string_view what) {
-  entry(rule_id).occasions.add(what);
-  Verdict& verdict = entry(rule_id).result.verdict;
-  if (verdict == Verdict::skip) verdict = Verdict::pass;
+void Scorecard::kept(RuleId rule, std::string_view what) {
+  ledger_.kept(rule);
+  if (!what.empty()) occasions_[rule].add(what);
 }
 
-void Scorecard::broke(RuleId rule_id, const client::Fault& fault,
-                      const client::Connection& connection) {
-  reports::Result& result = entry(rule_id).result;
-  if (result.verdict == Verdict::fail) return;
-  result = {.rule = result.rule,
-            .verdict = Verdict::fail,
-            .expected = fault.expected,
-            .seen = fault.seen,
-            .last_sent = as_hex(connection.last_sent()),
-            .last_received = as_hex(connection.last_received()),
-            .pictures = reports::pictures_of(fault)};
+void Scorecard::broke(RuleId rule, Fault fault, const LastBytes& bytes) {
+  fault.bytes = bytes;
+  ledger_.broke(rule, std::move(fault));
 }
-
-void Scorecard::describe(RuleId rule_id, std::string detail) {
-  reports::Result& result = entry(rule_id).result;
-  if (result.verdict != Verdict::fail) result.detail = std::move(detail);
-}
-
-void Scorecard::omit(Omission why, std::string_view what) { omissions_[why].add(what); }
 
 void Scorecard::add_to(reports::Report& report) const {
-  const char* untested = halted_ ? "the replay stopped first" : "the session did not call for it";
-  for (auto [result, occasions] : entries_) {
-    if (result.verdict != Verdict::fail && result.detail.empty()) {
-      result.detail = occasions.empty() ? untested : occasions.to_string();
+  for (const auto& [rule, text, section] : rules_) {
+    reports::Result result = result_of(
+        {fmt::format("replay.{}", rule_names.at(static_cast<std::size_t>(rule))), Level::must,
+         std::string{section.empty() ? section_ : section}, std::string{text}},
+        ledger_[rule]);
+    if (result.verdict == Verdict::skip && halted_) {
+      result.detail = "the replay stopped first";
+    } else if (result.verdict != Verdict::fail && details_.contains(rule)) {
+      result.detail = details_.at(rule);
+    } else if (result.verdict == Verdict::pass && occasions_.contains(rule)) {
+      result.detail = occasions_.at(rule).to_string();
     }
     report.add(std::move(result));
   }
+  for (const reports::Result& result : others_) report.add(result);
+  if (halted_) report.stop("the capture could not be played to its end", ExitStatus::at_fault);
   for (const auto& [why, tally] : omissions_) {
     const Excuse& excuse = excuses[static_cast<std::size_t>(why)];
     report.add({.rule = {fmt::format("replay.left-out.{}", excuse.id), Level::info,

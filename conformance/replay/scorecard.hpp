@@ -3,18 +3,19 @@
 #include <cstddef>
 #include <exception>
 #include <map>
+#include <span>
 #include <string>
 #include <string_view>
-#include <vector>
 
-#include "conformance/client/connection.hpp"
+#include "conformance/engine/ledger.hpp"
 #include "conformance/reports/report.hpp"
 
 namespace deskproto::replay {
 
-/// The rules that a replay holds a server to.
+/// The rules that a replay holds a server to. Each protocol has some of them, in its own words.
 enum class RuleId {
   handshake,
+  connection,
   stays_open,
   decodes,
   negotiated,
@@ -26,8 +27,14 @@ enum class RuleId {
   sound
 };
 
+struct Wording {
+  RuleId rule;
+  std::string_view text;
+  std::string_view section{};
+};
+
 /// Why a message of the capture was not sent.
-enum class Omission { input, unannounced, encodings, power };
+enum class Omission { input, unannounced, encodings, power, unsafe };
 
 /// Thrown after a failure that a replay cannot go on from. The scorecard has the details.
 class Halted : public std::exception {};
@@ -46,30 +53,37 @@ class Tally {
 /// Gathers a whole replay into one result for each rule.
 class Scorecard {
  public:
-  Scorecard();
+  /// `section` is for the rules that name none. The wordings must outlive it.
+  explicit Scorecard(std::span<const Wording> rules, std::string_view section = {})
+      : rules_{rules}, section_{section} {}
 
   /// Counts one occasion on which the server kept the rule.
-  void kept(RuleId rule_id, std::string_view what);
+  void kept(RuleId rule, std::string_view what = {});
   /// The first failure of each rule is the one that is reported.
-  void broke(RuleId rule_id, const client::Fault& fault, const client::Connection& connection);
+  void broke(RuleId rule, Fault fault, const LastBytes& bytes = {});
   /// Replaces the line that is shown for a rule that was kept, or never put to the test.
-  void describe(RuleId rule_id, std::string detail);
-  void omit(Omission why, std::string_view what);
-  void note_halt() { halted_ = true; }
+  void describe(RuleId rule, std::string detail) { details_[rule] = std::move(detail); }
+  void omit(Omission why, std::string_view what) { omissions_[why].add(what); }
+  /// Adds the verdict on a rule that a judge knows by its id in `check`.
+  void add(reports::Result result) { others_.push_back(std::move(result)); }
+  /// The rest of the capture cannot be played, so the replay is no pass whatever the baseline.
+  void halt() { halted_ = true; }
+  bool halted() const { return halted_; }
 
   void add_to(reports::Report& report) const;
 
  private:
-  struct Entry {
-    reports::Result result;
-    Tally occasions;
-  };
-
-  Entry& entry(RuleId rule_id) { return entries_[static_cast<std::size_t>(rule_id)]; }
-
-  std::vector<Entry> entries_;
+  std::span<const Wording> rules_;
+  std::string_view section_;
+  engine::Ledger<RuleId> ledger_;
+  std::map<RuleId, Tally> occasions_;
+  std::map<RuleId, std::string> details_;
   std::map<Omission, Tally> omissions_;
+  std::vector<reports::Result> others_;
   bool halted_ = false;
 };
+
+/// The verdict on a rule that passing messages were held to.
+reports::Result result_of(reports::Rule rule, const engine::Standing& standing);
 
 }  // namespace deskproto::replay

@@ -5,25 +5,29 @@
 #include <algorithm>
 #include <set>
 
+#include "conformance/protocols/selkies/viewer.hpp"
 #include "conformance/replay/vnrit.hpp"
-#include "conformance/selkies/viewer.hpp"
 
-namespace deskproto::selkies {
+namespace deskproto::replay {
 namespace {
 
 using namespace std::chrono_literals;
-using client::Fault;
 
-enum class RuleId { handshake, stays_open, decodes, updates, picture, sound };
+namespace common = selkies::common;
+namespace document = selkies::document;
+namespace upstream = selkies::upstream;
+using selkies::Dialect;
+using selkies::SelkiesMessage;
+using selkies::Topic;
 
-/// In the order of `RuleId`.
-constexpr auto duties = std::to_array<Wording>({
-    {"handshake", "The server greets the client in the capture's dialect."},
-    {"stays-open", "The server takes a client's valid messages and keeps the connection."},
-    {"decodes", "Every message is well formed, and every stripe decodes."},
-    {"updates", "Starting the video, or asking for a refresh, brings every row of the screen."},
-    {"picture", "The session's last picture is the one that a new viewer gets."},
-    {"sound", "Each sound message is one Opus packet."},
+constexpr auto stream_rules = std::to_array<Wording>({
+    {RuleId::handshake, "The server greets the client in the capture's dialect."},
+    {RuleId::stays_open, "The server takes a client's valid messages and keeps the connection."},
+    {RuleId::decodes, "Every message is well formed, and every stripe decodes."},
+    {RuleId::updates,
+     "Starting the video, or asking for a refresh, brings every row of the screen."},
+    {RuleId::picture, "The session's last picture is the one that a new viewer gets."},
+    {RuleId::sound, "Each sound message is one Opus packet."},
 });
 
 /// Whether it changes the desktop, or what other viewers get. With SETTINGS, upstream's server
@@ -40,14 +44,18 @@ bool is_input(const SelkiesMessage& message) {
 
 class Session final : public Playback {
  public:
-  Session(const client::Target& target, Dialect dialect, bool with_input)
-      : dialect_{dialect}, with_input_{with_input}, ledger_{duties, name_of(dialect)} {
-    attempt(RuleId::handshake, [&] { viewer_ = std::make_unique<Viewer>(loop_, target, dialect); });
+  Session(const Target& target, Dialect dialect, bool with_input)
+      : dialect_{dialect},
+        with_input_{with_input},
+        context_{target.timeout},
+        scorecard_{stream_rules, name_of(dialect)} {
+    attempt(RuleId::handshake,
+            [&] { viewer_ = std::make_unique<selkies::Viewer>(context_, target, dialect); });
     if (dialect == Dialect::document) expect_picture([&] { viewer_->watch(); });
   }
 
   void follow_server(const SelkiesMessage& message) override {
-    if (ledger_.halted() || !message.is<document::Audio, upstream::Audio>() || silent_) return;
+    if (scorecard_.halted() || !message.is<document::Audio, upstream::Audio>() || silent_) return;
     // Listens for as long as the recorded client did, unless there is nothing to hear.
     guard(RuleId::stays_open, [&] {
       silent_ = !viewer_->wait_for<document::Audio>(recorded_packets_++, viewer_->grace());
@@ -56,16 +64,16 @@ class Session final : public Playback {
 
   void play(captures::Time time, const SelkiesMessage& message) override {
     // The viewer makes its own answers.
-    if (ledger_.halted() || message.is<common::Pong, upstream::FrameAck>()) return;
+    if (scorecard_.halted() || message.is<common::Pong, upstream::FrameAck>()) return;
     if (!message.parsed() ||
         message.is<upstream::Command, upstream::Compression, upstream::Compressed>()) {
-      ++ledger_.never_sent[message.name];
+      scorecard_.omit(Omission::unsafe, message.name);
     } else if (!is_input(message)) {
       play_viewing(message);
     } else if (with_input_) {
       guard(RuleId::stays_open, [&] { play_input(time, message); });
     } else {
-      ++ledger_.held_back[message.name];
+      scorecard_.omit(Omission::input, message.name);
     }
     if (message.is<upstream::Settings>() && !video_switched_) {
       video_switched_ = true;
@@ -76,11 +84,11 @@ class Session final : public Playback {
 
   void finish(reports::Report& report) override {
     if (viewer_) conclude();
-    ledger_.add_to(report);
+    scorecard_.add_to(report);
   }
 
  private:
-  /// Keeps the first fault of each rule_id, and halts the replay at it.
+  /// Keeps the first fault of each rule, and halts the replay at it.
   bool guard(RuleId rule_id, const std::function<void()>& step) {
     try {
       step();
@@ -91,24 +99,26 @@ class Session final : public Playback {
       } else if (viewer_ && rule_id == RuleId::updates && viewer_->broke(Topic::pictures)) {
         rule_id = RuleId::decodes;
       }
-      ledger_.fail(rule_id, fault);
+      scorecard_.broke(rule_id, fault);
+      // What is left by then only looks at what has come.
+      if (rule_id != RuleId::picture && !concluded_) scorecard_.halt();
       return false;
     }
   }
 
   /// Like `guard`, and counts a step that ends well as a pass.
   void attempt(RuleId rule_id, const std::function<void()>& step) {
-    if (guard(rule_id, step)) ledger_.pass(rule_id);
+    if (guard(rule_id, step)) scorecard_.kept(rule_id);
   }
 
   void expect_picture(const std::function<void()>& step) {
-    if (!ledger_.halted()) attempt(RuleId::updates, step);
+    if (!scorecard_.halted()) attempt(RuleId::updates, step);
     watching_ = true;
   }
 
   void send(const SelkiesMessage& message) {
     viewer_->send_raw(message.raw);
-    ++ledger_.sent[message.name];
+    sent_.add(message.name);
   }
 
   void play_viewing(const SelkiesMessage& message) {
@@ -117,7 +127,7 @@ class Session final : public Playback {
         message.is<upstream::RequestKeyFrame>() ||
         (request != nullptr && request->action == document::Action::full_refresh);
     if (refreshes && watching_) {
-      ++ledger_.sent[message.name];
+      sent_.add(message.name);
       return expect_picture([&] { viewer_->refresh(); });
     }
     const bool starts = message.is<common::StartVideo>();
@@ -133,7 +143,7 @@ class Session final : public Playback {
   }
 
   void play_input(captures::Time time, const SelkiesMessage& message) {
-    viewer_->wait([] { return false; }, pause_before_input(time));
+    viewer_->wait_open([] { return false; }, pause_before_input(time));
     note_what_is_held(message);
     if (const auto* move = message.as<document::PointerMove>()) {
       const proto::Point to = fit({move->x, move->y});
@@ -144,7 +154,7 @@ class Session final : public Playback {
     } else {
       return send(message);
     }
-    ++ledger_.sent[message.name];
+    sent_.add(message.name);
   }
 
   /// The nearest point of the live screen.
@@ -175,17 +185,18 @@ class Session final : public Playback {
   void conclude() {
     release_input();
     if (watching_) expect_picture([&] { viewer_->refresh(); });
-    if (!ledger_.halted()) {
-      attempt(RuleId::stays_open, [&] { viewer_->wait([] { return false; }, 100ms); });
-      if (!ledger_.halted()) ledger_.detail(RuleId::stays_open) = ledger_.sent.to_string();
+    if (!scorecard_.halted()) {
+      attempt(RuleId::stays_open, [&] { viewer_->wait_open([] { return false; }, 100ms); });
+      if (!scorecard_.halted()) scorecard_.describe(RuleId::stays_open, sent_.to_string());
     }
     try {
-      if (watching_ && !ledger_.halted()) {
+      if (watching_ && !scorecard_.halted()) {
         attempt(RuleId::picture, [&] { require_likeness(*viewer_, [&] { viewer_->refresh(); }); });
       }
-    } catch (const Failure& failure) {
-      ledger_.detail(RuleId::picture) = failure.what();
+    } catch (const Unsupported& failure) {
+      scorecard_.describe(RuleId::picture, failure.what());
     }
+    concluded_ = true;
     for (const Topic topic :
          {Topic::pictures, Topic::other, Topic::cursor, Topic::stats, Topic::clipboard}) {
       attempt(RuleId::decodes, [&] { viewer_->require_kept(topic); });
@@ -193,18 +204,20 @@ class Session final : public Playback {
     if (viewer_->sound().packets() > 0 || viewer_->broke(Topic::sound)) {
       attempt(RuleId::sound, [&] { viewer_->require_kept(Topic::sound); });
     } else if (silent_) {
-      ledger_.detail(RuleId::sound) = "no sound came; play some on the desktop";
+      scorecard_.describe(RuleId::sound, "no sound came; play some on the desktop");
     }
   }
 
   Dialect dialect_;
   bool with_input_;
-  Ledger<RuleId> ledger_;
-  EventLoop loop_;
-  std::unique_ptr<Viewer> viewer_;
+  engine::Context context_;
+  Scorecard scorecard_;
+  Tally sent_;
+  std::unique_ptr<selkies::Viewer> viewer_;
   bool watching_ = false;
   bool video_switched_ = false;
   bool silent_ = false;
+  bool concluded_ = false;
   std::size_t recorded_packets_ = 0;
   std::set<std::uint32_t> keys_;
   std::set<std::uint8_t> buttons_;
@@ -213,12 +226,12 @@ class Session final : public Playback {
 
 }  // namespace
 
-Replay::Replay(const ReplayOptions& options, const client::Target& target)
+SelkiesReplay::SelkiesReplay(const ReplayOptions& options, const Target& target)
     : options_{options}, target_{target} {}
 
-Replay::~Replay() = default;
+SelkiesReplay::~SelkiesReplay() = default;
 
-void Replay::play(proto::Side from, captures::Time time, const SelkiesMessage& message) {
+void SelkiesReplay::play(proto::Side from, captures::Time time, const SelkiesMessage& message) {
   if (!session_) {
     const std::string_view protocol = name_of(message.dialect);
     if (!target_.websocket) {
@@ -231,12 +244,12 @@ void Replay::play(proto::Side from, captures::Time time, const SelkiesMessage& m
       throw Failure{fmt::format("the capture is of {}; leave --protocol out", protocol)};
     }
     session_ = is_signalling(message.dialect)
-                   ? vnrit::start_playback(target_, message.dialect, options_.with_input)
+                   ? start_signalling(target_, message.dialect, options_.with_input)
                    : std::make_unique<Session>(target_, message.dialect, options_.with_input);
   }
   from == proto::Side::client ? session_->play(time, message) : session_->follow_server(message);
 }
 
-void Replay::finish(reports::Report& report) { session_->finish(report); }
+void SelkiesReplay::finish(reports::Report& report) { session_->finish(report); }
 
-}  // namespace deskproto::selkies
+}  // namespace deskproto::replay

@@ -1,7 +1,6 @@
 #include "conformance/replay/viewer.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -12,7 +11,6 @@ namespace {
 
 using namespace std::chrono_literals;
 using namespace proto::rfb;
-using client::Fault;
 using proto::Rect;
 
 // No verdict depends on these: each is for something that a server is free not to send.
@@ -21,10 +19,6 @@ constexpr auto sound_patience = 2s;
 constexpr auto quiet_spell = 200ms;
 
 constexpr Rect one_pixel{0, 0, 1, 1};
-
-std::string in_words(Rect area) {
-  return fmt::format("{}x{} at {},{}", area.width, area.height, area.x, area.y);
-}
 
 /// TightPNG carries eight bits a channel whatever the format, so it rounds in its own way.
 bool is_exact(const Rectangle& rectangle, const PixelFormat& format) {
@@ -35,13 +29,41 @@ bool is_exact(const Rectangle& rectangle, const PixelFormat& format) {
 
 }  // namespace
 
-Viewer::Viewer(EventLoop& loop, const client::Target& target, Scorecard& scorecard)
-    : scorecard_{scorecard}, connection_{loop, target} {
+std::span<const Wording> Viewer::rules() {
+  static constexpr auto wordings = std::to_array<Wording>({
+      {RuleId::handshake, "The handshake leads to ServerInit.", "rfbproto, Handshaking Messages"},
+      {RuleId::stays_open, "The server takes a viewer's valid messages and keeps the connection.",
+       "rfbproto, Client to Server Messages"},
+      {RuleId::decodes,
+       "Every message is well formed, and every rectangle decodes within the screen.",
+       "rfbproto, Server to Client Messages"},
+      {RuleId::negotiated,
+       "The server uses only Raw and the encodings and extensions that the client listed.",
+       "rfbproto, SetEncodings"},
+      {RuleId::updates, "A request that is not incremental is answered with the whole of its area.",
+       "rfbproto, FramebufferUpdateRequest"},
+      {RuleId::picture, "A lossless encoding decodes to the same pixels as Raw.",
+       "rfbproto, Encodings"},
+      {RuleId::fence, "A fence request is answered with its data.", "rfbproto, ClientFence"},
+      {RuleId::continuous_updates,
+       "Turning continuous updates off is answered with EndOfContinuousUpdates.",
+       "rfbproto, EnableContinuousUpdates"},
+      {RuleId::resize,
+       "SetDesktopSize is answered with an ExtendedDesktopSize rectangle for this client.",
+       "rfbproto, SetDesktopSize"},
+      {RuleId::sound, "Requests for an encoder are answered, and the sound decodes.",
+       "rfbproto, QEMU Audio; Replit audio"},
+  });
+  return wordings;
+}
+
+Viewer::Viewer(engine::Context& context, const Target& target, Scorecard& scorecard)
+    : scorecard_{scorecard}, connection_{context, target} {
   connection_.on_event = [this](const Event& event) { on_event(event); };
   try {
     connection_.log_in();
   } catch (const Fault& fault) {
-    scorecard_.broke(RuleId::handshake, fault, connection_);
+    broke(RuleId::handshake, fault);
     throw Halted{};
   }
   const Handshake& handshake = conversation().handshake();
@@ -55,9 +77,7 @@ void Viewer::on_event(const Event& event) {
   using Quality = Coverage::Quality;
   if (!conversation().running()) return;
   if (connection_.violation()) {
-    scorecard_.broke(RuleId::negotiated,
-                     {"only what the client listed", explain(connection_.violation())},
-                     connection_);
+    broke(RuleId::negotiated, {"only what the client listed", explain(connection_.violation())});
   }
   soundtrack_.add(event, conversation());
   if (const auto* rectangle = std::get_if<Rectangle>(&event)) {
@@ -76,7 +96,9 @@ void Viewer::on_event(const Event& event) {
     still_ = false;
     scorecard_.kept(RuleId::negotiated, FramebufferUpdate::name);
   } else if (const auto* fence = std::get_if<ServerFence>(&event); fence && !fence->is_request()) {
-    on_fence_reply(*fence);
+    const std::optional<Fault>& breach =
+        connection_.judge()[rfb::RuleId::fence_response].first_breach;
+    breach ? broke(RuleId::fence, *breach) : scorecard_.kept(RuleId::fence, fence->name);
   } else if (const auto* layout = std::get_if<ExtendedDesktopSize>(&event)) {
     if (layout->reason == ResizeReason::this_client) ++resize_answers_;
   } else if (std::holds_alternative<EndOfContinuousUpdates>(event)) {
@@ -84,52 +106,48 @@ void Viewer::on_event(const Event& event) {
   } else if (std::holds_alternative<QemuAudioData>(event) ||
              std::holds_alternative<proto::replit_audio::Frame>(event)) {
     ++sounds_;
-    scorecard_.kept(RuleId::sound, client::name_of_event(event));
+    scorecard_.kept(RuleId::sound, rfb::name_of_event(event));
   }
   if (!soundtrack_.fault().empty()) {
-    scorecard_.broke(RuleId::sound, {"sound that decodes", soundtrack_.fault()}, connection_);
+    broke(RuleId::sound, {"sound that decodes", soundtrack_.fault()});
   }
 }
 
 void Viewer::on_video(const H264Rectangle& rectangle) {
   if (video_.view().size() != screen().size()) video_.resize(screen().size());
   if (!video_.draw(rectangle)) {
-    scorecard_.broke(RuleId::decodes,
-                     {"H.264 frames for " + in_words(rectangle.area), "data that does not decode"},
-                     connection_);
+    broke(RuleId::decodes,
+          {"H.264 frames for " + rfb::describe(rectangle.area), "data that does not decode"});
   }
   if (rectangle.payload.size() > 0) coverage_.mark(rectangle.area, Coverage::Quality::inexact);
   scorecard_.kept(RuleId::decodes, rectangle.name);
 }
 
-void Viewer::on_fence_reply(const ServerFence& reply) {
-  const auto request = std::ranges::find_if(fences_, [&](const PendingFence& each) {
-    return std::ranges::equal(each.data, reply.data) && (reply.flags & ~each.flags) == 0;
-  });
-  if (request != fences_.end()) {
-    fences_.erase(request);
-    return scorecard_.kept(RuleId::fence, reply.name);
+void Viewer::broke(RuleId rule, const Fault& fault) {
+  scorecard_.broke(rule, fault, connection_.transcript()->last_bytes());
+}
+
+void Viewer::report_breaches() {
+  for (int i = 0; i < static_cast<int>(rfb::first_viewer_rule); ++i) {
+    const auto rule = static_cast<rfb::RuleId>(i);
+    const engine::Standing& standing = connection_.judge()[rule];
+    if (!standing.first_breach || rule == rfb::RuleId::fence_response) continue;
+    scorecard_.add(result_of(rule_of(rule), standing));
   }
-  scorecard_.broke(
-      RuleId::fence,
-      {"the answer to a fence that was sent",
-       fmt::format("flags {:#x} and data [{:02x}]", reply.flags, fmt::join(reply.data, " "))},
-      connection_);
-  if (!fences_.empty()) fences_.pop_front();
 }
 
 void Viewer::halt(RuleId rule_id, const Fault& fault) {
   const proto::Error& error = connection_.error();
   if (error && error.cause != proto::Cause::truncated) {
-    scorecard_.broke(RuleId::decodes, {"a well-formed message", fault.seen}, connection_);
+    broke(RuleId::decodes, {"a well-formed message", fault.seen});
   } else {
-    scorecard_.broke(connection_.closed() ? RuleId::stays_open : rule_id, fault, connection_);
+    broke(connection_.closed() ? RuleId::stays_open : rule_id, fault);
   }
   throw Halted{};
 }
 
 void Viewer::await(RuleId rule_id, const Condition& done, std::string_view expected) {
-  connection_.transcript().clear();
+  connection_.events().clear();
   try {
     connection_.await(done, expected);
   } catch (const Fault& fault) {
@@ -138,7 +156,7 @@ void Viewer::await(RuleId rule_id, const Condition& done, std::string_view expec
 }
 
 bool Viewer::wait(const Condition& done, Clock::duration patience) {
-  connection_.transcript().clear();
+  connection_.events().clear();
   const bool came = connection_.wait(done, patience);
   if (connection_.ended()) await(RuleId::stays_open, [] { return false; }, "an open connection");
   return came;
@@ -147,7 +165,7 @@ bool Viewer::wait(const Condition& done, Clock::duration patience) {
 /// A server may spend a request on a part of its answer, or on pseudo-rectangles alone.
 void Viewer::await_asking(RuleId rule_id, const Condition& done, std::string_view expected,
                           Clock::duration patience) {
-  const auto timeout = connection_.target().timeout;
+  const auto timeout = connection_.timeout();
   const auto last_chance = Clock::now() + connection_.target().longest_picture();
   auto deadline = Clock::now() + timeout;
   for (;;) {
@@ -176,7 +194,7 @@ void Viewer::fetch(Rect area, Clock::duration patience) {
     connection_.send(FramebufferUpdateRequest{false, area});
     await_asking(
         RuleId::updates, [&] { return coverage_.missing() == 0 || screen() != asked_of; },
-        "every pixel of " + in_words(area), patience);
+        "every pixel of " + rfb::describe(area), patience);
   }
   caught_up_ = true;
 }
@@ -236,7 +254,6 @@ void Viewer::set_continuous(const EnableContinuousUpdates& message) {
 
 void Viewer::send_fence(const ClientFence& request) {
   // With SyncNext, the answer waits for the next message. So all are awaited at the end.
-  fences_.push_back({request.flags, {request.data.begin(), request.data.end()}});
   send(request);
 }
 
@@ -286,7 +303,9 @@ void Viewer::pause(Clock::duration duration) {
 void Viewer::finish() {
   // A server reads in order, so the answer shows that it has taken everything before.
   fetch(one_pixel, {});
-  await(RuleId::fence, [&] { return fences_.empty(); }, "an answer to each fence");
+  await(
+      RuleId::fence, [&] { return connection_.judge().open_fences(proto::Side::client) == 0; },
+      "an answer to each fence");
   connection_.on_event = nullptr;
   connection_.close();
 }

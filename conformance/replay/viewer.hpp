@@ -1,28 +1,30 @@
 #pragma once
 
 #include <cstdint>
-#include <list>
 #include <optional>
 #include <vector>
 
-#include "conformance/captures/screen.hpp"
-#include "conformance/captures/soundtrack.hpp"
-#include "conformance/client/coverage.hpp"
+#include "conformance/pixels/coverage.hpp"
+#include "conformance/protocols/rfb/connection.hpp"
+#include "conformance/protocols/rfb/judges/framebuffer.hpp"
+#include "conformance/protocols/rfb/judges/soundtrack.hpp"
 #include "conformance/replay/scorecard.hpp"
 
 namespace deskproto::replay {
 
-using client::Coverage;
+using pixels::Coverage;
 
 /// The live end of a replay. It sends what it is told to, waits for what that obliges the server
 /// to send, and marks the scorecard. Any call may throw `Halted`, or `Failure`.
 class Viewer {
  public:
+  static std::span<const Wording> rules();
+
   /// Connects and logs in.
-  Viewer(EventLoop& loop, const client::Target& target, Scorecard& scorecard);
+  Viewer(engine::Context& context, const Target& target, Scorecard& scorecard);
 
   const proto::rfb::Conversation& conversation() const { return connection_.conversation(); }
-  const client::Connection& connection() const { return connection_; }
+  const rfb::Connection& connection() const { return connection_; }
   proto::Rect screen() const { return proto::Rect::of(conversation().size()); }
   const std::vector<proto::rfb::Encoding>& encodings() const { return encodings_; }
   /// Of the latest `refresh`.
@@ -65,31 +67,28 @@ class Viewer {
   void pause(Clock::duration duration);
   /// Waits for the answers that are still owed, and closes.
   void finish();
+  /// Adds the rules of `check` that the server has broken in passing.
+  void report_breaches();
+  void broke(RuleId rule, const Fault& fault);
 
  private:
-  struct PendingFence {
-    std::uint32_t flags = 0;
-    std::vector<std::uint8_t> data;
-  };
-  using Condition = client::Connection::Condition;
+  using Condition = rfb::Connection::Condition;
 
   void on_event(const proto::rfb::Event& event);
-  void on_fence_reply(const proto::rfb::ServerFence& reply);
   void on_video(const proto::rfb::H264Rectangle& rectangle);
   void fetch(proto::Rect area, Clock::duration patience);
   void await(RuleId rule_id, const Condition& done, std::string_view expected);
   void await_asking(RuleId rule_id, const Condition& done, std::string_view expected,
                     Clock::duration patience = {});
   bool wait(const Condition& done, Clock::duration patience);
-  [[noreturn]] void halt(RuleId rule_id, const client::Fault& fault);
+  [[noreturn]] void halt(RuleId rule_id, const Fault& fault);
 
   Scorecard& scorecard_;
-  client::Connection connection_;
-  captures::Screen video_;
-  captures::Soundtrack soundtrack_;
+  rfb::Connection connection_;
+  rfb::Framebuffer video_;
+  rfb::Soundtrack soundtrack_;
   Coverage coverage_;
   std::vector<proto::rfb::Encoding> encodings_;
-  std::list<PendingFence> fences_;
   std::optional<proto::Rect> continuous_area_;
   std::uint64_t updates_ = 0;
   std::uint64_t updates_expected_ = 0;

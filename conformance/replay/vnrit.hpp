@@ -2,14 +2,14 @@
 
 #include <memory>
 
-#include "conformance/captures/selkies_message.hpp"
-#include "conformance/client/target.hpp"
+#include "conformance/protocols/selkies/judges/message.hpp"
+#include "conformance/protocols/target.hpp"
 #include "conformance/replay/playback.hpp"
 
-namespace deskproto::vnrit {
+namespace deskproto::replay {
 
 /// Connects afresh, since a recorded description is of no use to another peer. Throws `Failure`.
-std::unique_ptr<selkies::Playback> start_playback(const client::Target& target,
-                                                  captures::Dialect dialect, bool with_input);
+std::unique_ptr<Playback> start_signalling(const Target& target, selkies::Dialect dialect,
+                                           bool with_input);
 
-}  // namespace deskproto::vnrit
+}  // namespace deskproto::replay

@@ -11,6 +11,7 @@ add_library(deskproto_reports STATIC
   progress.cpp
   report.cpp
   rerun.cpp
+  result.cpp
   standing.cpp
   text.cpp)
 target_link_libraries(deskproto_reports

@@ -56,6 +56,7 @@ std::string baseline_text(const Findings& findings, const std::set<std::string>&
   std::string text = "# Known failures, for --baseline.\n";
   std::set<std::string> not_judged = known;
   for (const Result& result : findings.results) {
+    if (result.required) continue;
     if (result.verdict != Verdict::skip) not_judged.erase(result.rule.id);
     if (result.verdict == Verdict::fail || result.verdict == Verdict::known) {
       text += fmt::format("{}  # {}\n", printable(result.rule.id), printable(result.rule.text));

@@ -14,16 +14,12 @@
 
 #include "support/byte_order_mark.hpp"
 #include "support/failure.hpp"
+#include "support/output_file.hpp"
 
 namespace deskproto::reports {
 namespace {
 
 constexpr std::size_t largest_text = 16U << 20;
-
-[[noreturn]] void throw_unwritable(const std::string& path, int error) {
-  throw Failure{fmt::format("cannot write '{}': {}; give another file", path,
-                            std::generic_category().message(error))};
-}
 
 void require_one_writable(const std::string& path) {
   if (struct stat status{}; stat(path.c_str(), &status) == 0) {
@@ -40,10 +36,12 @@ void require_one_writable(const std::string& path) {
 }  // namespace
 
 void write_file(const std::string& path, std::string_view text) {
-  std::FILE* file = path == standard_output ? stdout : std::fopen(path.c_str(), "w");
-  if (file == nullptr) throw_unwritable(path, errno);
-  const bool written = std::fwrite(text.data(), 1, text.size(), file) == text.size();
-  if ((file == stdout ? std::fflush(file) : std::fclose(file)) != 0 || !written) {
+  if (path != standard_output) {
+    OutputFile file{path};
+    file.write(text);
+    file.commit();
+  } else if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() ||
+             std::fflush(stdout) != 0) {
     throw_unwritable(path, errno);
   }
 }

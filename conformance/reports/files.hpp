@@ -12,6 +12,7 @@ inline constexpr std::string_view standard_output = "-";
 
 // These throw `Failure`.
 
+/// If it cannot be written to its end, the old file stays.
 void write_file(const std::string& path, std::string_view text);
 /// Finds a bad path, or one that is given twice, before a run rather than after it. Files stay as
 /// they were, and empty paths are passed over.

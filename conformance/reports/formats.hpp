@@ -13,6 +13,7 @@ namespace deskproto::reports {
 struct TextStyle {
   bool strict = false;  ///< Whether a broken SHOULD rule is a failure, or else a warning.
   bool colour = false;
+  bool quiet = false;  ///< Whether there is no line for each case.
 };
 
 std::string text_line(const Result& result, TextStyle style);

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <map>
 
 #include "conformance/commands.hpp"
@@ -82,9 +83,10 @@ GridTable groups_table(const std::vector<Column>& columns) {
 }
 
 Column read_column(const std::string& argument, const GridOptions& options) {
-  // A name holds no slash, so ./a=b.json is a path.
   const std::size_t equals = argument.find('=');
-  const bool named = equals != std::string::npos && equals > 0 && argument.find('/') > equals;
+  std::error_code absent;
+  const bool named =
+      equals != std::string::npos && equals > 0 && !std::filesystem::exists(argument, absent);
   const std::string path = named ? argument.substr(equals + 1) : argument;
   std::string name = named ? argument.substr(0, equals) : path.substr(path.rfind('/') + 1);
   if (!named && name.ends_with(".json")) name.resize(name.rfind('.'));

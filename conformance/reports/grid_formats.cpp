@@ -43,10 +43,19 @@ std::string html_cell(const GridCell& cell, std::size_t column) {
     content = fmt::format("<a href=\"#{}\">{}</a>", markup_text(anchor_of(column, *cell.result)),
                           content);
   }
-  const bool has_note = cell.result != nullptr && !cell.result->detail.empty();
-  return fmt::format("<td class=\"{}\"{}>{}</td>", name_of(*cell.standing),
-                     has_note ? " title=\"" + markup_text(cell.result->detail) + "\"" : "",
-                     content);
+  if (cell.result != nullptr && !is_broken(*cell.standing) && !cell.result->detail.empty()) {
+    content += "<small>" + markup_text(cell.result->detail) + "</small>";
+  }
+  return fmt::format("<td class=\"{}\">{}</td>", name_of(*cell.standing), content);
+}
+
+std::string html_runs(const Grid& grid) {
+  std::string html = "<h2>Runs</h2>\n<article class=\"info\"><dl class=\"runs\">\n";
+  for (const auto& [name, findings] : grid.columns) {
+    html += fmt::format("<dt>{}</dt><dd><code>{}</code>, {}{}</dd>\n", markup_text(name),
+                        markup_text(findings.target), date_in_words(findings), html_gaps(findings));
+  }
+  return html + "</dl></article>\n";
 }
 
 std::string html_table(const Grid& grid, const GridTable& table) {
@@ -56,7 +65,8 @@ std::string html_table(const Grid& grid, const GridTable& table) {
   for (const Column& column : grid.columns) html += "<th>" + markup_text(column.name) + "</th>";
   html += "</tr></thead>\n<tbody>\n";
   for (const GridRow& row : table.rows) {
-    const std::string name = markup_text(row.name);
+    std::string name;
+    for (const char c : markup_text(row.name)) name += c == '.' ? ".<wbr>" : std::string{c};
     html += row.rule == nullptr ? fmt::format("<tr><th>{}</th>", name)
                                 : fmt::format("<tr><th><code>{}</code><small>{}</small></th>", name,
                                               markup_text(row.rule->text));
@@ -123,6 +133,7 @@ std::string html_grid(const Grid& grid) {
   std::string body =
       "<header>\n<h1>Conformance grid</h1>\n<p class=\"faint\">FAIL is a broken MUST rule, and "
       "WARN a broken SHOULD; each leads to what was seen.</p>\n</header>\n<main>\n";
+  body += html_runs(grid);
   for (const GridTable& table : grid.tables) body += html_table(grid, table);
   for (std::size_t i = 0; i < grid.columns.size(); ++i)
     body += html_failures_of(grid.columns[i], i);

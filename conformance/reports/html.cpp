@@ -27,9 +27,10 @@ std::string outcome_of(const Findings& findings, const Counts& counts) {
 std::string page_header(const Findings& findings, bool strict) {
   const Counts counts{findings.results, strict};
   std::string html = fmt::format(
-      "<header>\n<p class=\"faint\">Conformance report{}</p>\n<h1>{}</h1>\n{}<ul "
+      "<header>\n<p class=\"faint\">Conformance report{}, {}</p>\n<h1>{}</h1>\n{}{}<ul "
       "class=\"counts\">\n",
-      strict ? ", strict" : "", markup_text(findings.target), outcome_of(findings, counts));
+      strict ? ", strict" : "", date_in_words(findings), markup_text(findings.target),
+      outcome_of(findings, counts), html_gaps(findings));
   const auto add = [&](Standing standing, std::string_view words) {
     html += fmt::format("<li class=\"{}\"><b>{}</b> {}</li>\n",
                         name_of(counts[standing] > 0 ? standing : Standing::skip), counts[standing],

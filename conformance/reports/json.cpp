@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "conformance/reports/formats.hpp"
+#include "conformance/reports/standing.hpp"
 #include "support/failure.hpp"
 #include "support/printable.hpp"
 
@@ -27,6 +28,10 @@ void add_if_any(Json& object, const char* name, const std::string& value) {
   if (!value.empty()) object[name] = printable(value);
 }
 
+void add_output(Json& object, const std::string& output) {
+  for (const std::string& line : last_lines(output)) object["output"].push_back(printable(line));
+}
+
 /// The value that has the name in `entry[key]`.
 template <class Enum>
 Enum named_in(const Json& entry, const char* key, Enum last) {
@@ -47,7 +52,8 @@ Result result_in(const Json& entry) {
           .seen = entry.value("seen", ""),
           .last_sent = entry.value("last_sent", ""),
           .last_received = entry.value("last_received", ""),
-          .rerun = entry.value("rerun", "")};
+          .rerun = entry.value("rerun", ""),
+          .required = entry.value("required", false)};
 }
 
 }  // namespace
@@ -63,9 +69,19 @@ std::string json_report(const Findings& findings) {
     add_if_any(entry, "last_sent", result.last_sent);
     add_if_any(entry, "last_received", result.last_received);
     add_if_any(entry, "rerun", result.rerun);
+    add_if_any(entry, "capture", result.capture);
+    add_output(entry, result.output);
+    if (result.required) entry["required"] = true;
     document["cases"].push_back(entry);
   }
+  add_if_any(document, "date", findings.date);
   add_if_any(document, "stopped", findings.stopped);
+  for (const Gap& gap : findings.gaps) {
+    Json entry{{"subject", printable(gap.subject)}, {"reason", printable(gap.reason)}};
+    if (gap.count > 0) entry["count"] = gap.count;
+    document["not_judged"].push_back(entry);
+  }
+  add_output(document, findings.output);
   return document.dump(2) + "\n";
 }
 
@@ -81,6 +97,7 @@ std::optional<std::set<std::string>> failures_in_json(const std::string& text) {
     std::set<std::string> ids;
     for (const Json& entry : document.at("cases")) {
       const std::string verdict = entry.value("verdict", "");
+      if (entry.value("required", false)) continue;
       if (verdict == "fail" || verdict == "known") ids.insert(entry.at("id").get<std::string>());
     }
     return ids;
@@ -94,6 +111,11 @@ Findings findings_in_json(const std::string& text) {
     const Json document = Json::parse(text);
     if (document.at("schema") != schema) throw Failure{"it has another version's schema"};
     Findings findings{document.value("target", ""), {}, document.value("stopped", "")};
+    findings.date = document.value("date", "");
+    for (const Json& gap : document.value("not_judged", Json::array())) {
+      findings.gaps.push_back(
+          {gap.value("subject", ""), gap.value("reason", ""), gap.value("count", std::size_t{0})});
+    }
     for (const Json& entry : document.at("cases")) findings.results.push_back(result_in(entry));
     return findings;
   } catch (const Json::exception&) {

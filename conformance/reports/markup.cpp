@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <vector>
 
 #include "conformance/reports/pictures.hpp"
@@ -78,6 +79,17 @@ std::string html_page(std::string_view title, std::string_view body) {
                      markup_text(title), style_sheet, body, DESKPROTO_VERSION);
 }
 
+std::string date_in_words(const Findings& findings) {
+  std::string date = findings.date.substr(0, sizeof "0000-00-00T00:00" - 1);
+  std::ranges::replace(date, 'T', ' ');
+  return date.empty() ? "no date" : markup_text(date) + " UTC";
+}
+
+std::string html_gaps(const Findings& findings) {
+  if (findings.gaps.empty()) return {};
+  return "<p class=\"faint\">" + markup_text(describe_gaps(findings)) + "</p>\n";
+}
+
 std::string html_badge(Standing standing) {
   return fmt::format("<span class=\"badge {}\">{}</span>", name_of(standing), label_of(standing));
 }
@@ -88,7 +100,7 @@ std::string html_failure(const Result& result, Standing standing, std::string_vi
                   markup_text(anchor), html_badge(standing), markup_text(result.rule.id));
   for (const auto& [name, value] : evidence_of(result)) {
     const std::string text = markup_text(value);
-    const bool is_bytes = name == "Sent" || name == "Received";
+    const bool is_bytes = name == "Sent" || name == "Received" || name == "Output";
     html += fmt::format("<dt>{}</dt><dd{}>{}</dd>\n", name, is_bytes ? " class=\"bytes\"" : "",
                         name == "Rerun" ? "<code>" + text + "</code>" : text);
   }

@@ -88,9 +88,4 @@ std::shared_ptr<const Pictures> pictures_of(proto::PictureView expected, proto::
                                                    png_of({marks.data(), area.size()})});
 }
 
-std::shared_ptr<const Pictures> pictures_of(const client::Fault& fault) {
-  const auto* shown = dynamic_cast<const PixelFault*>(&fault);
-  return shown == nullptr ? nullptr : shown->pictures;
-}
-
 }  // namespace deskproto::reports

@@ -3,9 +3,7 @@
 #include <functional>
 #include <memory>
 #include <string>
-#include <utility>
 
-#include "conformance/client/errors.hpp"
 #include "proto/picture.hpp"
 
 namespace deskproto::reports {
@@ -26,18 +24,5 @@ using IsWrong = std::function<bool(int x, int y)>;
 /// that differs is. Null if the two pictures have no place in common.
 std::shared_ptr<const Pictures> pictures_of(proto::PictureView expected, proto::PictureView actual,
                                             const IsWrong& is_wrong = {});
-
-/// A fault that can be shown.
-class PixelFault : public client::Fault {
- public:
-  PixelFault(std::string expectation, std::string observation,
-             std::shared_ptr<const Pictures> evidence)
-      : Fault{std::move(expectation), std::move(observation)}, pictures{std::move(evidence)} {}
-
-  std::shared_ptr<const Pictures> pictures;
-};
-
-/// Null unless it is a `PixelFault`.
-std::shared_ptr<const Pictures> pictures_of(const client::Fault& fault);
 
 }  // namespace deskproto::reports

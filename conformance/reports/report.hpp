@@ -28,10 +28,13 @@ class Report {
 
   /// Turns a failure that the baseline lists into `known`.
   void add(Result result);
-  /// Records that the run could not be completed, in one line with the cause and the cure.
-  void stop(std::string reason);
+  /// Records that the run could not be completed, in one line with the cause and the cure. It then
+  /// ends with `status`, whatever the baseline.
+  void stop(std::string reason, ExitStatus status);
+  /// See `Findings`.
+  void conclude(std::vector<Gap> gaps, std::string output);
   /// Prints the failures and the counts, and writes the files. Throws `Failure` if one cannot be
-  /// written, and with the reason given to `stop`.
+  /// written, and with the reason for a stop that is not the peer's fault.
   ExitStatus finish();
 
  private:
@@ -40,6 +43,7 @@ class Report {
   ReportOptions options_;
   std::set<std::string> known_;
   Findings findings_;
+  ExitStatus status_if_stopped_ = ExitStatus::could_not_run;
   std::string rerun_;
   std::size_t expected_ = 0;
   std::chrono::steady_clock::time_point last_added_ = std::chrono::steady_clock::now();

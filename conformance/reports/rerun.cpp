@@ -18,7 +18,7 @@ std::string shell_word(std::string_view word) {
 std::string login_words(const std::string& url, const LoginOptions& login) {
   const LoginOptions usual;
   const bool has_query = login.url.find('?') != std::string::npos;
-  std::string words = shell_word(has_query ? url + "?QUERY" : url);
+  std::string words = url.empty() ? "" : " " + shell_word(has_query ? url + "?QUERY" : url);
   const auto add = [&](std::string_view option, const std::string& value) {
     if (!value.empty()) words += fmt::format(" --{} {}", option, shell_word(value));
   };
@@ -30,6 +30,8 @@ std::string login_words(const std::string& url, const LoginOptions& login) {
   add("token-file", login.token_file);
   add("origin", login.origin);
   add("ca-file", login.ca_file);
+  add("fingerprint", login.fingerprint);
+  for (const std::string& type : login.security) add("security", type);
   if (login.insecure) words += " --insecure";
   if (login.timeout_seconds != usual.timeout_seconds) {
     add("timeout", fmt::format("{}", login.timeout_seconds));
@@ -38,10 +40,26 @@ std::string login_words(const std::string& url, const LoginOptions& login) {
 }
 
 std::string replay_command(const ReplayOptions& options, const std::string& url) {
-  std::string command = fmt::format("deskproto replay {} {}", shell_word(options.capture),
+  std::string command = fmt::format("deskproto replay {}{}", shell_word(options.capture),
                                     login_words(url, options.login));
   if (options.connection) command += fmt::format(" --connection {}", *options.connection);
-  return command + (options.with_input ? " --with-input" : "");
+  return command + (options.with_input ? " --with-input" : "") +
+         (options.report.strict ? " --strict" : "");
+}
+
+std::string check_command(const CheckOptions& options, const std::string& start,
+                          const SelectionOptions& selection) {
+  std::string command = start;
+  const auto add = [&](std::string_view option, const std::string& value) {
+    if (!value.empty()) command += fmt::format(" --{} {}", option, shell_word(value));
+  };
+  add("run", options.run);
+  add("display", options.display);
+  for (const std::string& pattern : selection.only) add("only", pattern);
+  for (const std::string& pattern : selection.skip) add("skip", pattern);
+  for (const std::string& pattern : selection.required) add("require", pattern);
+  return command + (selection.intrusive ? " --intrusive" : "") +
+         (options.report.strict ? " --strict" : "");
 }
 
 }  // namespace deskproto::reports

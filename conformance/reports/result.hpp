@@ -5,9 +5,9 @@
 #include <string_view>
 #include <vector>
 
-namespace deskproto::reports {
+#include "conformance/errors.hpp"
 
-struct Pictures;
+namespace deskproto::reports {
 
 /// How binding a rule is. An `info` case only observes, and never fails.
 enum class Level { must, should, info };
@@ -36,7 +36,24 @@ struct Result {
   std::string last_received;
   std::string rerun;                         ///< A shell command.
   std::shared_ptr<const Pictures> pictures;  ///< For a failure about pixels.
-  double seconds = 0;                        ///< Since the result before it. `Report` fills it in.
+  double seconds = 0;   ///< If 0, `Report` fills in the time since the last one.
+  std::string output;   ///< The last that the peer's program printed, if it died.
+  std::string capture;  ///< The path of a capture of the failure.
+  /// It fails only for `--require`. That fails the run at any level, and whatever the baseline.
+  bool required = false;
+};
+
+/// `bytes` are shown if the fault has none of its own.
+Result failure_of(Rule rule, const Fault& fault, const LastBytes& bytes = {});
+
+/// Something that the peer has, and that a run could not judge.
+struct Gap {
+  std::string subject;
+  std::string reason;
+  std::size_t count = 0;  ///< If the subject is counted.
+
+  /// Such as `sound (none was played)` or `12 cases (needs --display)`.
+  std::string to_string() const;
 };
 
 struct Findings {
@@ -44,6 +61,9 @@ struct Findings {
   std::vector<Result> results;
   /// Why the run could not be completed, if it could not.
   std::string stopped;
+  std::vector<Gap> gaps;
+  std::string date;    ///< Of the start, in RFC 3339. Reports of version 0.1 have none.
+  std::string output;  ///< The last that the peer's program printed.
 };
 
 }  // namespace deskproto::reports

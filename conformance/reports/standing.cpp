@@ -1,16 +1,9 @@
 #include "conformance/reports/standing.hpp"
 
 #include <algorithm>
+#include <sstream>
 
 namespace deskproto::reports {
-
-std::string_view name_of(Level level) {
-  return std::array{"must", "should", "info"}.at(static_cast<std::size_t>(level));
-}
-
-std::string_view name_of(Verdict verdict) {
-  return std::array{"pass", "fail", "skip", "known", "info"}.at(static_cast<std::size_t>(verdict));
-}
 
 std::string_view name_of(Standing standing) {
   return std::array{"pass", "fail", "warn", "known", "skip", "info"}.at(
@@ -26,7 +19,8 @@ Standing standing_of(const Result& result, bool strict) {
   switch (result.verdict) {
     case Verdict::pass: return Standing::pass;
     case Verdict::fail:
-      return strict || result.rule.level == Level::must ? Standing::fail : Standing::warn;
+      return strict || result.required || result.rule.level == Level::must ? Standing::fail
+                                                                           : Standing::warn;
     case Verdict::known: return Standing::known;
     case Verdict::info: return Standing::info;
     default: return Standing::skip;
@@ -65,15 +59,37 @@ std::vector<std::string_view> groups_of(const std::vector<Result>& results) {
   return groups;
 }
 
+std::vector<std::string> last_lines(const std::string& output) {
+  constexpr std::ptrdiff_t most = 10;
+  std::vector<std::string> lines;
+  std::istringstream text{output};
+  for (std::string line; std::getline(text, line);) lines.push_back(line);
+  lines.erase(lines.begin(), lines.end() - std::min(most, std::ssize(lines)));
+  return lines;
+}
+
+std::string describe_gaps(const Findings& findings) {
+  std::string text;
+  for (const bool counted : {false, true}) {
+    for (const Gap& gap : findings.gaps) {
+      if ((gap.count > 0) != counted) continue;
+      text += (text.empty() ? "Not judged: " : "; ") + gap.to_string();
+    }
+  }
+  return text.empty() ? text : text + ".";
+}
+
 std::vector<std::pair<std::string_view, std::string>> evidence_of(const Result& result) {
   std::vector<std::pair<std::string_view, std::string>> lines{
-      {"Rule", (result.rule.level == Level::must ? "MUST: " : "SHOULD: ") + result.rule.text},
+      {"Rule", (result.rule.level == Level::should ? "SHOULD: " : "MUST: ") + result.rule.text},
       {"Section", result.rule.section},
       {"Expected", result.expected},
       {"Seen", result.seen.empty() ? result.detail : result.seen},
       {"Sent", result.last_sent},
       {"Received", result.last_received},
+      {"Capture", result.capture},
       {"Rerun", result.rerun}};
+  for (const std::string& line : last_lines(result.output)) lines.emplace_back("Output", line);
   std::erase_if(lines, [](const auto& line) { return line.second.empty(); });
   return lines;
 }

@@ -48,6 +48,11 @@ std::string_view group_of(std::string_view id);
 /// In the order in which they first come.
 std::vector<std::string_view> groups_of(const std::vector<Result>& results);
 
+/// As many of a program's lines as a report shows.
+std::vector<std::string> last_lines(const std::string& output);
+/// One sentence on what the run could not judge, or nothing.
+std::string describe_gaps(const Findings& findings);
+
 /// All that lets a failure be read by itself, as names and values. The values are not yet safe.
 std::vector<std::pair<std::string_view, std::string>> evidence_of(const Result& result);
 

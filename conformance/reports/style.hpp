@@ -60,15 +60,26 @@ th, td { padding: .4rem .9rem; text-align: left; vertical-align: baseline; }
 tbody tr { border-top: 1px solid var(--line); }
 details td:first-child { width: 5.5rem; padding-right: 0; }
 details td:nth-child(2) { width: 32%; }
-.sheet { overflow-x: auto; }
-.sheet th { overflow-wrap: normal; }
+dl.runs { grid-template-columns: minmax(5.5rem, max-content) 1fr; }
+.runs dt { color: var(--text); font-weight: 600; } .runs p { margin: 0; font-size: .85em; }
+.sheet { max-height: 88vh; overflow: auto; }
+.sheet table { border-collapse: separate; border-spacing: 0; }
+.sheet tbody :is(th, td) { border-top: 1px solid var(--line); }
+.sheet th { position: sticky; background: var(--card); overflow-wrap: normal; }
+.sheet thead th { top: 0; z-index: 2; box-shadow: 0 1px var(--line); }
+.sheet tr > th:first-child { left: 0; z-index: 1; min-width: 16rem; box-shadow: 1px 0 var(--line); }
+.sheet thead tr > th:first-child { z-index: 3; }
 .sheet tbody th { font-weight: 400; }
-.sheet th small { display: block; color: var(--faint); }
+.sheet small { display: block; color: var(--faint); font-weight: 400; line-height: 1.25; }
 .sheet td, .sheet thead th + th { min-width: 5.5rem; text-align: center; }
-.sheet td { color: var(--ink); white-space: nowrap; vertical-align: middle; }
+.sheet td { color: var(--ink); overflow-wrap: normal; vertical-align: middle; }
+.sheet td small { min-width: 8rem; font-size: .75em; overflow-wrap: anywhere; }
 .sheet td:is(.fail, .warn) { background: var(--wash); font-weight: 600; }
 @media (max-width: 40rem) {
-  dl { grid-template-columns: 1fr; gap: 0; } dd { margin-bottom: .4rem; }
+  body { padding: 1rem .5rem; }
+  .sheet :is(th, td) { padding: .35rem .45rem; }
+  .sheet tr > th:first-child { min-width: 8rem; } .sheet th small { display: none; }
+  dl, dl.runs { grid-template-columns: 1fr; gap: 0; } dd { margin-bottom: .4rem; }
   details tr, details td { display: block; } details td:nth-child(n) { width: auto; }
 }
 )";

@@ -46,7 +46,7 @@ std::string text_summary(const Findings& findings, const std::set<std::string>& 
     text += fmt::format("\n{}{}\n{}", heading(result, style), printable(result.rule.id),
                         text_evidence(result));
   }
-  text += '\n';
+  if (!style.quiet || !text.empty()) text += '\n';
   for (const Result& result : findings.results) {
     if (result.verdict == Verdict::pass && known.contains(result.rule.id)) {
       text += printable(result.rule.id) + " now passes: remove it from the baseline.\n";
@@ -58,7 +58,10 @@ std::string text_summary(const Findings& findings, const std::set<std::string>& 
   if (counts[Standing::warn] > 0)
     text += fmt::format(", {} with a warning", counts[Standing::warn]);
   if (counts[Standing::known] > 0) text += fmt::format(", {} known", counts[Standing::known]);
-  return text + fmt::format(", {} skipped\n", counts[Standing::skip]);
+  text += fmt::format(", {} skipped", counts[Standing::skip]);
+  if (!findings.stopped.empty()) text += ". The run did not finish: " + printable(findings.stopped);
+  if (!findings.gaps.empty()) text += ". " + printable(describe_gaps(findings));
+  return text + '\n';
 }
 
 std::string text_list(const std::vector<Rule>& rules) {

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cerrno>
-#include <cstring>
 
 #include "proto/pcm.hpp"
 #include "support/failure.hpp"
@@ -17,8 +15,7 @@ void WavFile::add(const Sound& piece) {
   if (!file_) {
     channels_ = piece.channels;
     rate_ = source_rate_ = piece.rate;
-    file_.reset(std::fopen(path_.c_str(), "wb"));
-    if (!file_) refuse(std::strerror(errno));
+    file_.emplace(path_);
     // The size stays so in a pipe, where players take it to mean "until the end".
     write_header(WavHeader::max_data_size);
   }
@@ -30,9 +27,9 @@ void WavFile::add(const Sound& piece) {
 void WavFile::finish() {
   if (!file_) return;
   change_source_rate(rate_);
-  if (std::fflush(file_.get()) != 0) refuse(std::strerror(errno));
-  if (std::fseek(file_.get(), 0, SEEK_SET) == 0) write_header(data_size_);
-  if (std::fclose(file_.release()) != 0) refuse(std::strerror(errno));
+  if (file_->rewind()) write_header(data_size_);
+  file_->commit();
+  file_.reset();
 }
 
 void WavFile::change_source_rate(std::uint32_t rate) {
@@ -52,19 +49,19 @@ void WavFile::write_header(std::uint32_t data_size) {
                           WavHeader{static_cast<std::uint16_t>(channels_), rate_, data_size})) {
     refuse("WAV cannot describe this sound");
   }
-  if (std::fwrite(buffer.data(), out.size(), 1, file_.get()) != 1) refuse(std::strerror(errno));
+  file_->write(proto::as_text(*out.result()));
 }
 
 void WavFile::write_samples(std::span<const std::int16_t> samples) {
   if (samples.size() > (WavHeader::max_data_size - data_size_) / 2) {
-    refuse("WAV holds at most 4 GiB, and the file has that much");
+    refuse("WAV holds at most 4 GiB; give --at to stop earlier");
   }
   std::array<std::uint8_t, 8192> buffer{};
   while (!samples.empty()) {
     const std::size_t count = std::min(samples.size(), buffer.size() / 2);
     proto::wire::Writer out{buffer};
     proto::pcm::write(out, samples.first(count), proto::pcm::Sample::s16);
-    if (std::fwrite(buffer.data(), out.size(), 1, file_.get()) != 1) refuse(std::strerror(errno));
+    file_->write(proto::as_text(*out.result()));
     data_size_ += static_cast<std::uint32_t>(out.size());
     samples = samples.subspan(count);
   }

@@ -1,14 +1,15 @@
 #pragma once
 
 #include <cstdint>
-#include <cstdio>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <utility>
 
 #include "conformance/sound/resampler.hpp"
 #include "conformance/sound/sound.hpp"
+#include "support/output_file.hpp"
 
 namespace deskproto::sound {
 
@@ -36,7 +37,7 @@ class WavFile {
   [[noreturn]] void refuse(const std::string& cause) const;
 
   std::string path_;
-  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_{nullptr, std::fclose};
+  std::optional<OutputFile> file_;
   unsigned channels_ = 0;
   std::uint32_t rate_ = 0;
   std::uint32_t data_size_ = 0;

@@ -77,7 +77,7 @@ void serve(const Options& options) {
   ConnectionLimits limits{loop, {.login_time = std::chrono::seconds{options.login_seconds}}};
   LoginThrottle throttle;
   const auto sound = audio ? audio::make_pulse_source(loop, options.audio_source) : nullptr;
-  Upstream upstream{Endpoint::parse(options.rfb_server), sound.get()};
+  Upstream upstream{Endpoint::parse_remote(options.rfb_server), sound.get()};
   std::list<Link> links;
   std::optional<http::Server> web{std::in_place, loop, limits, throttle,
                                   http::Settings{.address = Endpoint::parse(options.address),

@@ -17,7 +17,7 @@
 #include <utility>
 #include <vector>
 
-#include "conformance/client/connection.hpp"
+#include "conformance/protocols/rfb/connection.hpp"
 #include "support/explain.hpp"
 
 namespace {
@@ -50,9 +50,9 @@ void save(const std::string& path, proto::PictureView picture) {
 
 void run(std::span<char*> arguments) {
   const std::string folder = arguments[2];
-  EventLoop loop;
-  const client::Target target{{.url = arguments[1], .timeout_seconds = 60}};
-  client::Connection viewer{loop, target};
+  const Target target{{.url = arguments[1], .timeout_seconds = 60}};
+  engine::Context context{target.timeout};
+  rfb::Connection viewer{context, target};
   viewer.log_in();
   viewer.send(SetPixelFormat{parse_format(arguments[3])});
 
@@ -65,11 +65,11 @@ void run(std::span<char*> arguments) {
       save(folder + "/cursor", cursor->pixels);
       fmt::print("{}/{},{}\n", name_of(cursor->encoding), cursor->hotspot.x, cursor->hotspot.y);
     } else {
-      fmt::print("{}\n", client::name_of_event(event));
+      fmt::print("{}\n", rfb::name_of_event(event));
     }
   };
   const auto update = [&](bool incremental) {
-    const client::Mark before = viewer.mark();
+    const rfb::Mark before = viewer.mark();
     viewer.send(FramebufferUpdateRequest{incremental, viewer.picture().bounds()});
     viewer.await<UpdateEnd>(before, "an update");
     viewer.await([&] { return !viewer.within_update(); }, "the end of an update");

@@ -54,6 +54,12 @@ def test_version(lab):
     (["check"], "give a URL"),
     (["check", "--bogus"], "--bogus"),
     (["check", "--list", "--only", "rfb.hand"], "no case matches"),
+    (["check", "--list", "--skip", "rfb.hand"], "--skip"),
+    (["check", "--list", "--require", "rfb.hand"], "--require"),
+    (["check", "--list", "unix:"], "needs a path"),
+    (["check", "unix:/absent/socket"], "No such file"),
+    (["check", "--run", "true"], "no {port}"),
+    (["check", "--run", "echo Oh dear {port} >&2; exit 3"], "status 3; its last line was: Oh dear"),
     (["check", "--list", "http://127.0.0.1/"], "use vnc://"),
     (["check", "--list", "vnc://"], "not a server's address"),
     (["check", "--list", "127.0.0.1:70000"], "not a server's address"),
@@ -163,10 +169,11 @@ def test_a_should_rule_fails_the_run_only_under_strict(lab):
     assert lenient.ids("fail") == strict.ids("fail") == {SHOULD}
 
 
-def test_a_failure_gives_the_command_that_repeats_it(lab):
-    run = check(lab, Mock(lab, MUST, login=True).url, "--only", "rfb.request",
+@pytest.mark.parametrize("fault", [MUST, SHOULD])
+def test_a_failure_gives_the_command_that_repeats_it(lab, fault):
+    run = check(lab, Mock(lab, fault, login=True).url, "--only", "rfb.request,rfb.init", "--strict",
                 password=Mock.password)
-    again = deskproto(lab, *shlex.split(run.cases[MUST]["rerun"])[1:])
+    again = deskproto(lab, *shlex.split(run.cases[fault]["rerun"])[1:])
     assert again.returncode == 1 and "0 passed, 1 failed" in again.stdout
 
 
@@ -260,12 +267,24 @@ def after_updates(mock, count, action):
     mock.screen = screen
 
 
-def test_a_server_that_dies_is_reported_once(lab):
-    mock = Mock(lab)
-    after_updates(mock, 20, mock.acceptor.stop_listening)
-    run = check(lab, mock.url)
-    assert (run.status, set(run.failures)) == (1, {"rfb.server.survives"})
-    assert "stopped serving after rfb." in run.failures["rfb.server.survives"]
+def test_a_run_that_the_server_does_not_outlive_is_never_a_pass(lab):
+    def run_with(*options):
+        mock = Mock(lab)
+        after_updates(mock, 20, mock.acceptor.stop_listening)
+        return check(lab, mock.url, *options)
+    first = run_with("--write-baseline", lab.folder / "known")
+    (case, detail), = first.failures.items()
+    assert first.status == 1 and case.startswith("rfb.") and "it stopped serving" in detail
+    assert "no baseline was written" in first.error and not (lab.folder / "known").exists()
+    again = run_with("--baseline", lab.write("known", f"{case}\nrfb.server.survives"))
+    assert (again.status, again.ids("known")) == (1, {case})
+    assert f"did not finish: the server stopped serving at {case}" in again.text.splitlines()[-1]
+
+
+def test_a_failed_foundation_is_never_a_pass(lab):
+    fault = "rfb.update.whole-screen"
+    run = check(lab, Mock(lab, fault).url, "--baseline", lab.write("known", fault))
+    assert (run.status, run.ids("known")) == (1, {fault}) and fault in run.report["stopped"]
 
 
 def test_a_lockout_is_reported_once(lab):

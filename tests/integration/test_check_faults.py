@@ -3,39 +3,18 @@
 The cases that need an X display are in test_check_display.py.
 """
 
-import json
-import re
-import ssl
-import subprocess
-
 import pytest
 
-from harness.certificates import make_certificate
-from harness.check import check
-from harness.lab import program
-from harness.mock import Mock
+from harness.faults import RULES, WIDE, check_mock, needs_of, tls_context
 
-LISTING = subprocess.check_output([program("deskproto"), "check", "--list", "--json", "-"])
-RULES = {case["id"]: case for case in json.loads(LISTING)["cases"]
-         if case["level"] != "info" and not case["id"].startswith("rfb.display.")}
 JUDGED_FROM_THE_FIRST_LOGIN = {
-    "rfb.handshake.published-version", "rfb.security.valid-types", "rfb.init.pixel-format",
-    "rfb.init.depth", "rfb.init.name", "rfb.server.survives"}
-WIDE = (2100, 40)
+    "rfb.handshake.published-version", "rfb.init.pixel-format", "rfb.init.depth", "rfb.init.name",
+    "rfb.server.survives"}
 
 
 @pytest.fixture(scope="module")
 def tls(module_lab):
-    _, certificate, _, key = make_certificate(module_lab).options
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate, key)
-    return context
-
-
-def check_mock(lab, tls, *arguments, faults=(), **settings):
-    mock = Mock(lab, *faults, tls=tls, **settings)
-    return check(lab, mock.url, "--intrusive", "--strict", "--username", Mock.username,
-                 "--insecure", *arguments, password=Mock.password, timeout=20)
+    return tls_context(module_lab)
 
 
 def test_every_case_passes_against_a_correct_server(lab, tls):
@@ -49,12 +28,7 @@ def test_every_case_passes_against_a_correct_server(lab, tls):
 
 @pytest.mark.parametrize("name", RULES)
 def test_a_case_finds_its_fault(lab, tls, name):
-    # A WebSocket keeps the client's writes apart, which the faults in reading rely on.
-    settings = {"websocket": not re.search("x509|tls-|rsa-aes", name),
-                "login": "wrong-password" in name or "unoffered-none" in name}
-    if name == "rfb.encoding.tight.width":
-        settings["size"] = WIDE
-    run = check_mock(lab, tls, "--only", name, faults=[name], **settings)
+    run = check_mock(lab, tls, "--only", name, faults=[name], **needs_of(name))
     assert (set(run.failures), run.status) == ({name}, 1), run.text + run.error
     case = run.cases[name]
     for part in (RULES[name]["rule"], RULES[name]["section"], case["expected"], case["seen"]):

@@ -2,6 +2,8 @@
 tool. docs/servers.md describes them."""
 
 import io
+import pathlib
+import signal
 import zlib
 
 import numpy as np
@@ -10,14 +12,17 @@ from PIL import Image
 
 from harness import pictures, survey
 from harness.observer import Observer
-from harness.pixel_format import RGB555, PixelFormat
-from harness.rfb import PEEK, Encoding
+from harness.pixel_format import RGB555, RGB565, PixelFormat
+from harness.rfb import PEEK, Client, Encoding, connect
+from harness.websocket import CLOSE, PING, PONG, WebSocket, frame
 
 TIGHT, ZRLE, TIGHT_PNG = 7, 16, -260
 HIGH = PixelFormat(shifts=(24, 16, 8))
 HIGH_BIG_ENDIAN = PixelFormat(big_endian=True, shifts=(24, 16, 8))
 RGB565_BIG_ENDIAN = PixelFormat(16, 16, True, True, (31, 63, 31), (11, 5, 0))
 RGB332 = PixelFormat(8, 8, maxima=(7, 7, 3), shifts=(5, 2, 0))
+RGB565_IN_32 = PixelFormat(32, 16, maxima=(31, 63, 31), shifts=(11, 5, 0))
+NOISE = (192, 128, 64, 64)  # Of `pictures.mixed`.
 SHIFT, CAPS_LOCK = 0xFFE1, 0xFFE5
 CONFIRMATIONS = {}
 
@@ -28,6 +33,10 @@ def confirms(*findings):
         CONFIRMATIONS.update(dict.fromkeys(findings, function))
         return function
     return register
+
+
+def of_libvnc(case):
+    return f"x11vnc {case}", f"LibVNCServer {case}"
 
 
 FINDINGS = [f"{name} {case}" for name in survey.SERVERS for case in survey.known_failures(name)]
@@ -47,6 +56,9 @@ def first_rectangle(peer, encodings, area=None, **options):
 
 
 def show(peer, picture):
+    """A server with no display goes on showing `pictures.mixed`."""
+    if not peer.display:
+        return
     peer.display.paint(picture)
     peer.connect(encodings=[0, Encoding.CURSOR]).wait_for_picture(picture)
 
@@ -61,10 +73,9 @@ def zrle_tiles(client):
     return zlib.decompressobj().decompress(client.read(*client.unpack("I")))
 
 
-@confirms("x11vnc rfb.encoding.zrle.rgb888-high", "QEMU rfb.encoding.zrle.rgb888-high")
+@confirms(*of_libvnc("rfb.encoding.zrle.rgb888-high"), "QEMU rfb.encoding.zrle.rgb888-high")
 def zrle_drops_the_top_byte(peer):
-    if peer.display:
-        show(peer, pictures.solid(survey.SIZE, (10, 20, 30)))
+    show(peer, pictures.solid(survey.SIZE, (10, 20, 30)))
     area = lit_area(peer)
     client, _ = first_rectangle(peer, [ZRLE], area, pixel_format=HIGH)
     data = zrle_tiles(client)
@@ -74,23 +85,24 @@ def zrle_drops_the_top_byte(peer):
     assert bytes([0, blue, green]) in colours
 
 
-@confirms("x11vnc rfb.encoding.zrle.rgb555")
+@confirms(*of_libvnc("rfb.encoding.zrle.rgb555"))
 def zrle_cuts_a_raw_tile_short(peer):
     show(peer, pictures.noise(survey.SIZE))
-    client, (_, _, width, height, _) = first_rectangle(peer, [ZRLE], (0, 0, 64, 64),
+    client, (_, _, width, height, _) = first_rectangle(peer, [ZRLE], NOISE,
                                                        pixel_format=RGB555)
     data = zrle_tiles(client)
     assert (data[0], len(data)) == (0, 1 + width * height)  # Each pixel should have two bytes.
 
 
-@confirms("x11vnc rfb.encoding.tight.no-jpeg-at-8-bits")
+@confirms(*of_libvnc("rfb.encoding.tight.no-jpeg-at-8-bits"),
+          "wayvnc rfb.encoding.tight.no-jpeg-at-8-bits")
 def jpeg_at_8_bits(peer):
     show(peer, pictures.noise(survey.SIZE))
-    client, _ = first_rectangle(peer, [TIGHT, -27], pixel_format=RGB332)
-    assert client.read(1) == b"\x90"
+    client, _ = first_rectangle(peer, [TIGHT, -27], NOISE, pixel_format=RGB332)
+    assert client.read(1)[0] >> 4 == 9
 
 
-@confirms("x11vnc rfb.clipboard.peek")
+@confirms(*of_libvnc("rfb.clipboard.peek"))
 def no_answer_to_a_peek(peer):
     client = peer.connect(encodings=[0, Encoding.EXTENDED_CLIPBOARD])
     assert client.until(lambda: client.clipboard_caps, request=False) & PEEK
@@ -107,7 +119,7 @@ def always_shares(peer):
     first.refresh()
 
 
-@confirms("x11vnc rfb.resize.not-merged")
+@confirms(*of_libvnc("rfb.resize.not-merged"))
 def merges_answers(peer):
     client = peer.connect(encodings=[0, Encoding.EXTENDED_DESKTOP_SIZE])
     client.refresh()
@@ -159,14 +171,18 @@ def first_lit_tight_rectangle(peer, encoding, pixel_format):
     return client, client.read(1)[0] >> 4
 
 
-def png_colours(client):
+def read_compact(client):
     length = 0
     for shift in (0, 7, 14):
         byte, = client.read(1)
         length |= (byte if shift == 14 else byte & 127) << shift
         if byte < 128:
             break
-    image = Image.open(io.BytesIO(client.read(length))).convert("RGB")
+    return client.read(length)
+
+
+def png_colours(client):
+    image = Image.open(io.BytesIO(read_compact(client))).convert("RGB")
     return {colour for _, colour in image.getcolors()}
 
 
@@ -199,3 +215,146 @@ confirms("QEMU rfb.encoding.tight-png.rgb565-big-endian")(
 @confirms("QEMU rfb.encoding.tight-png.no-basic")
 def basic_compression_in_tight_png(peer):
     assert first_lit_tight_rectangle(peer, TIGHT_PNG, RGB332)[1] < 8
+
+
+@confirms("wayvnc rfb.handshake.version-3-3")
+def refuses_3_3_in_the_form_of_3_7(peer):
+    client = Client(peer.lab.enter_context(connect(peer.port)), handshake=False)
+    client.read(12)
+    client.send("12s", b"RFB 003.003\n")
+    # Under 3.3 the zero would have four bytes.
+    assert (client.read(1), client.read_string()) == (b"\0", "Unsupported version\n")
+
+
+@confirms("wayvnc rfb.format.colour-map")
+def hangs_up_on_a_colour_map(peer):
+    with pytest.raises((EOFError, ConnectionError)):
+        peer.connect(pixel_format=PixelFormat(8, 8, true_colour=False)).refresh()
+
+
+@confirms("wayvnc rfb.set-encodings.unknown")
+def hangs_up_on_a_long_list(peer):
+    with pytest.raises((EOFError, ConnectionError)):
+        peer.connect(encodings=[0x7A7A0000] * 199 + [0]).refresh()
+
+
+def tight_data(client):
+    """Of a rectangle with BasicCompression and no filter, still compressed."""
+    assert client.read(1)[0] & 0xC0 == 0
+    return read_compact(client)
+
+
+@confirms("wayvnc rfb.encoding.tight.rgb565-in-32")
+def tight_pixels_are_short(peer):
+    client, (_, _, width, height, _) = first_rectangle(peer, [TIGHT], pixel_format=RGB565_IN_32)
+    # At depth 16, each pixel should have four bytes.
+    assert len(zlib.decompressobj().decompress(tight_data(client))) < 4 * width * height
+
+
+@confirms("wayvnc rfb.encoding.zrle.rgb565-in-32")
+def zrle_pixels_are_short(peer):
+    client, _ = first_rectangle(peer, [ZRLE], pixel_format=RGB565_IN_32)
+    data = zrle_tiles(client)
+    client, _ = first_rectangle(peer, [ZRLE], pixel_format=RGB565)
+    # Each pixel should have three bytes, and so one more than at 16 bits.
+    assert len(data) == len(zrle_tiles(client))
+
+
+def starts_its_stream_again(peer, encoding):
+    client = peer.connect()
+    starts = []
+
+    def note_start(rectangle):
+        if encoding == TIGHT:
+            control, = client.read(1)
+            assert control & 0xCF == 0  # No stream is reset.
+            data = read_compact(client)
+        else:
+            data = client.read(*client.unpack("I"))
+        starts.append(data[0] == 0x78 and int.from_bytes(data[:2], "big") % 31 == 0)
+        client.draw(rectangle, pictures.solid(rectangle[2:4], 0))
+    client.decoders[encoding] = note_start
+    for _ in range(2):
+        client.set_encodings([encoding])
+        starts.clear()
+        client.refresh()
+        assert starts[0]  # It is zlib's header, which may come only once.
+        client.set_encodings([0])
+        client.refresh()
+
+
+confirms("wayvnc rfb.encoding.tight.stream")(lambda peer: starts_its_stream_again(peer, TIGHT))
+confirms("wayvnc rfb.encoding.zrle.stream")(lambda peer: starts_its_stream_again(peer, ZRLE))
+
+
+@confirms("wayvnc rfb.request.past-the-edge")
+def crashes_on_a_request_past_the_edge(peer):
+    peer.connect().request(False, (107, 81, *survey.SIZE))
+    assert peer.process.wait() == -signal.SIGSEGV
+
+
+@confirms("wayvnc rfb.cut-text.long")
+def blocks_on_long_cut_text(peer):
+    peer.connect().cut_text(b"x" * 200 * 1024)
+    # It writes the text into a pipe that only it reads.
+    peer.process.wait_for(
+        lambda: "pipe_write" in pathlib.Path(f"/proc/{peer.process.pid}/wchan").read_text(),
+        "a blocked write")
+    peer.process.stop_signal = signal.SIGKILL
+
+
+def upgrade(peer, **headers):
+    named = {name.replace("_", "-"): value for name, value in headers.items()}
+    return peer.lab.enter_context(WebSocket(peer.port, "/", named))
+
+
+@confirms("websockify websocket.upgrade.protocol-list")
+def trips_over_a_space_in_a_list(peer):
+    assert [upgrade(peer, Sec_WebSocket_Protocol=offer).response.status
+            for offer in ("base64,binary", "base64, binary")] == [101, 400]
+
+
+@confirms("websockify websocket.upgrade.unknown-version")
+def names_no_version(peer):
+    response = upgrade(peer, Sec_WebSocket_Version="99").response
+    assert response.status == 400 and "Sec-WebSocket-Version" not in response.headers
+
+
+@confirms("websockify websocket.upgrade.short-key")
+def takes_any_key(peer):
+    assert upgrade(peer, Sec_WebSocket_Key="c2hvcnQ=").response.status == 101
+
+
+@confirms("websockify websocket.upgrade.no-connection")
+def ignores_the_connection_header(peer):
+    assert upgrade(peer, Connection="close").response.status == 101
+
+
+def answer_to(peer, bad_frame):
+    socket = upgrade(peer)
+    Client(socket, password=peer.password)
+    socket.socket.sendall(bad_frame)
+    return socket.read_frame()
+
+
+def closes_with(peer, body, answer):
+    opcode, payload = answer_to(peer, frame(body, CLOSE))
+    assert opcode == CLOSE and payload[:2] in answer
+
+
+# Version 0.12 sends no code in place of 1005, which is right for an empty Close alone.
+confirms("websockify websocket.close.empty")(lambda peer: closes_with(peer, b"", [b"\x03\xed"]))
+confirms("websockify websocket.close.half-a-code")(
+    lambda peer: closes_with(peer, b"\3", [b"\x03\xed", b""]))
+confirms("websockify websocket.close.invalid-code")(
+    lambda peer: closes_with(peer, b"\x03\xe7", [b"\x03\xe7"]))
+
+
+@confirms("websockify websocket.bad-frame.reserved-bit.ends")
+def ignores_reserved_bits(peer):
+    assert answer_to(peer, frame(b"x", PING, reserved=2)) == (PONG, b"x")
+
+
+@confirms("websockify websocket.bad-frame.long-ping.ends")
+def answers_a_long_ping(peer):
+    assert answer_to(peer, frame(bytes(126), PING)) == (PONG, bytes(126))

@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import json
+import re
 import subprocess
 import tempfile
 
@@ -10,7 +11,8 @@ import pytest
 from harness.check import check
 from harness.lab import Lab, free_port, program
 from harness.rdp_mock import RdpMock
-from harness.rdp_servers import XRDP_BASELINE, known_of_xrdp, our_server, xrdp_server
+from harness.rdp_servers import (XRDP_BASELINE, known_of_xrdp, our_server, shadow_server,
+                                 weston_server, xrdp_server)
 from harness.waiting import TIMEOUT, wait_for
 
 LISTING = subprocess.check_output(
@@ -148,6 +150,20 @@ def test_xrdp_breaks_only_what_is_known(runs):
     assert (run.failures, run.status) == ({}, 0), run.text + run.error
     assert run.cases["rdpsnd.training.pack-size"]["seen"] == "1024"
     assert {"rdpsnd.wave.size", "rdpsnd.block.order", "rdpsnd.version.2"} <= run.ids("pass")
+
+
+@pytest.mark.parametrize("start, judged", [(weston_server, "rdpsnd.connects"),
+                                           (shadow_server, "rdpsnd.stays-open")])
+def test_a_server_with_no_sound_keeps_our_client_and_is_no_all_clear(lab, start, judged):
+    run = check(lab, *start(lab).arguments, *EVERYTHING, "--require", "rdpsnd.block.first", timeout=20)
+    assert set(run.failures) == {"rdpsnd.block.first"} and judged in run.ids("pass")
+    assert re.search(r"Not judged: sound \(the server (played no|sent nothing)", run.text)
+
+
+def test_a_slow_link_is_not_taken_for_a_wait(lab):
+    case = "rdpsnd.quality.waits"
+    run = check(lab, RdpMock(lab, case, "habit.slow-link").url, "--only", case)
+    assert not run.ids("pass") and "too slow" in run.cases[case]["detail"]
 
 
 def test_each_known_fault_of_xrdp_is_still_there(lab, runs):

@@ -8,9 +8,7 @@ import pytest
 from harness import peers, pictures, survey
 from harness.certificates import make_certificate
 from harness.check import check
-from harness.proxy import start_proxy
 from harness.server import start_server
-from harness.sound import SoundServer
 from harness.xserver import start_xvfb
 
 SIZE = (320, 240)
@@ -29,6 +27,11 @@ JUDGED = {
     "x11vnc": (*END_TO_END, "rfb.encoding.zlib"),
     "Xtightvnc": (*END_TO_END, "rfb.security.tight", "rfb.encoding.corre", "rfb.encoding.zlib"),
     "QEMU": ("rfb.request", "rfb.encoding.hextile.rgb565"),
+    "embedded": ("rfb.request", "rfb.format", "rfb.encoding.zrle", "rfb.fence", "rfb.resize.shrink"),
+    "LibVNCServer": ("rfb.request", "rfb.format", "rfb.encoding.zlib"),
+    "wayvnc": ("rfb.encoding.zrle.rgb888", "rfb.input.key"),
+    "websockify": ("websocket.frame", "websocket.ping", "rfb.encoding.zrle"),
+    "deskproto-proxy": ("websocket", "replit-audio", "rfb.encoding.zrle"),
 }
 
 
@@ -42,19 +45,12 @@ def display(module_lab):
     return painted(start_xvfb(module_lab, SIZE))
 
 
-@pytest.fixture(scope="module")
-def sound(module_lab):
-    server = SoundServer(module_lab)
-    server.play_tones()
-    return server
-
-
 def assert_passes(run, *groups):
     """No case fails, and none of the groups' cases is skipped."""
     assert (run.failures, run.error, run.status) == ({}, "", 0)
     for group in groups:
         verdicts = {case["verdict"] for name, case in run.cases.items() if name.startswith(group)}
-        assert verdicts == {"pass"}, run.text
+        assert verdicts - {"info"} == {"pass"}, run.text
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +62,8 @@ def surveys(module_lab):
 @pytest.mark.parametrize("name", survey.SERVERS)
 def test_a_server_fails_just_what_its_baseline_lists(surveys, name):
     run = surveys[name].result().check
-    assert_passes(run, "rfb.handshake", "rfb.request.area", "rfb.format.change", *JUDGED[name])
+    versions = "rfb.handshake.login" if name == "wayvnc" else "rfb.handshake"
+    assert_passes(run, versions, "rfb.request.area", "rfb.format.change", *JUDGED[name])
     assert run.ids("known") == set(survey.known_failures(name))
 
 
@@ -77,8 +74,9 @@ def test_a_capture_replays(surveys, name, capture):
                   "replay.updates")
 
 
-def test_our_baseline_is_empty():
-    assert survey.known_failures("deskproto-server") == []
+@pytest.mark.parametrize("name", ["deskproto-server", "deskproto-proxy", "embedded"])
+def test_our_baselines_are_empty(name):
+    assert survey.known_failures(name) == []
 
 
 def test_our_server_on_a_wide_screen_of_depth_16(lab):
@@ -146,14 +144,6 @@ def test_xtigervnc_with_its_lockout_on(lab):
                 "rfb.handshake,rfb.init,rfb.security,rfb.stream,rfb.resize", password=PASSWORD)
     assert_passes(run, "rfb.handshake", "rfb.resize", "rfb.security.vencrypt.x509-vnc")
     assert peer.display.size == SIZE
-
-
-def test_xtigervnc_through_our_proxy(lab, sound):
-    peer = peers.start_xtigervnc(lab, SIZE, password=PASSWORD)
-    painted(peer.display)
-    proxy = start_proxy(lab, peer.port, "--enable-audio", env=sound.env)
-    run = check(lab, proxy.url, *THOROUGH, "--only", OVER_WEBSOCKET, password=PASSWORD)
-    assert_passes(run, "websocket", "replit-audio", "rfb.handshake", "rfb.encoding.zrle")
 
 
 def test_xtigervnc_with_a_busy_screen(lab):

@@ -21,7 +21,11 @@ faults = runpy.run_path(str(ROOT / "scripts/layers.py"))["faults"]
     ("reference_server/backends/memory/backend.hpp", "reference_server/core/desktop.hpp"),
     ("reference_server/server.cpp", "reference_server/backends/x11/backend.hpp"),
     ("reference_server/main.cpp", "asio/post.hpp"),
-    ("conformance/captures/flow.cpp", "conformance/suites/run.hpp"),
+    ("conformance/captures/flow.cpp", "conformance/protocols/rfb/server_cases/run.hpp"),
+    ("conformance/protocols/rfb/connection.cpp", "conformance/captures/flow.hpp"),
+    ("conformance/protocols/rfb/judges/judge.cpp", "conformance/protocols/rfb/connection.hpp"),
+    ("conformance/engine/peer.cpp", "proto/websocket/client.hpp"),
+    ("conformance/engine/peer.cpp", "conformance/protocols/target.hpp"),
     ("conformance/main.cpp", "reference_server/options.hpp")])
 def test_a_wrong_include_is_named(path, header):
     fault, = faults(path, f'#include <vector>\n#include "{header}"\n')

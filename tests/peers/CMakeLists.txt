@@ -1,5 +1,8 @@
 if(TARGET deskproto_rfb)
-  # LibVNCClient is under the GPL, so only this test peer links it.
+  # LibVNC is under the GPL, so only these test peers link it.
+  pkg_check_modules(vncserver REQUIRED IMPORTED_TARGET libvncserver)
+  add_executable(libvnc-server libvnc_server.cpp)
+  target_link_libraries(libvnc-server PRIVATE PkgConfig::vncserver)
   pkg_check_modules(vncclient REQUIRED IMPORTED_TARGET libvncclient)
   add_executable(libvnc-viewer libvnc_viewer.cpp)
   target_link_libraries(libvnc-viewer PRIVATE PkgConfig::vncclient)

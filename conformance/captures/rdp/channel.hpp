@@ -1,7 +1,7 @@
 #pragma once
 
 #include "conformance/captures/protocols.hpp"
-#include "conformance/captures/rdp/audit.hpp"
+#include "conformance/protocols/rdp/judges/audit.hpp"
 
 namespace deskproto::captures {
 
@@ -19,7 +19,7 @@ class RdpsndChannel {
 
  private:
   Context context_;
-  rdpsnd::Audit audit_;
+  deskproto::rdp::Audit audit_;
   bool starts_session_;
   bool judging_ = true;
 };

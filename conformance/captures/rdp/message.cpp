@@ -1,6 +1,6 @@
 #include "conformance/captures/rdp/message.hpp"
 
-#include "conformance/captures/rdp/audit.hpp"
+#include "conformance/protocols/rdp/judges/audit.hpp"
 #include "proto/wire/inspect.hpp"
 
 namespace deskproto::captures {
@@ -36,7 +36,7 @@ std::string_view collect_fields(const RdpMessage& message, Json& fields) {
   const std::string_view name = std::visit(collect, message.sound->message);
   if (const auto& audio = message.sound->audio) {
     collector.value("audio-size", static_cast<std::int64_t>(audio->size()));
-    collector.value("format", proto::Text{rdpsnd::describe(audio->format)});
+    collector.value("format", proto::Text{deskproto::rdp::describe(audio->format)});
   }
   if (const auto& confirmation = message.sound->confirmation) {
     collector.value("held-ms", confirmation->held);

@@ -5,6 +5,7 @@
 #include <asio/connect.hpp>
 #include <asio/io_context.hpp>
 #include <asio/ip/tcp.hpp>
+#include <asio/local/stream_protocol.hpp>
 #include <chrono>
 #include <cstdint>
 #include <cstdlib>
@@ -175,7 +176,23 @@ class VncClient {
     await([&] { return server_->session.running(); }, "the login");
   }
 
+#ifdef ASIO_HAS_LOCAL_SOCKETS
+  /// Only reading and writing are asked of it afterwards, which are the same for any stream.
+  asio::ip::tcp::socket connect_to_path() {
+    asio::local::stream_protocol::socket socket{context_};
+    try {
+      socket.connect(options_.socket_path);
+    } catch (const asio::system_error& error) {
+      throw Failure{"cannot connect to " + options_.socket_path + ": " + error.code().message()};
+    }
+    return {context_, asio::ip::tcp::v4(), socket.release()};
+  }
+#else
+  asio::ip::tcp::socket connect_to_path() { throw Failure{"this system has no Unix sockets"}; }
+#endif
+
   asio::ip::tcp::socket connect() {
+    if (!options_.socket_path.empty()) return connect_to_path();
     const std::string port = std::to_string(options_.port);
     asio::error_code error = asio::error::invalid_argument;
     asio::ip::tcp::resolver::results_type addresses;

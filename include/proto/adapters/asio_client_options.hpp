@@ -34,6 +34,7 @@ struct VncClientOptions {
   /// For connecting, logging in, and any answer that the server owes.
   std::chrono::milliseconds timeout{20'000};
   rfb::Limits limits{};
+  std::string socket_path{};  ///< A Unix socket to connect to, in place of the host and the port.
 };
 
 /// The types that a client accepts unless it is told otherwise.

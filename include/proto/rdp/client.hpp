@@ -25,6 +25,9 @@ struct ClientConfig {
   Text client_name{};  ///< Up to 15 letters.
   std::uint32_t keyboard_layout = 0x409;
   Limits limits{};
+  /// For a client that wants only channels. It claims fast-path output and surface commands,
+  /// without which weston and FreeRDP's servers hang up. Such pictures come as `Other`.
+  bool ignores_pictures = false;
 };
 
 /// A client's side of a connection. By itself it runs the connection sequence and follows resizes.
@@ -120,6 +123,7 @@ class Client : public detail::Endpoint<Side::client> {
     ours.resizable = true;
     ours.fast_path_input = ours.fast_path_input && config_.fast_path_input;
     ours.cursor_slots = 20;
+    ours.fast_path_output = ours.surface_commands = config_.ignores_pictures;
     reply(ConfirmActive{m.share, ours});
     reply(Synchronize{server_user});
     reply(Control{Action::cooperate});

@@ -105,6 +105,8 @@ class Handshake {
   constexpr void apply(const SecurityResult& m) noexcept {
     stage_ = version_ == Version{3, 8} ? Stage::failure_reason : Stage::refused;
     if (m.status == 0) stage_ = Stage::client_init;
+    constexpr std::uint32_t choose_again = 0xFFFFFFFF;
+    if (m.status == choose_again && ultra_) stage_ = Stage::security_types;
   }
   constexpr void apply(const FailureReason& /*m*/) noexcept { stage_ = Stage::refused; }
   constexpr void apply(const ClientInit& /*m*/) noexcept { stage_ = Stage::server_init; }
@@ -133,6 +135,7 @@ class Handshake {
   constexpr Stage enter(Security type) noexcept {
     security_ = type;
     tight_ |= type == Security::tight;
+    ultra_ |= type == Security::ultra;
     if (uses_rsa_aes(type)) return Stage::tls_handshake;
     return uses_tls(type) ? Stage::vencrypt_ready : first_stage_of(type);
   }
@@ -143,6 +146,7 @@ class Handshake {
         return version_ == Version{3, 8} || uses_tls(security_) ? Stage::security_result
                                                                 : Stage::client_init;
       case Security::vnc: return Stage::vnc_challenge;
+      case Security::ultra: return Stage::security_result;
       case Security::tight: return Stage::tight_tunnels;
       case Security::vencrypt: return Stage::vencrypt_server_version;
       case Security::apple: return Stage::apple_parameters;
@@ -158,6 +162,7 @@ class Handshake {
   std::size_t apple_key_size_ = 0;
   bool choice_was_offered_ = true;
   bool tight_ = false;
+  bool ultra_ = false;
 };
 
 }  // namespace proto::rfb

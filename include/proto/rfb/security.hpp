@@ -18,6 +18,7 @@ enum class Security : std::uint32_t {
   rsa_aes = 5,
   rsa_aes_unencrypted = 6,  ///< Only the login is encrypted.
   tight = 16,
+  ultra = 17,  ///< UltraVNC's, which only leads to a second list of types. Observers follow it.
   vencrypt = 19,
   apple = 30,
   rsa_aes_256 = 129,

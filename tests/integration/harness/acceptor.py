@@ -12,11 +12,11 @@ class Acceptor:
     pass for the fault under test.
     """
 
-    def __init__(self, lab, serve):
+    def __init__(self, lab, serve, port=0):
         self.threads = []
         self._serve = serve
         self._errors = []
-        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener = socket.create_server(("127.0.0.1", port))
         self.port = self._listener.getsockname()[1]
         threading.Thread(target=self._accept, daemon=True).start()
         lab.callback(self._finish)

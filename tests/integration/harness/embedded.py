@@ -20,9 +20,11 @@ class Embedded:
         self.url = f"vnc://127.0.0.1:{port}"
 
 
-def start_example(lab):
-    process = lab.start(program("example-embedded-server"), 0, PASSWORD)
-    return Embedded(lab, process, process.wait_for_output(r"vnc://127\.0\.0\.1:(\d+)\n")[1])
+def start_example(lab, password=PASSWORD):
+    process = lab.start(program("example-embedded-server"), 0, password)
+    server = Embedded(lab, process, process.wait_for_output(r"vnc://127\.0\.0\.1:(\d+)\n")[1])
+    server.password = password
+    return server
 
 
 def picture_of_example(size):

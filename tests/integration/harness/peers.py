@@ -4,8 +4,10 @@ import contextlib
 import signal
 import subprocess
 
+import numpy as np
+
 from . import pictures
-from .lab import free_port
+from .lab import free_port, program
 from .rfb import Client, connect, reversed_bits, des
 from .xserver import Display, announced_display, start_xvfb, unused_display
 
@@ -13,16 +15,17 @@ PASSWORD_FILE_KEY = bytes([23, 82, 107, 6, 35, 78, 88, 7])
 
 
 class Peer:
-    """`display` is None for QEMU, which has no X server."""
+    """`display` is None if there is no X server. It may then be known to show `picture`."""
 
-    def __init__(self, lab, process, port, display, password):
+    def __init__(self, lab, process, port, display, password, picture=None):
+        self.picture = picture
         self.lab = lab
         self.process = process
         self.port = port
         self.display = display
         self.password = password
         self.url = f"vnc://127.0.0.1:{port}"
-        process.wait_for(lambda: _listening(port), f"port {port}")
+        process.wait_for(lambda: listening(port), f"port {port}")
 
     def connect(self, **options):
         options.setdefault("password", self.password)
@@ -32,6 +35,8 @@ class Peer:
         """The screen, by a way that does not involve RFB."""
         if self.display:
             return self.display.grab()
+        if self.picture is not None:
+            return self.picture
         path = self.lab.folder / f"screen-{self.port}.ppm"
         path.unlink(missing_ok=True)
         self.process.popen.stdin.write(f'screendump "{path}"\n'.encode())
@@ -43,7 +48,7 @@ class Peer:
         return self.process.wait_for(complete, "a screen dump")[0]
 
 
-def _listening(port):
+def listening(port):
     """Asks the kernel, since some servers count a probing connection as a failed login."""
     with open("/proc/net/tcp") as table:
         return f" 0100007F:{port:04X} 00000000:0000 0A " in table.read()
@@ -110,6 +115,29 @@ def start_qemu(lab, password=None, flags=(), vnc_options=""):
                         "-monitor", "stdio", *secret, "-vnc", listener, *flags,
                         stdin=subprocess.PIPE)
     return Peer(lab, process, port, None, password)
+
+
+def start_libvncserver(lab, picture, password=None):
+    """A plain program on LibVNCServer."""
+    port, (height, width, _) = free_port(), picture.shape
+    pixels = lab.write(f"picture-{port}.rgbx", np.dstack([picture, picture[..., 0]]).tobytes())
+    process = lab.start(program("libvnc-server"), pixels, width, height, "-rfbport", port,
+                        "-listen", "127.0.0.1", "-deferupdate", 1, *_rfbauth(lab, password))
+    return Peer(lab, process, port, None, password, picture)
+
+
+def start_wayvnc(lab, sway, *flags, password=None):
+    port = free_port()
+    process = lab.start("wayvnc", *flags, "127.0.0.1", port, env=sway.env)
+    return Peer(lab, process, port, None, password, sway.picture)
+
+
+def start_websockify(lab, server):
+    port = free_port()
+    process = lab.start("websockify", f"127.0.0.1:{port}", f"127.0.0.1:{server.port}")
+    peer = Peer(lab, process, port, server.display, server.password)
+    peer.url = f"ws://127.0.0.1:{port}/"
+    return peer
 
 
 PEERS = {"Xtigervnc": start_xtigervnc, "x11vnc": start_x11vnc, "Xtightvnc": start_xtightvnc,

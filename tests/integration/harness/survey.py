@@ -6,9 +6,14 @@ import json
 
 from . import peers, pictures
 from .check import Outcome, baseline, check
+from .embedded import start_example
 from .lab import ROOT, Lab, program
+from .pixel_format import RGB888
+from .proxy import start_proxy
 from .server import start_server
 from .sound import SoundServer
+from .sway import Sway
+from .waiting import wait_for
 from .xserver import start_xvfb
 
 SIZE = (320, 240)
@@ -30,14 +35,57 @@ def _start_x11vnc(lab, size, password):
     return server
 
 
+def _start_embedded(lab, size, password):
+    server = start_example(lab, password)
+    server.display = None
+    return server
+
+
+def _start_wayvnc(lab, size, password):
+    """It has no login that is not encrypted, and some cases kill it, so the check starts its own."""
+    sway = Sway(lab, pictures.mixed(size))
+    server = peers.start_wayvnc(lab, sway)
+    client = server.connect(pixel_format=RGB888)
+    wait_for(lambda: not pictures.difference(client.refresh()[:100, :100], sway.picture[:100, :100]),
+             "the background")
+    client.close()
+    server.run_env = sway.env
+    server.run = "wayvnc 127.0.0.1 {port}"
+    return server
+
+
+def _start_behind(start_gateway):
+    """Xtigervnc, through a WebSocket gateway."""
+    def start_both(lab, size, password):
+        server = peers.start_xtigervnc(lab, size, password=password)
+        gateway = start_gateway(lab, server)
+        gateway.display = server.display
+        return gateway
+    return start_both
+
+
+def _start_our_proxy(lab, server):
+    sound = SoundServer(lab)
+    sound.play_tones()
+    return start_proxy(lab, server.port, "--enable-audio", env=sound.env)
+
+
 SERVERS = {
     "deskproto-server": _start_ours,
+    "embedded": _start_embedded,
     "Xtigervnc": peers.start_xtigervnc,
     "X0tigervnc": peers.start_x0tigervnc,
     "x11vnc": _start_x11vnc,
+    "LibVNCServer": lambda lab, size, password: peers.start_libvncserver(
+        lab, pictures.mixed(size), password),
     "Xtightvnc": peers.start_xtightvnc,
     "QEMU": lambda lab, size, password: peers.start_qemu(lab, password),
+    "wayvnc": _start_wayvnc,
+    "websockify": _start_behind(peers.start_websockify),
+    "deskproto-proxy": _start_behind(_start_our_proxy),
 }
+# The gateways only pass on what Xtigervnc does there.
+GATEWAYS = {"websockify", "deskproto-proxy"}
 
 
 @dataclasses.dataclass
@@ -65,11 +113,17 @@ def _replay(lab, capture, server, options):
     return Outcome(process, json.loads(process.stdout or "{}"))
 
 
-def _survey(lab, server, options, captures):
+def _survey(lab, name, server, options, captures):
     replays = {capture: _replay(lab, capture, server, options) for capture in captures}
-    display = ["--display", server.display.name] if server.display else []
-    return Survey(check(lab, server.url, "--intrusive", *display, *options, password=PASSWORD,
-                        timeout=TIMEOUT), replays)
+    where = [server.url]
+    if server.display and name not in GATEWAYS:
+        where += ["--display", server.display.name]
+    if hasattr(server, "run"):
+        server.process.stop()
+        where = ["--run", server.run]
+    return Survey(check(lab, *where, "--intrusive", *options, password=PASSWORD, timeout=TIMEOUT,
+                        env=getattr(server, "run_env", None)),
+                  replays)
 
 
 def survey_all(lab, options_for, captures=(), names=tuple(SERVERS)):
@@ -78,7 +132,7 @@ def survey_all(lab, options_for, captures=(), names=tuple(SERVERS)):
     for name in names:
         (lab.folder / name).mkdir()
         own_lab = lab.enter_context(Lab(lab.folder / name))
-        running[name] = own_lab, start(own_lab, name)
+        running[name] = own_lab, name, start(own_lab, name)
     with concurrent.futures.ThreadPoolExecutor(len(running)) as pool:
         return {name: pool.submit(_survey, *running[name], ["--strict", *options_for(name)],
                                   captures) for name in names}

@@ -1,16 +1,14 @@
 """RSA-AES and Apple's login, which Debian 12's peers lack, in both roles."""
 
-import os
-import tempfile
-
 import pytest
 
 from harness import pictures
 from harness.check import check
 from harness.embedded import PASSWORD, start_polled_server
-from harness.lab import free_port, program
-from harness.peers import Peer, start_xtigervnc
+from harness.lab import program
+from harness.peers import start_wayvnc, start_xtigervnc
 from harness.server import start_server
+from harness.sway import Sway
 from harness.viewers import start_cursorless_xvfb, start_tigervnc_viewer
 from harness.xserver import start_xvfb
 
@@ -64,26 +62,9 @@ def test_tigervnc_logs_in_to_us(lab, start, security):
 
 @pytest.fixture
 def wayvnc(lab):
-    """sway refuses to run as root, and so gets a folder that another user can reach."""
-    folder = lab.enter_context(tempfile.TemporaryDirectory())
-    pictures.save(PICTURE, f"{folder}/picture.png")
-    with open(f"{folder}/config", "w") as config:
-        print("xwayland disable", "seat * hide_cursor 100",
-              "output * mode {}x{} bg {}/picture.png center".format(*SIZE, folder),
-              sep="\n", file=config)
-    as_user = []
-    if os.getuid() == 0:
-        lab.run("chown", "-R", "nobody", folder)
-        as_user = ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups"]
-    env = {"XDG_RUNTIME_DIR": folder, "WLR_BACKENDS": "headless", "WLR_RENDERER": "pixman"}
-    sway = lab.start(*as_user, "sway", "-c", f"{folder}/config", env=env)
-    sway.wait_for(lambda: os.path.exists(f"{folder}/wayland-1"), "its socket")
-    port = free_port()
     settings = lab.write("wayvnc", f"enable_auth=true\nrelax_encryption=true\nusername=alice\n"
                                    f"password={PASSWORD}\nrsa_private_key_file={make_key(lab)}\n")
-    process = lab.start("wayvnc", "-C", settings, "-S", lab.folder / "control", "127.0.0.1", port,
-                        env={**env, "WAYLAND_DISPLAY": "wayland-1"})
-    return Peer(lab, process, port, None, PASSWORD)
+    return start_wayvnc(lab, Sway(lab, PICTURE), "-C", settings, password=PASSWORD)
 
 
 def test_we_log_in_to_wayvnc(lab, wayvnc):

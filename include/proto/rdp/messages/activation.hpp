@@ -21,6 +21,8 @@ struct Capabilities {
   bool resizable = false;
   bool fast_path_input = false;
   std::uint16_t cursor_slots = 0;  ///< For cursors of any depth. With none, send no `CursorImage`.
+  bool fast_path_output = false;
+  bool surface_commands = false;
 
   constexpr void describe(auto& io) const {
     io.show("width", size.width);
@@ -29,17 +31,24 @@ struct Capabilities {
     io.show("resizable", resizable);
     io.show("fast-path-input", fast_path_input);
     io.show("cursor-slots", cursor_slots);
+    io.show("fast-path-output", fast_path_output);
+    io.show("surface-commands", surface_commands);
   }
 };
 
 namespace detail {
 
-constexpr void general_set(auto& io, bool of_server) {
+constexpr void general_set(auto& io, auto& m, bool of_server) {
   io.padding(4);
   io.implied("protocol-version", u16le, 0x200);
   io.padding(4);
   // Long credentials. With no flag at all rdesktop falls back to RDP 4, which has no alpha cursor.
-  io.implied("extra-flags", u16le, 0x4);
+  constexpr unsigned fast_path = 0x1;
+  // FreeRDP's servers leave a bitmap's compression header out of its length, so it is declined.
+  constexpr unsigned no_compression_header = 0x400;
+  const auto flags = io.implied(
+      "extra-flags", u16le, 0x4 | bit_if(m.fast_path_output, fast_path | no_compression_header));
+  derive_flag(io, m.fast_path_output, flags, fast_path);
   io.padding(6);
   if (!follows(io, 2)) return;
   io.implied("refresh-rect", u8, of_server);
@@ -97,13 +106,28 @@ constexpr void capability_sets(auto& io, auto& m, bool of_server) {
     blocks(io, 0, Block{4, zeros(36)}, Block{12, zeros(4)}, Block{15, zeros(4)},
            Block{16, zeros(48)}, Block{17, zeros(8)});
   };
+  const Block surface_set{28, [&] {
+                            constexpr unsigned set_bits = 0x02;
+                            constexpr unsigned stream_bits = 0x40;
+                            const auto flags =
+                                io.implied("commands", u32le, set_bits | stream_bits);
+                            derive_flag(io, m.surface_commands, flags, set_bits | stream_bits);
+                            io.padding(4);
+                          }};
+  // A surface command may hold the whole screen, in fragments.
+  const Block fragment_set{26, [&] { io.implied("max-request-size", u32le, 1U << 27); }};
   const auto sets = [&] {
-    const std::size_t count = io.implied("number-of-capabilities", u16le, of_server ? 6 : 11);
+    const std::size_t count = io.implied("number-of-capabilities", u16le,
+                                         (of_server ? 6 : 11) + (m.surface_commands ? 2 : 0));
     io.padding(2);
-    blocks(io, count, Block{1, [&] { general_set(io, of_server); }},
-           Block{2, [&] { bitmap_set(io, m); }}, Block{3, [&] { order_set(io); }},
-           Block{8, [&] { pointer_set(io, m); }}, Block{13, [&] { input_set(io, m); }},
-           Block{20, zeros(4)});  // Virtual channels: uncompressed, in chunks of 1600 bytes.
+    const auto usual_sets_and = [&](const auto&... more) {
+      blocks(io, count, Block{1, [&] { general_set(io, m, of_server); }},
+             Block{2, [&] { bitmap_set(io, m); }}, Block{3, [&] { order_set(io); }},
+             Block{8, [&] { pointer_set(io, m); }}, Block{13, [&] { input_set(io, m); }},
+             Block{20, zeros(4)},  // Virtual channels: uncompressed, in chunks of 1600 bytes.
+             more...);
+    };
+    parsing || m.surface_commands ? usual_sets_and(fragment_set, surface_set) : usual_sets_and();
     if (!of_server) client_sets();
   };
   const std::size_t source = io.implied("source-length", u16le, 4);

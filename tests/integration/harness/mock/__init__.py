@@ -8,24 +8,31 @@ import contextlib
 
 from .. import pictures
 from ..acceptor import Acceptor
+from ..pixel_format import RGB888
 from .session import Session
 from .transport import HangUp, Plain, WebSocket
 
 
 class Mock:
-    """Give `tls` an `ssl.SSLContext` for the encrypted types, and `login` to leave None out."""
+    """Give `tls` an `ssl.SSLContext` for the encrypted types, and `login` to leave None out.
+
+    With `formats`, it has only those. `other_types` are security types that it merely lists.
+    """
 
     password = "s3cr3t"
     username = "alice"
 
     def __init__(self, lab, *faults, websocket=False, login=False, tls=None, size=(96, 80),
-                 name=b"mock"):
+                 name=b"mock", natural=RGB888, formats=(), other_types=(), port=0):
         self.lab = lab
         self.faults = set(faults)
         self.websocket = websocket
         self.login = login
         self.tls = tls
         self.name = name
+        self.natural = natural
+        self.formats = formats
+        self.other_types = list(other_types)
         self.picture = pictures.mixed(size)
         self.size = size
         self.screens = [(1, 0, 0, *size, 0)]
@@ -35,7 +42,7 @@ class Mock:
         self.inputs = 0  # Keys, clicks and changes of the clipboard.
         self.wrong_logins = 0
         self.exclusive_logins = 0
-        self.acceptor = Acceptor(lab, self._serve)
+        self.acceptor = Acceptor(lab, self._serve, port)
         self.port = self.acceptor.port
         self.url = f"{'ws' if websocket else 'vnc'}://127.0.0.1:{self.port}"
 

@@ -4,7 +4,6 @@ import dataclasses
 import os
 import struct
 
-from ..pixel_format import RGB888
 from ..rfb import vnc_response
 from . import ciphers
 from .transport import HangUp, hang_up_if
@@ -34,7 +33,7 @@ class Login:
         self.greet()
         offered = [VNC] if self.mock.login else [NONE, VNC]
         offered += [TIGHT, *[VENCRYPT, *RSA_AES, APPLE] * bool(self.mock.tls)]
-        offered += [0] * self.breaks("security.valid-types")
+        offered += self.mock.other_types
         if "habit.refuse" in self.mock.faults:
             self.stream.write(bytes(4 if self.minor == 3 else 1) + text(self.mock.name))
             raise HangUp
@@ -58,6 +57,7 @@ class Login:
     def greet(self):
         self.stream.write(b"RFB 3.8.0000" if self.breaks("handshake.greeting")
                           else b"RFB 003.889\n" if self.breaks("handshake.published-version")
+                          else b"RFB 003.003\n" if "habit.only-3.3" in self.mock.faults
                           else b"RFB 003.008\n")
         version = self.stream.read(1)
         hang_up_if(self.breaks("stream.handshake-single-bytes") and not self.stream.unread)
@@ -73,14 +73,12 @@ class Login:
             return self.stream.pack("I", 0)
         has_reason = (not self.breaks("security.wrong-password.reason") if self.minor == 8
                       else self.breaks("security.wrong-password.no-reason"))
-        self.stream.write(struct.pack(">I", 1) + text(self.mock.name) * has_reason)
+        self.stream.write(struct.pack(">I", 1 + ("status-2" in self.mock.faults))
+                          + text(self.mock.name) * has_reason)
         raise HangUp
 
     def none(self):
-        # Other cases log in with None too, so it fails just once: straight after the first picture.
-        if self.breaks("security.none") and self.mock.updates > 0:
-            self.mock.faults.clear()
-            raise HangUp
+        hang_up_if(self.breaks("security.none"))
         if self.minor == 8:
             self.conclude(True)
 
@@ -132,10 +130,15 @@ class Login:
 
     def send_server_init(self):
         hang_up_if(self.breaks("handshake.login"))
-        natural = dataclasses.replace(RGB888, bits=24 if self.breaks("init.pixel-format") else 32,
-                                      depth=20 if self.breaks("init.depth") else 24)
+        natural = self.mock.natural
+        if self.breaks("init.pixel-format"):
+            natural = dataclasses.replace(natural, bits=24)
+        if self.breaks("init.depth"):
+            natural = dataclasses.replace(natural, depth=20)
+        size = (0, 0) if {"habit.no-size-at-first", "habit.no-size"} & self.mock.faults else (
+            self.mock.size)
         name = b"caf\xe9" if self.breaks("init.name") else self.mock.name
-        self.stream.write(struct.pack(">HH", *self.mock.size) + natural.serialise() + text(name))
+        self.stream.write(struct.pack(">HH", *size) + natural.serialise() + text(name))
         if self.tight:
             hang_up_if(self.breaks("security.tight"))
             self.stream.write(bytes(8))

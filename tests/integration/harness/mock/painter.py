@@ -21,6 +21,7 @@ class Painter(Encoders):
     def __init__(self, mock):
         super().__init__(mock.lab)
         self.mock = mock
+        self.format = mock.natural
         self.encodings = []
         self.formats_set = self.lists = 0
         self.has_listed_quality = False
@@ -41,7 +42,7 @@ class Painter(Encoders):
             return [rectangle(COPY_RECT, area, struct.pack(">HH", 0, 0))]
         picture = self.spoil(self.mock.screen()[y:y + height, x:x + width], area)
         widest = {4: 255, TIGHT: 2048, -260: 2048}.get(self.encoding, width)
-        if self.breaks("encoding.tight.width"):
+        if self.breaks("encoding.tight.width") and self.encoding == TIGHT:
             widest = width
         parts = [(left, picture[:, left:left + widest]) for left in range(0, width, widest)]
         return [rectangle(self.encoding, (x + left, y, part.shape[1], height), self.encode(part))
@@ -76,7 +77,8 @@ class Painter(Encoders):
             return ~picture
         if not self.format.true_colour and self.breaks("format.colour-map-colours"):
             return ~picture
-        if self.formats_set and self.breaks(f"format.{format_name}"):
+        if (self.formats_set and self.breaks(f"format.{format_name}")
+                or self.format == self.mock.natural and "swapped-natural" in self.mock.faults):
             return picture[..., ::-1]
 
         screen_width, screen_height = self.mock.size

@@ -31,7 +31,12 @@ class Session:
         self.owed = None  # An area that was asked for, and has not been sent.
         self.requests = self.resizes = 0
         self.waiting = self.continuous = self.keep_format = False
+        self.has_pixels = False
+        self.is_sizeless = self.has("no-size-at-first")
         self.held_fence = b""
+
+    def has(self, habit):
+        return f"habit.{habit}" in self.mock.faults
 
     def breaks(self, name):
         return f"rfb.{name}" in self.mock.faults
@@ -43,10 +48,13 @@ class Session:
         return [each for each in self.mock.sessions if each is not self]
 
     def run(self):
+        hang_up_if(self.has("one-viewer") and self.mock.sessions)
         self.mock.sessions.append(self)
         login = Login(self.mock, self.stream)
         shared, self.stream = login.run(), login.stream
         hang_up_if(self.breaks("stream.behind-client-init") and self.stream.unread)
+        if not self.painter.format.true_colour:
+            self.send_colour_map()
         self.mock.exclusive_logins += not shared
         if self.breaks("init.shared") or not shared and not self.breaks("init.exclusive"):
             for other in self.others():
@@ -57,13 +65,13 @@ class Session:
         while True:
             kind, = self.stream.read(1)
             self.mock.message_types.add(kind)
-            hang_up_if(self.breaks("stream.single-bytes") and not self.stream.unread
-                       or self.breaks("stream.straddling") and len(self.stream.unread) < 7)
+            hang_up_if(self.breaks("stream.single-bytes") and not self.stream.unread)
             if kind in handlers:
                 handlers[kind]()
             elif not self.breaks("stream.unknown-message"):
                 raise HangUp
-            hang_up_if(self.breaks("stream.one-write") and self.stream.unread)
+            hang_up_if(self.breaks("stream.one-write") and self.stream.unread
+                       or self.breaks("stream.straddling") and len(self.stream.unread) == 1)
 
     def set_pixel_format(self):
         if self.breaks("stream.cut-short") and len(self.stream.unread) < 19:
@@ -74,12 +82,18 @@ class Session:
                    or self.breaks("stream.flags") and body[3] > 1)
         if self.keep_format or self.breaks("format.change") and self.requests:
             return
-        self.painter.format = PixelFormat.parse(body)
+        wanted = PixelFormat.parse(body)
+        if self.mock.formats and wanted not in self.mock.formats:
+            return hang_up_if(not self.has("ignores-formats"))
+        self.painter.format = wanted
         self.painter.formats_set += 1
         if not (self.painter.format.true_colour or self.breaks("format.colour-map")
                 or self.breaks("format.colour-map-again") and self.painter.formats_set > 1):
-            colours = BGR233.to_rgb(np.arange(256)).repeat(2)
-            self.stream.write(struct.pack(">BxHH", 1, 0, 256) + colours.tobytes())
+            self.send_colour_map()
+
+    def send_colour_map(self):
+        colours = BGR233.to_rgb(np.arange(256)).repeat(2)
+        self.stream.write(struct.pack(">BxHH", 1, 0, 256) + colours.tobytes())
 
     def set_encodings(self):
         count, = self.stream.unpack("xH")
@@ -94,7 +108,8 @@ class Session:
             self.painter.encodings = encodings
         self.news += [each for each in map(self.announcement, encodings) if each]
         if self.breaks("update.on-request"):
-            self.send_update(self.painter.rectangles((0, 0, 1, 1)))
+            pixel = self.painter.raw(self.mock.screen()[:1, :1])
+            self.send_update([rectangle(0, (0, 0, 1, 1), pixel)])
         if self.breaks("update.announcements-on-request") and self.news:
             self.send_update([self.news.pop()])
         if self.listed(FENCE):
@@ -133,8 +148,10 @@ class Session:
             -307: (nowhere, text(b"caf\xe9" if self.breaks("desktop-name.utf-8") else b"mock")),
             0x52706C41: (nowhere, struct.pack(f">HH{len(codecs)}H", 0, len(codecs), *codecs)),
         }
-        if encoding == DESKTOP_SIZE and (self.breaks("resize.only-on-change")
-                                         or self.breaks("resize.extended-only")):
+        if encoding == DESKTOP_SIZE and (
+                self.breaks("resize.only-on-change") or self.is_sizeless
+                or self.breaks("resize.extended-only") and self.listed(EXTENDED_SIZE)):
+            self.is_sizeless = False
             return rectangle(encoding, (0, 0, *self.mock.size))
         return rectangle(encoding, *known[encoding]) if encoding in known else None
 
@@ -152,8 +169,11 @@ class Session:
         self.requests += 1
         hang_up_if(self.breaks("update.whole-screen")
                    or self.breaks("request.one-pixel") and width * height == 1
-                   or self.breaks("request.again") and self.requests > 1
+                   or self.breaks("request.again") and self.has_pixels and not incremental
                    or self.breaks("request.after-incremental") and self.waiting
+                   or self.breaks("fence.keeps-serving") and self.listed(FENCE)
+                   and self.requests > 30
+                   or self.has("needs-settings") and not self.painter.formats_set
                    or self.breaks("request.two-areas") and self.stream.unread
                    or self.breaks("request.many-areas") and len(self.stream.unread) > 100
                    or self.breaks("request.one-row-past") and y + height == screen_height + 1
@@ -167,6 +187,8 @@ class Session:
         if self.breaks("request.past-the-edge") and x + width > screen_width:
             return self.send_update([rectangle(0, area, bytes(4 * width * height))])
         cropped = (x, y, min(width, screen_width - x), min(height, screen_height - y))
+        if self.has("whole-screen-only"):
+            cropped = (0, 0, *self.mock.size)
         if not incremental and min(cropped[2:]) > 0:
             if self.owed:
                 self.send_update(self.painter.rectangles(self.owed))
@@ -174,12 +196,12 @@ class Session:
             if self.listed(EXTENDED_SIZE) and not (self.breaks("resize.every-full-request")
                                                    and self.requests > 1):
                 self.news.append(self.layout(reason=self.breaks("resize.reason")))
-        self.waiting = True
+        self.waiting = incremental
         self.answer()
 
     def answer(self):
         """Sends news and pixels in separate updates, one for each request, as TigerVNC does."""
-        if self.news and not self.breaks("resize.without-pixels"):
+        if self.news and not (self.breaks("resize.without-pixels") and self.owed):
             self.send_update([self.news.pop(0)])
         elif self.owed and "habit.empty-update-first" in self.mock.faults and self.requests == 1:
             self.send_update([])
@@ -191,7 +213,7 @@ class Session:
             self.owed = (x, y + rows, width, height - rows) if rows < height else None
             if "half-picture" in self.mock.faults:
                 rows = (rows + 1) // 2
-            news, self.news = self.news, []
+            news, self.news, self.has_pixels = self.news, [], True
             self.send_update(news + self.painter.rectangles((x, y, width, rows)))
         self.release_fence()
 
@@ -259,7 +281,7 @@ class Session:
         data = data[:63] if self.breaks("fence.response") else data
         self.keep_format = flags & SYNC_NEXT and self.breaks("fence.sync-next")
         response = struct.pack(">B3xIB", 248, flags, len(data)) + data
-        if (self.breaks("fence.block-before") and not flags & BLOCK_BEFORE
+        if (self.breaks("fence.block-before") and self.stream.unread[:1] == b"\xf8"
                 or self.breaks("fence.block-after") and flags & BLOCK_AFTER):
             self.held_fence = response
         else:
@@ -279,10 +301,10 @@ class Session:
         if valid and (width, height) != self.mock.size and not self.breaks("resize.shrink"):
             self.mock.size = (width, height)
             self.mock.screens = screens
-            if self.breaks("resize.screen-id") or self.breaks("resize.two-screens"):
+            if self.breaks("resize.screen-id" if count == 1 else "resize.two-screens"):
                 self.mock.screens = [(1, 0, 0, width, height, 0)]
             for other in self.others():
-                if self.breaks("resize.others-are-told"):
+                if self.breaks("resize.others-are-told") and other.listed(EXTENDED_SIZE):
                     other.stream.end_output()
                 size = self.mock.size if not self.breaks("resize.desktop-size") else (width, 8)
                 other.news.append(self.layout(reason=2) if other.listed(EXTENDED_SIZE)

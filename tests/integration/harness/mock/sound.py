@@ -95,6 +95,7 @@ class ReplitAudio:
                 self.send_frame()
         self.encoder, self.frames = (codec, channels) if valid else None, 0
         self.starts += bool(valid)
+        self.held = b""
         if valid and self.breaks("on-request"):
             self.send_frame()
 

@@ -183,7 +183,7 @@ class WebSocket(Plain):
 
     def answer_close(self, payload):
         hang_up_if(self.breaks("close.handshake") or self.breaks("close.empty") and not payload)
-        if self.breaks("close.ends-connection"):
+        if self.breaks("close.ends-connection") and payload == struct.pack(">H", 1000):
             self.write(b"", opcode=8)
             self.raw.read(1)
         if len(payload) == 1:

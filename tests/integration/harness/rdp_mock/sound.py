@@ -76,6 +76,7 @@ class Sound:
             self.send(pdu(CLOSE))
         if not self.has("no-channel"):
             self.send_offer()
+        hang_up_if(self.has("drops-everyone"))
         if self.breaks("training.after-formats"):
             self.send(pdu(TRAINING, bytes(4)))
         if self.breaks("formats.waits"):
@@ -127,6 +128,7 @@ class Sound:
         if (reply := split_formats(body[20:], count)) is None:
             return self.ignore("format-count")
         assert set(reply) <= set(self.offer)
+        time.sleep(0.15 * self.has("slow-link"))
         self.reply, self.flags, self.client_version = reply, flags, version
         hang_up_if(self.breaks("version.future") and version > 8)
         hang_up_if(self.breaks("version.2") and version == 2)

@@ -1,0 +1,2 @@
+#!/bin/bash -eu
+exec "$SRC/deskproto/fuzz/build.sh"
