@@ -43,6 +43,7 @@ class Runner {
 
   ExitStatus run_all() {
     run_.begin();
+    reached_ = run_.can_restart();
     // Nothing is printed before the foundations stand, so that a wrong password is one line.
     for (const Case& each : cases_) {
       if (each.role == Case::Role::foundation) judge(each);

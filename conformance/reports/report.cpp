@@ -39,7 +39,7 @@ Report::Report(std::string target, ReportOptions options)
 
 void Report::begin(std::string_view what) {
   const std::size_t failed = Counts{findings_.results, options_.strict}[Standing::fail];
-  progress_.show(findings_.results.size(), expected_, failed, what);
+  progress_.show(begun_++, expected_, failed, what);
 }
 
 void Report::add(Result result) {

@@ -46,6 +46,7 @@ class Report {
   ExitStatus status_if_stopped_ = ExitStatus::could_not_run;
   std::string rerun_;
   std::size_t expected_ = 0;
+  std::size_t begun_ = 0;
   std::chrono::steady_clock::time_point last_added_ = std::chrono::steady_clock::now();
   Progress progress_;
 };

@@ -10,7 +10,7 @@ import sys
 import tempfile
 
 from harness import rdp_servers, survey
-from harness.check import check
+from harness.check import check, drop_if_unchanged, own_baseline
 from harness.grids import disagreements, write_grid
 from harness.lab import ROOT, Lab
 
@@ -33,12 +33,14 @@ PAGES = {"rfb": ("servers", check_rfb_servers), "rdp": ("check-rdp", check_rdp_s
 
 def run_once(lab, check_all, write_baselines):
     def options(name):
-        return ["--write-baseline", survey.baseline(name)] if write_baselines else []
+        return ["--write-baseline", own_baseline(name)] if write_baselines else []
     with lab.under() as own:
         runs = check_all(own, options)
     for name, run in runs.items():
         if run.status > 1:
             sys.exit(f"{name}: {run.error}")
+        if write_baselines:
+            drop_if_unchanged(name)
     return runs
 
 

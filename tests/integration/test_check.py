@@ -202,8 +202,8 @@ def test_a_baseline_excuses_only_what_it_lists(lab, content):
     options = ["--only", "rfb.request", "--baseline", lab.write("known", content)]
     known = check(lab, Mock(lab, MUST).url, *options)
     assert (known.status, known.ids("known"), known.failures) == (0, {MUST}, {})
-    new = check(lab, Mock(lab, MUST, "rfb.request.last-row").url, *options)
-    assert (new.status, new.ids("fail")) == (1, {"rfb.request.last-row"})
+    new = check(lab, Mock(lab, MUST, "rfb.request.no-copy-rect").url, *options)
+    assert (new.status, new.ids("fail")) == (1, {"rfb.request.no-copy-rect"})
     fixed = check(lab, Mock(lab).url, *options)
     assert fixed.status == 0 and f"{MUST} now passes" in fixed.text
 

@@ -21,6 +21,7 @@ from harness.xserver import announced_display, start_xvfb
 LISTING = subprocess.check_output(
     [program("deskproto"), "check", "--list", "--only", "rfb.display", "--json", "-"])
 RULES = {case["id"]: case for case in json.loads(LISTING)["cases"]}
+MONITORS = "rfb.display.monitors"
 SIZE = (256, 192)
 # A wrong picture might yet be put right, so it takes a whole timeout to report. Many run at once.
 DESKS, TIMEOUT = 7, 12
@@ -56,10 +57,16 @@ def sabotaged(module_lab):
 
 def test_every_case_passes_through_a_proxy_with_no_fault(sabotaged):
     _, run = sabotaged[""].result()
-    assert (run.status, run.ids("pass")) == (0, set(RULES)), run.text
+    assert (run.status, run.ids("pass")) == (0, set(RULES) - {MONITORS}), run.text
 
 
-@pytest.mark.parametrize("name", RULES)
+def test_monitors_are_only_observed(sabotaged):
+    well, unwell = (sabotaged[fault].result()[1].cases[MONITORS] for fault in ("", MONITORS))
+    assert (well["detail"], unwell["verdict"]) == ("each is", "info")
+    assert unwell["detail"] == "no screen is listed for 256x192 at 0,0"
+
+
+@pytest.mark.parametrize("name", sorted(set(RULES) - {MONITORS}))
 def test_a_case_finds_its_fault(sabotaged, name):
     proxy, run = sabotaged[name].result()
     assert (set(run.failures), run.status, proxy.errors) == ({name}, 1, []), run.text + run.error

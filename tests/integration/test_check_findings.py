@@ -1,6 +1,7 @@
 """Each failure in a baseline is seen again by the harness's client, which shares no code with the
 tool. docs/servers.md describes them."""
 
+import contextlib
 import io
 import pathlib
 import signal
@@ -14,6 +15,7 @@ from harness import pictures, survey
 from harness.observer import Observer
 from harness.pixel_format import RGB555, RGB565, PixelFormat
 from harness.rfb import PEEK, Client, Encoding, connect
+from harness.waiting import wait_for
 from harness.websocket import CLOSE, PING, PONG, WebSocket, frame
 
 TIGHT, ZRLE, TIGHT_PNG = 7, 16, -260
@@ -63,9 +65,9 @@ def show(peer, picture):
     peer.connect(encodings=[0, Encoding.CURSOR]).wait_for_picture(picture)
 
 
-def lit_area(peer):
+def lit_area(peer, which=0):
     """A part of the screen whose first pixel is not black."""
-    y, x = np.argwhere(peer.grab().any(axis=2))[0]
+    y, x = np.argwhere(peer.grab().any(axis=2))[which]
     return int(x), int(y), 1, 1
 
 
@@ -76,7 +78,7 @@ def zrle_tiles(client):
 @confirms(*of_libvnc("rfb.encoding.zrle.rgb888-high"), "QEMU rfb.encoding.zrle.rgb888-high")
 def zrle_drops_the_top_byte(peer):
     show(peer, pictures.solid(survey.SIZE, (10, 20, 30)))
-    area = lit_area(peer)
+    area = lit_area(peer, -1)  # LibVNCServer draws its cursor over the first.
     client, _ = first_rectangle(peer, [ZRLE], area, pixel_format=HIGH)
     data = zrle_tiles(client)
     _, green, blue = peer.grab()[area[1], area[0]]
@@ -301,6 +303,39 @@ def blocks_on_long_cut_text(peer):
         lambda: "pipe_write" in pathlib.Path(f"/proc/{peer.process.pid}/wchan").read_text(),
         "a blocked write")
     peer.process.stop_signal = signal.SIGKILL
+
+
+@confirms("wayvnc rfb.fence.keeps-serving")
+def stalls_when_its_estimate_overflows(peer):
+    def stalls():
+        client = peer.connect(encodings=[0, Encoding.FENCE])
+        for area in ((0, 0, 1, 1), (319, 239, 1, 1), None):
+            client.request(False, area)
+            client.until(lambda: not client.awaiting_update, request=False)
+        client.request(False, NOISE)
+        # Whole sessions on other connections take longer than one answer on this.
+        for _ in range(3):
+            with contextlib.closing(peer.connect()) as other:
+                other.refresh()
+            client.sync()
+        client.close()
+        return client.awaiting_update
+    wait_for(stalls, "a stall")
+
+
+@confirms("wayvnc rfb.input.vmware-leds")
+def sends_vmware_s_leds_under_qemu_s_number(peer):
+    client = peer.connect(encodings=[0, Encoding.VMWARE_LED])
+    client.until(lambda: client.leds is not None)
+    assert client.announced - {0} == {Encoding.QEMU_LED}
+
+
+@confirms("wayvnc rfb.resize.without-pixels")
+def mixes_a_layout_with_pixels(peer):
+    client = peer.connect(encodings=[0, Encoding.EXTENDED_DESKTOP_SIZE])
+    client.refresh()
+    assert any({each.encoding for each in update} == {0, Encoding.EXTENDED_DESKTOP_SIZE}
+               for update in client.updates)
 
 
 def upgrade(peer, **headers):

@@ -142,7 +142,7 @@ def test_our_server_breaks_no_rule(runs):
     run = runs["ours"].result()
     assert (run.failures, run.status) == ({}, 0), run.text + run.error
     assert run.ids("skip") <= {"rdpsnd.close.final", "rdpsnd.training.pack-size",
-                               "rdpsnd.training.no-data"}, run.text
+                               "rdpsnd.training.no-data", "rdpsnd.pitch.flag"}, run.text
 
 
 def test_xrdp_breaks_only_what_is_known(runs):

@@ -70,8 +70,12 @@ def test_a_server_fails_just_what_its_baseline_lists(surveys, name):
 @pytest.mark.parametrize("capture", survey.CAPTURES)
 @pytest.mark.parametrize("name", survey.SERVERS)
 def test_a_capture_replays(surveys, name, capture):
-    assert_passes(surveys[name].result().replays[capture], "replay.handshake", "replay.decodes",
-                  "replay.updates")
+    run = surveys[name].result().replays[capture]
+    # A replay goes to Raw and back, and so meets a zlib stream that is started again.
+    if f"rfb.encoding.{capture.split('-')[1]}.stream" in survey.known_failures(name):
+        assert set(run.failures) == {"replay.decodes"}
+    else:
+        assert_passes(run, "replay.handshake", "replay.decodes", "replay.updates")
 
 
 @pytest.mark.parametrize("name", ["deskproto-server", "deskproto-proxy", "embedded"])

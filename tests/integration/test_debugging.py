@@ -39,8 +39,8 @@ def two_updates():
     for start, delay, picture in ((1, 0.01, FIRST), (2, 0.03, SECOND)):
         count = len(session.packets)
         session.client(request(WHOLE)).server(update(raw(picture, RGB888)))
-        for packet, time in zip(session.packets[count:], (start, start + delay), strict=True):
-            packet.time = time
+        session.packets[count:] = [packet.but(time=time) for packet, time in zip(
+            session.packets[count:], (start, start + delay), strict=True)]
     return session
 
 
@@ -70,7 +70,8 @@ def test_the_bytes_by_encoding_add_up_to_what_tshark_counts(lab):
     sizes = lab.run("tshark", "-r", capture, "-Y", f"tcp.srcport == {port}", "-T", "fields", "-e",
                     "tcp.len").stdout.split()
     counted = sum(each["bytes"] for each in record["fields"]["encodings"].values())
-    assert 0 < sum(map(int, sizes)) - counted < 1000
+    # The rest is the handshake, cursors and other messages.
+    assert 0.98 < counted / sum(map(int, sizes)) < 1
 
 
 @pytest.mark.parametrize("at, picture", [(1.5, FIRST), (2.02, FIRST), (2.03, SECOND), (99, SECOND)])

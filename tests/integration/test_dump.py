@@ -118,7 +118,7 @@ def test_fields_have_their_values(lab):
     records = dump(lab, PCAPS / "tigervnc-extensions.pcap")[0]
     assert fields(records, "DesktopName") == [{"name": "après"}]
     assert [each["data"] for each in fields(records, "ClipboardData")] == [
-        "from the server: 日本語", "from the viewer: ü€"]
+        "from the server: 日本語\0", "from the viewer: ü€\0"]
     assert fields(records, "QemuKeyEvent")[0] == {"down": True, "keysym": 104, "scancode": 35}
     assert fields(dump(lab, PCAPS / "tigervnc-fine-quality.pcap")[0], "SetEncodings") == [
         {"encodings": ["Tight", "FineQualityLevel70", "SubsamplingLevel1", "Cursor"]}]
@@ -225,8 +225,7 @@ def logged_in(dialogue):
 
 
 @pytest.mark.parametrize("play, side, kind, words", [
-    (version_too_high, "client", "Violation", "above the server's"),
-    (type_not_offered, "client", "Violation", "SecurityChoice: the server did not offer it"),
+    (type_not_offered, "client", "Violation", "a SecurityChoice that the server did not offer"),
     (lambda d: logged_in(d).client(struct.pack(">B?4H", 150, True, 0, 0, 8, 6)),
      "client", "Violation", "EnableContinuousUpdates: not negotiated"),
     (lambda d: logged_in(d).client(bytes(4), b"\x18" + RGB888.serialise()[1:]),
@@ -242,6 +241,12 @@ def test_the_side_that_broke_a_rule_is_named(lab, play, side, kind, words):
     assert words in said
     assert [(record["from"], record["type"]) for record in records
             if "detail" in record["fields"]] == [(side, kind)]
+
+
+def test_a_broken_should_is_only_a_departure(lab):
+    records, _ = dump(lab, made_up(lab, version_too_high(Dialogue())), "--only", "Departure")
+    assert [record["from"] for record in records] == ["client"]
+    assert "expected at most version" in records[0]["fields"]["detail"]
 
 
 def test_a_viewer_may_hang_up_within_an_update(lab):

@@ -24,7 +24,8 @@ from harness.xserver import start_xvfb
 
 CAPTURES = {path.stem: path for path in sorted(PCAPS.parent.glob("*/*.pcap"))
             if path.parent.name in ("audio", "rfb")}
-NO_SESSION = {"tigervnc-x509", "tigervnc-plain", "tigervnc-wrong-password", "tigervnc-refusal"}
+ENCRYPTED = "tigervnc-x509"
+NO_SESSION = {"tigervnc-plain", "tigervnc-wrong-password", "tigervnc-refusal"}
 SIZE = (333, 217)  # Smaller than some of the captures' screens, and larger than others.
 PASSWORD = "another"
 
@@ -62,10 +63,14 @@ def replays(request, module_lab):
     login = "--password-file", module_lab.write("password", PASSWORD)
     with concurrent.futures.ThreadPoolExecutor(4) as pool:
         return {name: pool.submit(replay, module_lab, name, server.url, *login)
-                for name in CAPTURES}
+                for name in CAPTURES if name != ENCRYPTED}
 
 
-@pytest.mark.parametrize("name", CAPTURES)
+def test_an_encrypted_capture_is_no_pass(lab):
+    assert replay(lab, ENCRYPTED, "127.0.0.1::1", status=1) == {}
+
+
+@pytest.mark.parametrize("name", sorted(set(CAPTURES) - {ENCRYPTED}))
 def test_each_capture_replays(replays, name):
     cases = replays[name].result()
     assert {"handshake", "decodes", "negotiated"} <= having("pass", cases)

@@ -19,7 +19,7 @@ from harness.lab import program
 from harness.mock import Mock
 from harness.pixel_format import RGB888
 
-MUST, SHOULD, KNOWN = "rfb.request.area", "rfb.init.name", "rfb.request.last-row"
+MUST, SHOULD, KNOWN = "rfb.request.area", "rfb.init.name", "rfb.request.no-copy-rect"
 PASSES, SKIPPED = "rfb.request.one-pixel", "rfb.input.key"
 PIXELS = "rfb.encoding.zrle.rgb888"
 HOSTILE = (b'"><img src=x onerror=alert(1)></dd><script>x</script>]]>&amp;|*_`{0}'

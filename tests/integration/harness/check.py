@@ -11,10 +11,17 @@ IS_NEWER = platform.freedesktop_os_release().get("VERSION_ID") != "12"
 
 def baseline(name):
     """A server's known failures. Past Debian 12, a file in `newer` takes the other's place."""
-    newer = BASELINES / f"newer/{name}.txt"
-    if newer.exists() and IS_NEWER:
-        return newer
-    return BASELINES / f"{name}.txt"
+    return own_baseline(name) if own_baseline(name).exists() else BASELINES / f"{name}.txt"
+
+
+def own_baseline(name):
+    return BASELINES / f"{'newer/' * IS_NEWER}{name}.txt"
+
+
+def drop_if_unchanged(name):
+    newer, older = BASELINES / f"newer/{name}.txt", BASELINES / f"{name}.txt"
+    if IS_NEWER and newer.exists() and newer.read_text() == older.read_text():
+        newer.unlink()
 
 
 class Outcome:

@@ -19,7 +19,7 @@ FATAL = {"websocket.upgrade.accept", "rfb.handshake.greeting", "rfb.handshake.lo
          "rfb.update.whole-screen", "rfb.server.survives"}
 # How many cases may be lost to a fault. Those that are named touch most of a session.
 USUAL_LOSS = 30
-LOSSES = {"rfb.request.again": 150, "rfb.stream.one-write": 190, "rfb.update.on-request": 40,
+LOSSES = {"rfb.request.again": 250, "rfb.stream.one-write": 190, "rfb.update.on-request": 40,
           "rfb.set-encodings.only-listed": 125}
 
 

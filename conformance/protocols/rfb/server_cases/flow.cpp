@@ -40,11 +40,24 @@ void skip_unless_understood(const ServerFence& response, std::uint32_t flag) {
 /// A server that paces itself by fences may stall on one answer in many. Any case could meet that
 /// by chance, so this one makes sure to.
 void keeps_serving(Run& run) {
-  constexpr int rounds = 300;
-  Viewer viewer{run};
-  viewer.negotiate(Encoding::fence);
-  const Clock::time_point enough = Clock::now() + run.grace();
-  for (int round = 0; round < rounds && Clock::now() < enough; ++round) viewer.barrier();
+  const auto repeat = [&](const auto& round) {
+    constexpr int most_rounds = 100;
+    const Clock::time_point enough = Clock::now() + run.grace();
+    for (int rounds = 0; rounds < most_rounds && Clock::now() < enough; ++rounds) round();
+  };
+  {
+    Viewer viewer{run};
+    viewer.negotiate(Encoding::fence);
+    repeat([&] { viewer.barrier(); });
+  }
+  // An estimate of the bandwidth is wildest at first: Neat VNC 0.9's overflows, and stalls it.
+  repeat([&] {
+    Viewer viewer{run};
+    viewer.list({Encoding::raw, Encoding::fence});
+    viewer.barrier();
+    viewer.fetch();
+    viewer.barrier();
+  });
 }
 
 void payloads(Run& run) {

@@ -27,7 +27,7 @@ void check_fingerprint(Run& run, Client& client) {
 }
 
 ClientTest takes_candidates(proto::webrtc::CandidateSpelling spelling) {
-  return [spelling](Run&, Client& client) {
+  return [spelling](Run& run, Client& client) {
     client.connect();
     client.send(Signal{.kind = Signal::Kind::candidate,
                        .text = client.transport().own_candidate(),
@@ -35,7 +35,7 @@ ClientTest takes_candidates(proto::webrtc::CandidateSpelling spelling) {
                        .spelling = spelling,
                        .mid = std::string{client.describe().sections().front().mid},
                        .mline_index = 0});
-    client.settle();
+    settle(run, client);
     client.require_no_error("the candidate to be taken");
   };
 }
@@ -75,10 +75,10 @@ void check_relative_movement(Run& /*run*/, Client& client) {
       "a cursor further right and further up");
 }
 
-void check_bounds(Run& /*run*/, Client& client) {
+void check_bounds(Run& run, Client& client) {
   client.connect_for_input();
   client.send(input::PointerMove{-50, -50});
-  client.settle();
+  settle(run, client);
   require_following(client);
   for (const proto::Point each : client.positions()) {
     require(each.x >= 0 && each.y >= 0, "a cursor within the screen",
@@ -86,7 +86,7 @@ void check_bounds(Run& /*run*/, Client& client) {
   }
 }
 
-void check_early_input(Run& /*run*/, Client& client) {
+void check_early_input(Run& run, Client& client) {
   constexpr proto::Point decoy{30, 56};
   require_following(client);
   const auto stranger = client.companion();
@@ -95,7 +95,7 @@ void check_early_input(Run& /*run*/, Client& client) {
   const auto witness = client.companion();
   witness->connect();
   stranger->send(input::PointerMove{decoy.x, decoy.y});
-  stranger->settle();
+  settle(run, *stranger);
   require(!has_been_at(*witness, decoy), "a cursor that stays", "one that follows");
 }
 

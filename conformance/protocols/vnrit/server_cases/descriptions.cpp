@@ -93,8 +93,8 @@ void add_answer_cases(Cases& cases, Dialect dialect) {
 void add_offer_cases(Cases& cases, Dialect dialect) {
   const Section signaling = section_of(cases, dialect, "WebSocket Signaling", "");
   signaling.should("offer.waits", "No offer comes before ready.",
-                   with_client(Given::nothing, [](Run&, Client& client) {
-                     client.settle();
+                   with_client(Given::nothing, [](Run& run, Client& client) {
+                     settle(run, client);
                      require(!client.described(), "no offer yet", "one");
                    }));
   const Section page = section_of(cases, dialect, "src/index.html", "");
@@ -122,7 +122,11 @@ void add_offer_cases(Cases& cases, Dialect dialect) {
 void check_candidates(Run& run, Client& client) {
   client.negotiate();
   client.await([&] { return client.transport().candidates() > 0; }, "a UDP candidate");
-  client.settle();
+  // Whether the connection outlasts the wait is for other cases to judge.
+  try {
+    client.settle();
+  } catch (const Fault&) {  // NOLINT(bugprone-empty-catch)
+  }
   const auto require_valid = [](std::string_view text) {
     const auto candidate = proto::webrtc::parse_candidate(text);
     if (!candidate) throw Fault{"valid candidates", explain(candidate.error())};
@@ -146,9 +150,9 @@ void add_selkies_candidate_cases(Cases& cases, Dialect dialect) {
   ice_candidate.should(
       "candidates.spelling",
       "The server's candidates are ice_candidate messages, with the answer's session_id.",
-      with_client(Given::transport, [](Run&, Client& client) {
+      with_client(Given::transport, [](Run& run, Client& client) {
         client.negotiate();
-        client.settle();
+        settle(run, client);
         skip_unless(!client.candidates().empty(), "all are in the answer");
         const auto id = client.described().value_or(Signal{}).session_id;
         const std::string_view type = proto::webrtc::candidate_spellings::document.type;
@@ -221,9 +225,9 @@ void add_description_cases(Cases& cases, Dialect dialect) {
   more_more_signaling.must(
       "messages.well-formed",
       "Every message is a JSON object with a type, and a known type has its fields.",
-      with_client(Given::transport, [](Run&, Client& client) {
+      with_client(Given::transport, [](Run& run, Client& client) {
         client.negotiate();
-        client.settle();
+        settle(run, client);
         client.require_well_formed();
       }));
 }

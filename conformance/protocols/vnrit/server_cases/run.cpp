@@ -37,6 +37,15 @@ Section::Test with_client(Given given, const ClientTest& test) {
   };
 }
 
+void settle(Run& run, Client& client) {
+  try {
+    client.settle();
+  } catch (const Fault&) {
+    run.may_suffer_from(run.id("viewers.two"));
+    throw;
+  }
+}
+
 Section section_of(Cases& cases, Dialect dialect, std::string title) {
   return {cases, std::string{name_of(dialect)}, std::move(title)};
 }

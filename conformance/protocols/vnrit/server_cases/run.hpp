@@ -41,4 +41,7 @@ void add_refusal_cases(Cases& cases, Dialect dialect);
 /// Those that bring a peer connection up.
 void add_connection_cases(Cases& cases, Dialect dialect);
 
+/// `Client::settle`, which takes a second viewer, and so must not blame a case for an eviction.
+void settle(Run& run, Client& client);
+
 }  // namespace deskproto::vnrit::server_cases

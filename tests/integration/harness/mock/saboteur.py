@@ -50,7 +50,8 @@ class Tap:
 
 
 class Link:
-    def __init__(self, fault, viewer, server, is_second):
+    def __init__(self, fault, viewer, server, display, is_second):
+        self.display = display
         self.fault = fault
         self.is_second = is_second
         self.viewer = Plain(viewer, ())
@@ -58,8 +59,12 @@ class Link:
         self.tap = Tap(server)
         self.reader = Client(self.tap, handshake=False)
         self.encodings = []
-        self.ignored_a_request = self.caps_lock = False
-        self.continuous_area = None
+        self.caps_lock = False
+        self.continuous_area = self.screen = None
+        # It must then decode them, and can do so only in Raw.
+        self.spoils_replies = fault.startswith(tuple(f"rfb.display.{group}" for group in (
+            "picture", "change.corners", "copy-rect", "cursor", "leds", "bell", "monitors",
+            "cut-text.from", "clipboard.from")))
 
     def breaks(self, name):
         return self.fault == f"rfb.display.{name}"
@@ -105,17 +110,18 @@ class Link:
         return spoil.get(message[0], bytes)(message)
 
     def set_encodings(self, message):
-        if not self.breaks("copy-rect.only-listed"):
-            return message
-        return struct.pack(">BxHi", 2, len(self.encodings) + 1, Encoding.COPY_RECT) + message[4:]
+        listed = [Encoding.COPY_RECT] * self.breaks("copy-rect.only-listed") + [
+            each for each in self.encodings if not (self.spoils_replies and each in NAMES and each)]
+        return struct.pack(f">BxH{len(listed)}i", 2, len(listed), *listed)
 
     def request(self, message):
         _, incremental, x, y, width, height = struct.unpack(">B?4H", message)
+        if self.breaks("change.waiting-request"):
+            before, self.screen = self.screen, self.display.grab().tobytes()
+            if incremental and self.screen == before:
+                return b""
         if not incremental:
             return message
-        if self.breaks("change.waiting-request") and not self.ignored_a_request:
-            self.ignored_a_request = True
-            return b""
         if (self.breaks("change.elsewhere") and y > 0
                 or self.breaks("change.two-viewers") and self.is_second):
             return b""
@@ -125,10 +131,10 @@ class Link:
         return struct.pack(">B?4H", 3, True, x, y, width, height)
 
     def continuous(self, message):
-        if self.breaks("continuous.follows") or self.breaks("continuous.new-area") and (
-                self.continuous_area):
+        if message[1] and (self.breaks("continuous.follows")
+                           or self.breaks("continuous.new-area") and self.continuous_area):
             return b""
-        if self.breaks("continuous.ends") and not message[1]:
+        if self.breaks("continuous.ends") and not message[1] and self.continuous_area:
             # The server says that they have ended, and is at once asked for more.
             return message + b"\x03\x01" + self.continuous_area
         self.continuous_area = message[2:]
@@ -166,9 +172,7 @@ class Link:
         return message
 
     def to_viewer(self):
-        if not self.fault.startswith(tuple(f"rfb.display.{group}" for group in (
-                "picture", "change.corners", "copy-rect", "cursor", "leds", "bell", "monitors",
-                "cut-text.from", "clipboard.from"))):
+        if not self.spoils_replies:
             while self.tap.recv(1 << 20):
                 self.pass_on()
             return
@@ -182,19 +186,20 @@ class Link:
                 text = message[8:].decode("latin-1").encode()
                 message[4:] = struct.pack(">I", len(text)) + text
             elif kind == 3 and self.breaks("clipboard.from-display") and is_provide(message):
-                message[:] = with_text(message, lambda text: text.replace(b"\r", b""))
+                message[:] = with_text(message, lambda text: text.decode().encode("ascii", "replace"))
             self.pass_on()
 
     def spoiling(self, decode):
         def decode_and_spoil(rectangle):
             message, body = self.tap.taken, len(self.tap.taken)
             decode(rectangle)
-            x, y, _, height, encoding = rectangle
+            x, y, width, height, encoding = rectangle
             if encoding == Encoding.RAW and (x, y) == (0, 0) and (
-                    self.breaks("picture") or self.breaks("change.corners") and height < 100):
+                    self.breaks("picture") or self.breaks("change.corners") and max(width, height) < 100):
                 message[body] ^= 1
-            elif encoding == Encoding.COPY_RECT and (self.breaks("copy-rect.scroll")
-                                                     or self.breaks("copy-rect.unseen-source")):
+            elif encoding == Encoding.COPY_RECT and (
+                    self.breaks("copy-rect.scroll") or self.breaks("copy-rect.unseen-source")
+                    and y - int.from_bytes(message[body + 2:], "big") == 11):
                 message[body + 1] ^= 1
             elif self.breaks(f"cursor.{CURSORS.get(encoding)}"):
                 message[body - 11] ^= 1  # The hotspot's x.
@@ -218,7 +223,7 @@ class Saboteur:
     def _serve(self, viewer):
         with viewer, connect(self.server.port) as server:
             server.settimeout(None)
-            link = Link(self.fault, viewer, server, is_second=bool(self.links))
+            link = Link(self.fault, viewer, server, self.server.display, is_second=bool(self.links))
             self.links.add(link)
             self._run(link.shake_hands)
             downstream = threading.Thread(target=self._run, args=(link.to_viewer,), daemon=True)

@@ -39,6 +39,6 @@ class RdpMock:
             carriage = Carriage(connection, self.inputs)
             carriage.open()
             self.logins.append(carriage.login)
-            if "rdpsnd.server.survives" in self.faults and len(self.logins) == 2:
+            if "rdpsnd.server.survives" in self.faults:
                 self.acceptor.stop_listening()
             Sound(self, carriage).run()
