@@ -1,10 +1,12 @@
-// The `check` command: joins a protocol's cases to the engine and the reports.
+// The commands `check` and `check-viewer`: each joins a protocol's cases to the engine and the
+// reports.
 
 #include <filesystem>
 #include <map>
 
 #include "conformance/captures/tcp_trace.hpp"
 #include "conformance/engine/runner.hpp"
+#include "conformance/protocols/rfb/streams/streams.hpp"
 #include "conformance/protocols/server_run.hpp"
 #include "conformance/protocols/suites.hpp"
 #include "conformance/reports/rerun.hpp"
@@ -115,6 +117,26 @@ ExitStatus run_check(const CheckOptions& options) {
   shown.run = target.without_secrets(options.run);
   return run_suite(cases, selection, *run, options, [&](const SelectionOptions& chosen) {
     return reports::check_command(shown, "deskproto check" + reports::login_words(address, login),
+                                  chosen);
+  });
+}
+
+ExitStatus run_check_viewer(const CheckOptions& options) {
+  const LoginOptions& login = options.login;
+  if (!options.write_streams.empty()) {
+    rfb::streams::write_files(options.write_streams);
+    return ExitStatus::all_well;
+  }
+  const Suite suite =
+      login.protocol == "rfb" ? rfb::viewer_cases::suite() : rdp::viewer_cases::suite();
+  const engine::Cases cases = in_running_order(suite.cases);
+  const engine::Selection selection{options.selection, cases};
+  if (options.list) return list(cases, selection, "", options.report);
+  const std::unique_ptr<engine::Run> run = suite.make_run(options);
+  CheckOptions shown = options;
+  if (!options.run.empty()) shown.run = run->address();
+  return run_suite(cases, selection, *run, options, [&](const SelectionOptions& chosen) {
+    return reports::check_command(shown, "deskproto check-viewer" + reports::login_words("", login),
                                   chosen);
   });
 }

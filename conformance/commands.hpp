@@ -53,8 +53,13 @@ struct CheckOptions {
   SelectionOptions selection;
   std::string run;       ///< The shell command that starts the peer, if we are to start it.
   std::string captures;  ///< The folder for a capture of each failure.
-  std::string display;   ///< The X display that the server shares.
+  std::string display;   ///< The X display that the server shares, or that the viewer is on.
   bool list = false;
+  // The rest is for `check-viewer`.
+  std::string listen;
+  std::string tls_certificate;
+  std::string tls_key;
+  std::string write_streams;
 };
 
 struct DoOptions {
@@ -87,6 +92,9 @@ struct ReplayOptions {
   ReportOptions report;
   std::optional<unsigned> connection;
   bool with_input = false;
+  /// With either of these, the server's side is played to a viewer.
+  std::string run;
+  std::string listen;
 };
 
 struct GridOptions {
@@ -105,6 +113,7 @@ struct RecordOptions {
 };
 
 ExitStatus run_check(const CheckOptions& options);
+ExitStatus run_check_viewer(const CheckOptions& options);
 ExitStatus run_do(const DoOptions& options);
 ExitStatus run_dump(const DumpOptions& options);
 ExitStatus run_grid(const GridOptions& options);

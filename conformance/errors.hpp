@@ -42,6 +42,7 @@ class Fault : public std::runtime_error {
   LastBytes bytes;  ///< If empty, those of the case's connection are shown.
   /// Faults with the same cause are one. The first case to meet it fails, and the rest are skipped.
   std::string cause;
+  std::string output;  ///< The last that the peer's program printed.
 };
 
 /// Ends a case that cannot be judged.
@@ -72,6 +73,12 @@ inline void require(bool condition, std::string_view expected, std::string_view 
 inline void skip_unless(bool condition, const std::string& reason, std::string_view subject = {}) {
   if (!condition) throw Skip{reason, subject};
 }
+
+/// The run cannot go on, and the peer is not to blame.
+class Abandoned : public Failure {
+ public:
+  using Failure::Failure;
+};
 
 /// No connection could be made.
 class Unreachable : public Failure {

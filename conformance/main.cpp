@@ -119,17 +119,73 @@ CLI::App* add_check(CLI::App& app, CheckOptions& options) {
   return command;
 }
 
+CLI::Option* add_listen(CLI::App& command, std::string& listen) {
+  return command.add_option("--listen", listen, "Wait there for a viewer; port 0 picks one")
+      ->type_name("ADDR:PORT")
+      ->excludes("--run");
+}
+
+CLI::App* add_check_viewer(CLI::App& app, CheckOptions& options) {
+  CLI::App* command = app.add_subcommand(
+      "check-viewer", "Test a VNC viewer or an RDP client's sound against the specifications");
+  add_run_options(*command, options,
+                  "Start the viewer with this shell command, in which {port} is our port on "
+                  "127.0.0.1, whenever a case needs a new one");
+  add_listen(*command, options.listen);
+  command
+      ->add_option(
+          "--display", options.display,
+          "The viewer's X display: look at its window there, and type, click, copy and paste")
+      ->type_name(":N");
+  command->add_flag("--intrusive", options.selection.intrusive, "Also send malformed data");
+  command
+      ->add_option("--protocol", options.login.protocol, "rfb, or rdpsnd for an RDP client's sound")
+      ->type_name("NAME")
+      ->check(CLI::IsMember({"rfb", "rdpsnd"}).description(""));
+  command
+      ->add_option("--write-streams", options.write_streams,
+                   "Write the test streams and their pictures there, and run nothing")
+      ->type_name("DIR");
+  const auto add = [&](const char* name, auto& value, const char* type, const char* help) {
+    return command->add_option(name, value, help)->type_name(type)->group("Login");
+  };
+  auto* text = add("--password-file", options.login.password_file, "FILE",
+                   "The password that the viewer will give, as text");
+  add("--rfbauth", options.login.rfbauth, "FILE", "The same, as vncpasswd stores it")
+      ->excludes(text);
+  auto* certificate = add("--tls-cert", options.tls_certificate, "FILE",
+                          "A PEM certificate that the viewer trusts, for the X509 logins");
+  certificate->needs(add("--tls-key", options.tls_key, "FILE", "Its key")->needs(certificate));
+  add("--timeout", options.login.timeout_seconds, "SECONDS", "How long an answer may take (20)");
+  add_report_options(*command, options.report);
+  command->footer(R"(Examples:
+  deskproto check-viewer --run 'xtigervncviewer 127.0.0.1::{port}' --display :9
+  deskproto check-viewer --listen 127.0.0.1:5900 --skip viewer.security
+  deskproto check-viewer --protocol rdpsnd --run 'xfreerdp /v:127.0.0.1:{port} /u:a /p:a /cert:ignore /sound'
+  deskproto check-viewer --list)");
+  return command;
+}
+
 CLI::App* add_replay(CLI::App& app, ReplayOptions& options) {
-  CLI::App* command = app.add_subcommand("replay", "Play a capture's client against a live server");
+  CLI::App* command = app.add_subcommand(
+      "replay", "Play a capture's client to a live server, or its server to a live viewer");
   add_capture(*command, options.capture);
-  add_url(*command, options.login)->required();
+  auto* url = add_url(*command, options.login);
+  command
+      ->add_option("--run", options.run,
+                   "Play the server's side to the viewer that this shell command starts, in which "
+                   "{port} is our port")
+      ->type_name("COMMAND")
+      ->excludes(url);
+  add_listen(*command, options.listen)->excludes(url);
   add_connection(*command, options.connection);
   command->add_flag("--with-input", options.with_input,
                     "Also send the capture's keys, clicks, clipboard and resizes");
   add_login_options(*command, options.login);
   add_report_options(*command, options.report);
   command->footer(R"(Examples:
-  deskproto replay session.pcap localhost:1 --password-file password.txt)");
+  deskproto replay session.pcap localhost:1 --password-file password.txt
+  deskproto replay bug-report.pcap --run 'xtigervncviewer 127.0.0.1::{port}')");
   return command;
 }
 
@@ -243,12 +299,15 @@ Examples:
 }
 
 ExitStatus run(int argc, char** argv) {
-  CLI::App app{"Checks and drives remote desktop servers, and reads captures of their sessions.",
-               "deskproto"};
+  CLI::App app{
+      "Checks remote desktop servers and viewers, drives servers, and reads captures of their "
+      "sessions.",
+      "deskproto"};
   app.set_version_flag("--version", "deskproto " DESKPROTO_VERSION);
   app.require_subcommand(0, 1);
 
   CheckOptions check;
+  CheckOptions check_viewer;
   ReplayOptions replay;
   DoOptions actions;
   DumpOptions dump;
@@ -256,6 +315,7 @@ ExitStatus run(int argc, char** argv) {
   RecordOptions record;
   GridOptions grid;
   const CLI::App* check_command = add_check(app, check);
+  const CLI::App* check_viewer_command = add_check_viewer(app, check_viewer);
   const CLI::App* replay_command = add_replay(app, replay);
   const CLI::App* do_command = add_do(app, actions);
   const CLI::App* dump_command = add_dump(app, dump);
@@ -264,6 +324,7 @@ ExitStatus run(int argc, char** argv) {
   const CLI::App* grid_command = add_grid(app, grid);
   app.footer(R"(Examples:
   deskproto check localhost:1 --password-file password.txt
+  deskproto check-viewer --run 'xtigervncviewer 127.0.0.1::{port}'
   deskproto replay session.pcap vnc://127.0.0.1:5900
   deskproto do localhost:1 key ctrl-alt-del wait-still screenshot screen.png
   deskproto dump session.pcap
@@ -271,20 +332,22 @@ ExitStatus run(int argc, char** argv) {
   deskproto record --listen 127.0.0.1:5902 --to 127.0.0.1:5901 -o session.pcapng
   deskproto grid before.json after.json
 
-Exit status: 0 if all is well, 1 if the server or the capture is at fault, 2 if it could not run.)");
+Exit status: 0 if all is well, 1 if the peer or the capture is at fault, 2 if it could not run.)");
 
   if (!parse_command_line(app, argc, argv)) return ExitStatus::all_well;
   for (LoginOptions* login : {&check.login, &replay.login}) {
     login->protocol = protocol_of(*login);
   }
   if (*check_command) return run_check(check);
+  if (*check_viewer_command) return run_check_viewer(check_viewer);
   if (*replay_command) return run_replay(replay);
   if (*do_command) return run_do(actions);
   if (*dump_command) return run_dump(dump);
   if (*render_command) return run_render(render);
   if (*record_command) return run_record(record);
   if (*grid_command) return run_grid(grid);
-  throw Failure{"give a command: check, replay, do, dump, render, record or grid; see --help"};
+  throw Failure{
+      "give a command: check, check-viewer, replay, do, dump, render, record or grid; see --help"};
 }
 
 }  // namespace

@@ -60,6 +60,8 @@ class Listener {
  public:
   virtual void on_connection(const Origin& /*origin*/) {}
   virtual void on_websocket(const Origin& /*origin*/, const proto::websocket::Event& /*event*/) {}
+  /// Gets each side's bytes before the events in them.
+  virtual void on_rfb_bytes(const Origin& /*origin*/, proto::Bytes /*bytes*/) {}
   /// To have pixels decoded, give `observer` a framebuffer.
   virtual void on_rfb(const Origin& /*origin*/, const proto::rfb::Event& /*event*/,
                       proto::rfb::Observer& /*observer*/) {}

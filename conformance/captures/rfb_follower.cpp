@@ -24,6 +24,7 @@ class RfbFollower final : public Follower {
       if (lost_bytes_) salvage(from, time, bytes, false);
       return;
     }
+    context_.listener.on_rfb_bytes(origin_of(from, time), bytes);
     for (const rfb::Observation& seen : observer_.receive(from, bytes)) {
       const Origin origin = origin_of(seen.from, time);
       if (const auto* unreadable = std::get_if<rfb::Unreadable>(&seen.event)) {

@@ -1,16 +1,10 @@
 #include "conformance/display/canvas.hpp"
 
-#include <fmt/format.h>
 #include <xcb/randr.h>
 
 #include <algorithm>
-#include <bit>
-#include <span>
 #include <utility>
 #include <vector>
-
-#include "support/failure.hpp"
-#include "support/printable.hpp"
 
 namespace deskproto::display {
 namespace {
@@ -22,79 +16,18 @@ using proto::Rect;
 /// Every X server takes a request of this size.
 constexpr std::size_t largest_put = 200'000;
 
-std::int16_t coordinate(int value) { return static_cast<std::int16_t>(value); }
-std::uint16_t extent(int value) { return static_cast<std::uint16_t>(value); }
-unsigned maximum_of(std::uint32_t mask) { return mask >> std::countr_zero(mask); }
-
 /// X gives a cursor's colours 16 bits a channel.
 std::uint16_t wide(Pixel colour, int shift) {
   return static_cast<std::uint16_t>((colour >> shift & 255) * 257);
 }
 
-const xcb_visualtype_t* root_visual(const xcb_screen_t& screen) {
-  for (auto depth = xcb_screen_allowed_depths_iterator(&screen); depth.rem > 0;
-       xcb_depth_next(&depth)) {
-    for (auto each = xcb_depth_visuals_iterator(depth.data); each.rem > 0;
-         xcb_visualtype_next(&each)) {
-      if (each.data->visual_id == screen.root_visual) return each.data;
-    }
-  }
-  return nullptr;
-}
-
 }  // namespace
-
-std::size_t Canvas::Layout::stride(int width) const {
-  const std::size_t bytes = static_cast<std::size_t>(width) * pixel_bytes;
-  return (bytes + row_alignment - 1) / row_alignment * row_alignment;
-}
-
-void Canvas::Layout::store(std::uint8_t* at, Pixel colour) const {
-  std::uint32_t value = 0;
-  for (std::size_t i = 0; i < masks.size(); ++i) {
-    const unsigned level = colour >> (16 - 8 * i) & 255;
-    value |= (level * maximum_of(masks[i]) + 127) / 255 << std::countr_zero(masks[i]);
-  }
-  for (std::size_t i = 0; i < pixel_bytes; ++i, value >>= 8) {
-    at[big_endian ? pixel_bytes - 1 - i : i] = static_cast<std::uint8_t>(value);
-  }
-}
-
-Pixel Canvas::Layout::load(const std::uint8_t* at) const {
-  std::uint32_t value = 0;
-  for (std::size_t i = 0; i < pixel_bytes; ++i) {
-    value = value << 8 | at[big_endian ? i : pixel_bytes - 1 - i];
-  }
-  Pixel colour = 0;
-  for (const std::uint32_t mask : masks) {
-    const unsigned maximum = maximum_of(mask);
-    const unsigned level = (value & mask) >> std::countr_zero(mask);
-    colour = colour << 8 | (maximum == 255 ? level : (level * 255 + maximum / 2) / maximum);
-  }
-  return colour;
-}
-
-Canvas::Layout Canvas::find_layout() const {
-  const xcb_visualtype_t* visual = root_visual(x_.screen());
-  const xcb_setup_t* setup = xcb_get_setup(x_);
-  const std::span formats{xcb_setup_pixmap_formats(setup), setup->pixmap_formats_len};
-  const auto format = std::ranges::find(formats, x_.screen().root_depth, &xcb_format_t::depth);
-  if (visual == nullptr || visual->_class != XCB_VISUAL_CLASS_TRUE_COLOR ||
-      format == formats.end() || format->bits_per_pixel % 8 != 0) {
-    throw Failure{fmt::format("X display {} is not in true colour; start it at depth 16 or 24",
-                              printable(name_))};
-  }
-  return {{visual->red_mask, visual->green_mask, visual->blue_mask},
-          format->bits_per_pixel / 8U,
-          format->scanline_pad / 8U,
-          setup->image_byte_order == XCB_IMAGE_ORDER_MSB_FIRST};
-}
 
 Canvas::Canvas(std::string name)
     : name_{std::move(name)},
       x_{name_},
       size_{x_.screen().width_in_pixels, x_.screen().height_in_pixels},
-      layout_{find_layout()},
+      layout_{x_},
       window_{xcb_generate_id(x_)},
       backdrop_{xcb_generate_id(x_)},
       context_{xcb_generate_id(x_)} {
@@ -109,11 +42,6 @@ Canvas::Canvas(std::string name)
   x_.sync();
 }
 
-std::array<unsigned, 3> Canvas::maxima() const {
-  const auto& [red, green, blue] = layout_.masks;
-  return {maximum_of(red), maximum_of(green), maximum_of(blue)};
-}
-
 void Canvas::draw(const Picture& picture, proto::Point at) {
   const proto::Size size = picture.size();
   const std::size_t stride = layout_.stride(size.width);
@@ -123,7 +51,7 @@ void Canvas::draw(const Picture& picture, proto::Point at) {
     for (int y = 0; y < band.height; ++y) {
       std::uint8_t* place = &bytes[stride * static_cast<std::size_t>(y)];
       for (const Pixel colour : picture.view().row(band.y + y)) {
-        layout_.store(std::exchange(place, place + layout_.pixel_bytes), colour);
+        layout_.store(std::exchange(place, place + layout_.pixel_bytes()), colour);
       }
     }
     xcb_put_image(x_, XCB_IMAGE_FORMAT_Z_PIXMAP, backdrop_, context_, extent(band.width),
@@ -151,22 +79,6 @@ void Canvas::finish_drawing() const {
   xcb_change_window_attributes(x_, window_, XCB_CW_BACK_PIXMAP, &backdrop_);
   xcb_map_window(x_, window_);
   x_.sync();
-}
-
-Picture Canvas::grab() const {
-  const auto root = x_.ask(xcb_get_geometry_reply, xcb_get_geometry(x_, x_.root()));
-  const auto image =
-      x_.ask(xcb_get_image_reply, xcb_get_image(x_, XCB_IMAGE_FORMAT_Z_PIXMAP, x_.root(), 0, 0,
-                                                root->width, root->height, ~0U));
-  Picture picture{{root->width, root->height}};
-  for (int y = 0; y < root->height; ++y) {
-    const std::uint8_t* place =
-        xcb_get_image_data(image.get()) + layout_.stride(root->width) * static_cast<std::size_t>(y);
-    for (Pixel& colour : picture.view().row(y)) {
-      colour = layout_.load(std::exchange(place, place + layout_.pixel_bytes));
-    }
-  }
-  return picture;
 }
 
 xcb_pixmap_t Canvas::bitmap(const Picture& picture, bool (*is_set)(Pixel)) const {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "conformance/display/image_layout.hpp"
 #include "conformance/display/patterns.hpp"
 #include "conformance/display/x_client.hpp"
 
@@ -21,31 +22,19 @@ class Canvas {
   /// Empty without RandR 1.5.
   std::vector<proto::Rect> monitors() const;
   /// The largest value of red, green and blue.
-  std::array<unsigned, 3> maxima() const;
+  std::array<unsigned, 3> maxima() const { return layout_.maxima(); }
 
   void draw(const pixels::Picture& picture, proto::Point at = {});
   /// Moves pixels within the window, as an application does to scroll.
   void copy(proto::Rect from, proto::Point to);
   /// All that the screen shows, whoever drew it.
-  pixels::Picture grab() const;
+  pixels::Picture grab() const { return layout_.grab(x_.bounds()); }
 
   void show(const Cursor& cursor);
   proto::Point pointer() const;
   void ring() const;
 
  private:
-  struct Layout {
-    std::array<std::uint32_t, 3> masks{};
-    std::size_t pixel_bytes = 0;
-    std::size_t row_alignment = 0;
-    bool big_endian = false;
-
-    std::size_t stride(int width) const;
-    void store(std::uint8_t* at, proto::Pixel colour) const;
-    proto::Pixel load(const std::uint8_t* at) const;
-  };
-
-  Layout find_layout() const;
   xcb_pixmap_t bitmap(const pixels::Picture& picture, bool (*is_set)(proto::Pixel)) const;
   void copy_between(xcb_drawable_t source, xcb_drawable_t target, proto::Rect from,
                     proto::Point to) const;
@@ -54,7 +43,7 @@ class Canvas {
   std::string name_;
   XClient x_;
   proto::Size size_;
-  Layout layout_;
+  ImageLayout layout_;
   xcb_window_t window_;
   xcb_pixmap_t backdrop_;  ///< The display repaints the window from it, so no event need be read.
   xcb_gcontext_t context_;

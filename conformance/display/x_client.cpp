@@ -35,6 +35,11 @@ bool XClient::has(xcb_extension_t& extension) const {
   return data != nullptr && data->present != 0;
 }
 
+proto::Rect XClient::bounds() const {
+  const auto geometry = ask(xcb_get_geometry_reply, xcb_get_geometry(*this, root()));
+  return {0, 0, geometry->width, geometry->height};
+}
+
 void XClient::sync() const { ask(xcb_get_input_focus_reply, xcb_get_input_focus(*this)); }
 
 xcb_atom_t XClient::atom(std::string_view name) const {

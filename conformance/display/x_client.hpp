@@ -7,6 +7,8 @@
 #include <string>
 #include <string_view>
 
+#include "proto/picture.hpp"
+
 namespace deskproto::display {
 
 /// Owns what a C library allocated, given the function that frees it.
@@ -28,6 +30,9 @@ class XClient {
   operator xcb_connection_t*() const { return connection_.get(); }
   const xcb_screen_t& screen() const { return *screen_; }
   xcb_window_t root() const { return screen_->root; }
+  const std::string& name() const { return name_; }
+  /// Of the screen, as it is now.
+  proto::Rect bounds() const;
   bool has(xcb_extension_t& extension) const;
 
   /// Sends a request and waits for its reply. Throws `Failure` if there is none.
@@ -53,6 +58,9 @@ class XClient {
   std::string name_;
   const xcb_screen_t* screen_ = nullptr;
 };
+
+inline std::int16_t coordinate(int value) { return static_cast<std::int16_t>(value); }
+inline std::uint16_t extent(int value) { return static_cast<std::uint16_t>(value); }
 
 inline int kind_of(const xcb_generic_event_t& event) {
   constexpr int sent_by_a_client = 0x80;

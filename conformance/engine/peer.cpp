@@ -51,6 +51,15 @@ bool Peer::wait_open(const Condition& done, Clock::duration patience) {
   return false;
 }
 
+bool Peer::poll(const Condition& done, Clock::duration patience) {
+  constexpr std::chrono::milliseconds interval{10};
+  for (const Clock::time_point deadline = Clock::now() + patience; !done(); pause(interval)) {
+    require_open();
+    if (Clock::now() > deadline) return false;
+  }
+  return true;
+}
+
 void Peer::pause(Clock::duration duration) {
   wait([] { return false; }, duration);
 }

@@ -76,6 +76,10 @@ class Peer {
   bool wait_for_close();
   /// Says goodbye, and waits for the other side to close too.
   void close();
+  /// Says that no more will come, and goes on reading.
+  void hang_up() {
+    if (!closed()) stream_->end_output();
+  }
 
   bool closed() const { return close_reason_.has_value(); }
   /// Whether nothing more can come.
@@ -85,6 +89,8 @@ class Peer {
 
   Clock::duration timeout() const { return context_.timeout; }
   Clock::duration grace() const { return context_.grace(); }
+  /// Like `wait_open`, for a condition that no event of the loop's announces.
+  bool poll(const Condition& done, Clock::duration patience);
   std::uint64_t bytes_received() const { return bytes_received_; }
   std::shared_ptr<const Transcript> transcript() const { return transcript_; }
 

@@ -52,6 +52,8 @@ class Run : public Context {
   virtual void prepare() {}
   /// Has an ordinary session, to see whether the peer is well. Throws as a case does.
   virtual void visit() {}
+  /// Called when a case has failed, to add evidence and to drop what the failure has spoilt.
+  virtual void on_fault(Fault& /*fault*/) {}
   /// Whether the run has started the peer itself, and can again.
   virtual bool can_restart() const { return false; }
   virtual void restart() {}

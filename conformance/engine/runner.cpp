@@ -69,6 +69,10 @@ class Runner {
   void judge_or_stop(const Case& each) {
     try {
       judge(each);
+    } catch (const Abandoned& reason) {
+      stop(fmt::format("at {}, {}", each.rule.id, reason.what()), ExitStatus::could_not_run,
+           "the run could not go on");
+      judge(each);
     } catch (const std::exception& error) {
       stop(fmt::format("the tool failed at {}: {}", each.rule.id, error.what()),
            ExitStatus::could_not_run, "the tool could not go on");
@@ -159,7 +163,8 @@ class Runner {
       tried.result.detail = run_.traces.note;
     } catch (const Skip& skip) {
       tried = skipped(each, skip.what(), skip.subject);
-    } catch (const Fault& fault) {
+    } catch (Fault& fault) {
+      run_.on_fault(fault);
       tried.result = reports::failure_of(each.rule, fault, run_.traffic.last_bytes);
       tried.cause = fault.cause;
     } catch (const Unsupported& unsupported) {

@@ -1,4 +1,4 @@
-add_library(deskproto_target STATIC server_run.cpp target.cpp)
+add_library(deskproto_target STATIC server_run.cpp target.cpp viewer_listener.cpp viewer_run.cpp)
 target_link_libraries(deskproto_target PUBLIC deskproto_engine PRIVATE deskproto::openssl)
 
 # The judges serve check, replay and dump alike.
@@ -36,7 +36,11 @@ endfunction()
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS rfb/server_cases/*.cpp)
 deskproto_protocol(deskproto_rfb_server_cases SOURCES ${sources}
   LIBRARIES deskproto_display deskproto_rfb_client deskproto::zlib)
-file(GLOB sources CONFIGURE_DEPENDS rdp/*.cpp rdp/server_cases/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS rfb/scripted_*.cpp rfb/streams/*.cpp rfb/viewer_cases/*.cpp)
+deskproto_protocol(deskproto_rfb_viewer_cases SOURCES ${sources}
+  LIBRARIES deskproto_display deskproto_rfb_client deskproto::libpng deskproto::openssl
+            deskproto::turbojpeg deskproto::zlib nlohmann_json::nlohmann_json)
+file(GLOB sources CONFIGURE_DEPENDS rdp/*.cpp rdp/*_cases/*.cpp)
 deskproto_protocol(deskproto_rdp_client SOURCES ${sources})
 file(GLOB sources CONFIGURE_DEPENDS selkies/*.cpp selkies/server_cases/*.cpp)
 deskproto_protocol(deskproto_selkies_client SOURCES ${sources}
@@ -45,5 +49,6 @@ file(GLOB sources CONFIGURE_DEPENDS vnrit/*.cpp vnrit/server_cases/*.cpp)
 deskproto_protocol(deskproto_vnrit SOURCES ${sources}
   LIBRARIES deskproto_selkies_client deskproto::openssl)
 set_source_files_properties(
-  rfb/server_cases/comparison.cpp rfb/server_cases/viewer.cpp selkies/likeness.cpp
+  rfb/server_cases/comparison.cpp rfb/server_cases/viewer.cpp rfb/streams/painter.cpp
+  rfb/streams/streams.cpp rfb/viewer_cases/window.cpp selkies/likeness.cpp
   PROPERTIES COMPILE_OPTIONS -O2)

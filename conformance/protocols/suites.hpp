@@ -1,6 +1,6 @@
 #pragma once
 
-// What each protocol gives `check`.
+// What each protocol gives `check` and `check-viewer`.
 
 #include <memory>
 
@@ -23,6 +23,12 @@ Suite suite_of(engine::Cases cases, Settings... settings) {
 }
 
 namespace rfb::server_cases {
+Suite suite();
+}
+namespace rfb::viewer_cases {
+Suite suite();
+}
+namespace rdp::viewer_cases {
 Suite suite();
 }
 namespace rdp::server_cases {

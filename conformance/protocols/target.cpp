@@ -100,8 +100,7 @@ Target::Target(const LoginOptions& options)
     throw Failure{fmt::format("--protocol {} needs a ws:// or wss:// URL", options.protocol)};
   }
 
-  if (!options.password_file.empty()) password = read_secret_file(options.password_file);
-  if (!options.rfbauth.empty()) password = read_vncpasswd_file(options.rfbauth);
+  password = password_in(options);
   websocket_options = {.token = options.token_file.empty()
                                     ? options.token
                                     : read_secret_file(options.token_file, "token"),
@@ -126,16 +125,24 @@ std::unique_ptr<Stream> Target::connect(EventLoop& loop) const {
   }
 }
 
-std::string Target::without_secrets(std::string text) const {
+std::optional<std::string> password_in(const LoginOptions& options) {
+  if (!options.rfbauth.empty()) return read_vncpasswd_file(options.rfbauth);
+  if (!options.password_file.empty()) return read_secret_file(options.password_file);
+  return std::nullopt;
+}
+
+std::string without_secret(std::string text, const std::string& secret) {
   constexpr std::string_view hidden = "(hidden)";
-  for (const std::string& secret : {password.value_or(""), websocket_options.token}) {
-    if (secret.empty()) continue;
-    for (std::size_t at = 0; (at = text.find(secret, at)) != std::string::npos;
-         at += hidden.size()) {
-      text.replace(at, secret.size(), hidden);
-    }
+  for (std::size_t at = 0; !secret.empty() && (at = text.find(secret, at)) != std::string::npos;
+       at += hidden.size()) {
+    text.replace(at, secret.size(), hidden);
   }
   return text;
+}
+
+std::string Target::without_secrets(std::string text) const {
+  return without_secret(without_secret(std::move(text), password.value_or("")),
+                        websocket_options.token);
 }
 
 std::string Target::url() const {

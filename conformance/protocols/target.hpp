@@ -37,6 +37,10 @@ struct Target {
   bool insecure = false;
 };
 
+/// From the file that `options` name, if they name one. Throws `Failure`.
+std::optional<std::string> password_in(const LoginOptions& options);
+std::string without_secret(std::string text, const std::string& secret);
+
 /// Throws `Failure` unless `--protocol` may have this value.
 void require_known_protocol(const std::string& name);
 /// The protocol that `options` name, where an rdp:// URL stands for `rdpsnd`.

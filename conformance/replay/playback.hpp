@@ -1,9 +1,7 @@
 #pragma once
 
-#include <algorithm>
-#include <optional>
-
 #include "conformance/captures/listener.hpp"
+#include "conformance/replay/pace.hpp"
 #include "conformance/replay/scorecard.hpp"
 
 namespace deskproto::replay {
@@ -19,20 +17,11 @@ class Playback {
   virtual void finish(reports::Report& report) = 0;
 
  protected:
-  /// Keeps the recorded pace, with long pauses cut short.
-  std::chrono::nanoseconds pause_before_input(captures::Time time) {
-    constexpr captures::Time longest = std::chrono::seconds{1};
-    const captures::Time pause = std::min(time - last_input_.value_or(time), longest);
-    last_input_ = time;
-    return std::chrono::duration_cast<std::chrono::nanoseconds>(pause);
-  }
-
   static void hold(auto& held, const auto& which, bool down) {
     down ? static_cast<void>(held.insert(which)) : static_cast<void>(held.erase(which));
   }
 
- private:
-  std::optional<captures::Time> last_input_;
+  Pace input_pace_;
 };
 
 }  // namespace deskproto::replay

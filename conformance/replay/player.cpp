@@ -15,7 +15,6 @@ using proto::Side;
 namespace replit_audio = proto::replit_audio;
 
 /// Long enough that two clicks do not become a double click.
-constexpr captures::Time longest_pause{1.0};
 
 }  // namespace
 
@@ -125,10 +124,7 @@ bool Player::input_allowed(std::string_view name) {
     scorecard_.omit(Omission::input, name);
     return false;
   }
-  const captures::Time gap = recorded_time_ - last_input_time_.value_or(recorded_time_);
-  last_input_time_ = recorded_time_;
-  viewer().pause(std::chrono::duration_cast<Clock::duration>(
-      std::clamp(gap, captures::Time{0}, longest_pause)));
+  viewer().pause(input_pace_.pause_before(recorded_time_));
   return true;
 }
 

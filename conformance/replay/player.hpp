@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "conformance/captures/selection.hpp"
+#include "conformance/replay/pace.hpp"
 #include "conformance/replay/selkies.hpp"
 #include "conformance/replay/viewer.hpp"
 
@@ -72,7 +73,7 @@ class Player final : public captures::Selection {
 
   proto::Size recorded_size_;
   captures::Time recorded_time_{};
-  std::optional<captures::Time> last_input_time_;
+  Pace input_pace_;
   /// The recorded server's own format, until the viewer chooses one or asks for pixels.
   std::optional<proto::rfb::PixelFormat> implied_format_;
   std::vector<std::uint8_t> payload_;

@@ -11,6 +11,7 @@
 #include "conformance/protocols/rdp/judges/soundtrack.hpp"
 #include "conformance/protocols/rdp/viewer.hpp"
 #include "conformance/replay/held_input.hpp"
+#include "conformance/replay/pace.hpp"
 #include "conformance/replay/scorecard.hpp"
 
 namespace deskproto::replay {
@@ -21,7 +22,6 @@ using reports::Level;
 using reports::Verdict;
 
 /// Long enough that two clicks do not become a double click.
-constexpr captures::Time longest_pause{1.0};
 constexpr std::size_t block_numbers = 256;
 
 constexpr auto rdp_rules = std::to_array<Wording>({
@@ -165,9 +165,7 @@ class SoundPlayer final : public captures::Selection {
 
   void play_input(captures::Time time, const proto::rdp::Event& event) {
     if (!with_input_) return scorecard_.omit(Omission::input, "events");
-    const captures::Time gap = time - std::exchange(last_input_, time).value_or(time);
-    viewer_->pause(std::chrono::duration_cast<Clock::duration>(
-        std::clamp(gap, captures::Time{0}, longest_pause)));
+    viewer_->pause(input_pace_.pause_before(time));
     viewer_->send_input(event);
     held_.add(event);
   }
@@ -216,7 +214,7 @@ class SoundPlayer final : public captures::Selection {
   bool mute_ = false;
 
   HeldInput held_;
-  std::optional<captures::Time> last_input_;
+  Pace input_pace_;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "conformance/captures/conclusion.hpp"
 #include "conformance/replay/player.hpp"
 #include "conformance/replay/rdp.hpp"
+#include "conformance/replay/to_viewer.hpp"
 #include "conformance/reports/rerun.hpp"
 
 namespace deskproto {
@@ -21,6 +22,10 @@ void add_remarks(const replay::Player& player, reports::Report& report) {
 
 ExitStatus run_replay(const ReplayOptions& options) {
   auto file = captures::CaptureFile::open(options.capture);
+  if (!options.run.empty() || !options.listen.empty())
+    return replay::replay_to_viewer(options, file);
+  if (options.login.url.empty())
+    throw Failure{"replay needs a server's URL, or --run or --listen for a viewer"};
   const Target target{options.login};
   reports::Report report{target.url(), options.report};
   report.rerun_with(reports::replay_command(options, target.url()));

@@ -143,7 +143,7 @@ class Session final : public Playback {
   }
 
   void play_input(captures::Time time, const SelkiesMessage& message) {
-    viewer_->wait_open([] { return false; }, pause_before_input(time));
+    viewer_->wait_open([] { return false; }, input_pace_.pause_before(time));
     note_what_is_held(message);
     if (const auto* move = message.as<document::PointerMove>()) {
       const proto::Point to = fit({move->x, move->y});

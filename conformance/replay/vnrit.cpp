@@ -44,7 +44,7 @@ class InputPlayback final : public Playback {
       scorecard_.omit(Omission::input, message.name);
     } else {
       attempt(RuleId::stays_open, [&] {
-        client_->wait_open([] { return false; }, pause_before_input(time));
+        client_->wait_open([] { return false; }, input_pace_.pause_before(time));
         if (key) hold(keys_, std::string{*key}, message.is<input::KeyDown>());
         if (const auto* down = message.as<input::ButtonDown>()) hold(buttons_, down->button, true);
         if (const auto* up = message.as<input::ButtonUp>()) hold(buttons_, up->button, false);

@@ -42,6 +42,8 @@ std::string login_words(const std::string& url, const LoginOptions& login) {
 std::string replay_command(const ReplayOptions& options, const std::string& url) {
   std::string command = fmt::format("deskproto replay {}{}", shell_word(options.capture),
                                     login_words(url, options.login));
+  if (!options.run.empty()) command += " --run " + shell_word(options.run);
+  if (!options.listen.empty()) command += " --listen " + shell_word(options.listen);
   if (options.connection) command += fmt::format(" --connection {}", *options.connection);
   return command + (options.with_input ? " --with-input" : "") +
          (options.report.strict ? " --strict" : "");
@@ -54,6 +56,9 @@ std::string check_command(const CheckOptions& options, const std::string& start,
     if (!value.empty()) command += fmt::format(" --{} {}", option, shell_word(value));
   };
   add("run", options.run);
+  add("listen", options.listen);
+  add("tls-cert", options.tls_certificate);
+  add("tls-key", options.tls_key);
   add("display", options.display);
   for (const std::string& pattern : selection.only) add("only", pattern);
   for (const std::string& pattern : selection.skip) add("skip", pattern);

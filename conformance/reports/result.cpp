@@ -24,7 +24,8 @@ Result failure_of(Rule rule, const Fault& fault, const LastBytes& bytes) {
           .seen = fault.seen,
           .last_sent = fmt::format("{:02x}", fmt::join(shown.sent, " ")),
           .last_received = fmt::format("{:02x}", fmt::join(shown.received, " ")),
-          .pictures = fault.pictures};
+          .pictures = fault.pictures,
+          .output = fault.output};
 }
 
 std::string Gap::to_string() const {

@@ -14,7 +14,7 @@ from PIL import Image
 from harness import pictures, survey
 from harness.observer import Observer
 from harness.pixel_format import RGB555, RGB565, PixelFormat
-from harness.rfb import PEEK, Client, Encoding, connect
+from harness.rfb import FENCE_REQUEST, PEEK, Client, Encoding, connect
 from harness.waiting import wait_for
 from harness.websocket import CLOSE, PING, PONG, WebSocket, frame
 
@@ -317,7 +317,10 @@ def stalls_when_its_estimate_overflows(peer):
         for _ in range(3):
             with contextlib.closing(peer.connect()) as other:
                 other.refresh()
-            client.sync()
+            # With BlockBefore, its response would wait for the update.
+            answered = len(client.fences)
+            client.fence(FENCE_REQUEST)
+            client.until(lambda: len(client.fences) > answered, request=False)
         client.close()
         return client.awaiting_update
     wait_for(stalls, "a stall")

@@ -29,15 +29,24 @@ constexpr std::array<std::uint8_t, 11> plain_confirm{3, 0, 0, 11, 6, rdp::Connec
 std::vector<std::uint8_t> without_password(proto::Bytes bytes, const std::string& password) {
   std::vector<std::uint8_t> blanked(bytes.begin(), bytes.end());
   std::vector<std::uint8_t> buffer(2 * password.size());
-  const auto wide = rdp::to_utf16(proto::Text{password}, buffer);
-  for (auto found = std::ranges::search(blanked, *wide); !found.empty();
-       found = std::ranges::search(found.end(), blanked.end(), wide->begin(), wide->end())) {
-    std::ranges::fill(found, 0);
-  }
+  blank_out(blanked, *rdp::to_utf16(proto::Text{password}, buffer));
   return blanked;
 }
 
 }  // namespace
+
+void blank_out(std::vector<std::uint8_t>& bytes, proto::Bytes secret) {
+  for (auto found = std::ranges::search(bytes, secret); !found.empty();
+       found = std::ranges::search(found.end(), bytes.end(), secret.begin(), secret.end())) {
+    std::ranges::fill(found, 0);
+  }
+}
+
+void record_plain_start(engine::Transcript& transcript) {
+  transcript.restart();
+  transcript.add(proto::Side::client, plain_request);
+  transcript.add(proto::Side::server, plain_confirm);
+}
 
 struct Link::Session {
   explicit Session(const Target& target)
@@ -173,10 +182,7 @@ void Link::on_data(proto::Bytes bytes) {
 
 void Link::start_tls() {
   stream_->start_tls(target_.channels->tls()->open(), [this] {
-    // A capture can be read only if it seems never to have been encrypted.
-    transcript_->restart();
-    transcript_->add(proto::Side::client, plain_request);
-    transcript_->add(proto::Side::server, plain_confirm);
+    record_plain_start(*transcript_);
     session_->client.tls_established();
     flush();
   });

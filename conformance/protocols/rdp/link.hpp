@@ -9,6 +9,11 @@
 
 namespace deskproto::rdp {
 
+/// Puts zeros in place of each occurrence.
+void blank_out(std::vector<std::uint8_t>& bytes, proto::Bytes secret);
+/// Starts the transcript again, since a capture can be read only if it was never encrypted.
+void record_plain_start(engine::Transcript& transcript);
+
 /// An RDP connection to a live server, as a carrier of the sound channel. Pictures are dropped.
 class Link : public engine::Peer, Stream::Handler {
  public:

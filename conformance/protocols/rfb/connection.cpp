@@ -309,18 +309,17 @@ void Connection::on_data(proto::Bytes bytes) {
   }
 }
 
-/// A capture can be read only if its login is one that leaves the bytes as they are.
-void Connection::record_plain_login() {
+void record_plain_login(engine::Transcript& transcript, Security type) {
+  using engine::bytes_of;
   using proto::Side;
-  const Security type = conversation().handshake().security();
   if (type == Security::none || type == Security::vnc) return;
   const std::array none{Security::none};
-  transcript_->restart();
-  transcript_->add(Side::server, bytes_of(ServerVersion{{3, 8}}));
-  transcript_->add(Side::client, bytes_of(ClientVersion{{3, 8}}));
-  transcript_->add(Side::server, bytes_of(SecurityTypes{none}));
-  transcript_->add(Side::client, bytes_of(SecurityChoice{Security::none}));
-  transcript_->add(Side::server, bytes_of(SecurityResult{}));
+  transcript.restart();
+  transcript.add(Side::server, bytes_of(ServerVersion{{3, 8}}));
+  transcript.add(Side::client, bytes_of(ClientVersion{{3, 8}}));
+  transcript.add(Side::server, bytes_of(SecurityTypes{none}));
+  transcript.add(Side::client, bytes_of(SecurityChoice{Security::none}));
+  transcript.add(Side::server, bytes_of(SecurityResult{}));
 }
 
 void Connection::handle(const Event& event) {
@@ -334,7 +333,8 @@ void Connection::handle(const Event& event) {
   } else if (std::holds_alternative<UpdateEnd>(event)) {
     note_long_message(false);
   } else if (const auto* result = std::get_if<SecurityResult>(&event)) {
-    if (result->status == 0) record_plain_login();
+    if (result->status == 0)
+      record_plain_login(*transcript_, conversation().handshake().security());
   } else if (const auto* start = std::get_if<StartTls>(&event)) {
     flush();
     stream_->start_tls(target_.channels->open(start->security), [this] {

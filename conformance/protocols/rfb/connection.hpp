@@ -110,7 +110,6 @@ class Connection : public engine::Peer, Stream::Handler {
   void on_closed(std::string_view reason) override;
   void throw_if_beyond_us() const override;
   void handle(const proto::rfb::Event& event);
-  void record_plain_login();
   void take_session_output();
   void write_next_piece();
 
@@ -133,6 +132,10 @@ class Connection : public engine::Peer, Stream::Handler {
 std::vector<proto::rfb::Security> usable_security(const Target& target);
 /// Why the target's secrets and transport do not allow that type. Empty if they do.
 std::string_view obstacle_to(proto::rfb::Security type, const Target& target);
+
+/// A capture can be read only if its login leaves the bytes as they are. This puts None in place
+/// of any other.
+void record_plain_login(engine::Transcript& transcript, proto::rfb::Security type);
 
 /// Such as `None (1)`.
 std::string describe(proto::rfb::Security security);

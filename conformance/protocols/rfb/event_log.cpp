@@ -28,6 +28,7 @@ bool EventLog::own_views(M& m) {
   if constexpr (requires { m.offered; }) m.offered = copy(m.offered);
   if constexpr (requires { m.screens; }) m.screens = copy(m.screens);
   if constexpr (requires { m.colours; }) m.colours = copy(m.colours);
+  if constexpr (requires { m.encodings.contains(Encoding{}); }) m.encodings = copy(m.encodings);
   if constexpr (requires { m.sizes; }) m.sizes = copy(m.sizes);
   if constexpr (requires { m.data; }) m.data = copy(m.data);
   if constexpr (requires { m.audio; }) m.audio.codecs = copy(m.audio.codecs);

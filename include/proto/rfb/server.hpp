@@ -40,6 +40,10 @@ struct ServerConfig {
   Limits limits{};
   /// Replaces the built-in 16 KiB, for limits that have been raised.
   MutableBytes input_buffer{};
+  /// For testing viewers: the session says nothing in the handshake, and hands credentials over
+  /// as they came. Send each message with `send_unchecked`, and then call `receive`, even with no
+  /// bytes, for what the client sent early.
+  bool scripted = false;
 
   /// What it lacks for something that it offers, if anything. A session finds that out only when a
   /// client asks for it, so call this at the start.
@@ -77,7 +81,7 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
                                        config.tolerant}},
         config_{config},
         colour_map_owed_{!config.format.true_colour} {
-    reply(ServerVersion{config.version});
+    if (!config.scripted) reply(ServerVersion{config.version});
   }
 
   /// The events in `bytes`, which must outlive the loop. Each lives, with its views, until the
@@ -92,7 +96,7 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
 
   /// Call it when the TLS handshake that `StartTls` asked for has succeeded.
   void tls_established() noexcept {
-    if (pass_tls_handshake()) speak();
+    if (pass_tls_handshake() && !config_.scripted) speak();
   }
 
   /// Gives the verdict on a held `LoginAttempt`. If the loop that gave that has ended, call
@@ -149,7 +153,7 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
     const bool was_running = running();
     const Event* event = read_event();
     if (event == nullptr) return nullptr;
-    if (!was_running) return continue_handshake(event);
+    if (!was_running) return config_.scripted ? event : continue_handshake(event);
     respond(*event);
     return event;
   }

@@ -34,27 +34,27 @@ class _Site(http.server.ThreadingHTTPServer):
     request_queue_size = 64
 
 
-class Browser:
-    """The site at `origin` serves `folder`, which has harness/pages, and noVNC under novnc/.
+def serve_site(lab, novnc_package="@novnc/novnc"):
+    """The folder and the origin of a site that has harness/pages, and noVNC under novnc/."""
+    novnc = ROOT / "node_modules" / novnc_package
+    assert novnc.exists(), "node_modules is missing: run npm ci"
+    folder = lab.folder / f"site-{len(lab.processes)}"
+    shutil.copytree(HERE / "pages", folder)
+    shutil.copytree(novnc, folder / "novnc")
+    site = lab.enter_context(_Site(("127.0.0.1", 0), functools.partial(_Files, directory=folder)))
+    threading.Thread(target=site.serve_forever, daemon=True).start()
+    lab.callback(site.shutdown)
+    return folder, f"http://127.0.0.1:{site.server_port}"
 
-    It is mute unless it is given a `SoundServer` as `speakers`.
-    """
+
+class Browser:
+    """The site at `origin` serves `folder`. It is mute unless given a `SoundServer` as `speakers`."""
 
     def __init__(self, lab, flags=(), speakers=None, novnc_package="@novnc/novnc"):
-        novnc = ROOT / "node_modules" / novnc_package
-        assert novnc.exists(), "node_modules is missing: run npm ci"
         chromium = shutil.which("chromium")
         assert chromium, "chromium is missing: run scripts/install-deps"
         self.lab = lab
-        self.folder = lab.folder / f"site-{len(lab.processes)}"
-        shutil.copytree(HERE / "pages", self.folder)
-        shutil.copytree(novnc, self.folder / "novnc")
-
-        site = lab.enter_context(
-            _Site(("127.0.0.1", 0), functools.partial(_Files, directory=self.folder)))
-        threading.Thread(target=site.serve_forever, daemon=True).start()
-        lab.callback(site.shutdown)
-        self.origin = f"http://127.0.0.1:{site.server_port}"
+        self.folder, self.origin = serve_site(lab, novnc_package)
 
         ours, theirs = socket.socketpair()
         with ours, theirs:

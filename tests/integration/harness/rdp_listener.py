@@ -99,7 +99,8 @@ class Channel:
         data = b""
         while len(data) < count:
             more = self.socket.recv(count - len(data))
-            assert more, "the server hung up"
+            if not more:
+                raise EOFError("the server hung up")
             data += more
         return data
 

@@ -103,7 +103,7 @@ class WebSocket:
                 self.closure = code, payload[2:].decode()
             else:
                 assert opcode == BINARY
-                self._data = memoryview(payload)
+                self._data, self.message_size = memoryview(payload), len(payload)
         data, self._data = self._data[:count], self._data[count:]
         return bytes(data)
 

@@ -44,12 +44,13 @@ bool Framebuffer::draw(const proto::rfb::H264Rectangle& rectangle) {
   return contexts_.front().decoder.decode(frames_, view().crop(rectangle.area));
 }
 
-void Framebuffer::write_png(const std::string& path) {
+void Framebuffer::write_png(proto::PictureView picture, const std::string& path) {
   // More than deflate can make of three bytes a pixel and one a row.
-  const std::size_t room = 5 * size_.area() + 4096;
+  const std::size_t room = 5 * picture.size().area() + 4096;
   const auto buffer = std::make_unique_for_overwrite<std::uint8_t[]>(room);
-  const auto png = proto::adapters::PngEncoder{}.encode(view(), {}, {buffer.get(), room});
-  if (!png) throw Failure{fmt::format("a {}x{} PNG cannot be made", size_.width, size_.height)};
+  const auto png = proto::adapters::PngEncoder{}.encode(picture, {}, {buffer.get(), room});
+  if (!png)
+    throw Failure{fmt::format("a {}x{} PNG cannot be made", picture.width(), picture.height())};
 
   OutputFile file{path};
   file.write(proto::as_text(*png));

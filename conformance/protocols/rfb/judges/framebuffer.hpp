@@ -21,7 +21,8 @@ class Framebuffer {
   bool draw(const proto::rfb::H264Rectangle& rectangle);
 
   /// Throws `Failure`.
-  void write_png(const std::string& path);
+  void write_png(const std::string& path) { write_png(view(), path); }
+  static void write_png(proto::PictureView picture, const std::string& path);
 
  private:
   struct VideoContext {

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <bit>
 #include <set>
 #include <utility>
 
@@ -61,19 +62,64 @@ void Judge::judge_handshake(const Event& event, const Handshake& handshake) {
 
 void Judge::judge_client(const Event& event) {
   proto::match(
-      event, [&](const FramebufferUpdateRequest& /*m*/) { ++requests_; },
+      event,
+      [&](const FramebufferUpdateRequest& /*m*/) {
+        ++requests_;
+        is_asking_ = true;
+      },
+      [&](const SetPixelFormat& m) { judge_format(m.format); },
       [&](const EnableContinuousUpdates& m) { continuous_ |= m.enable; },
       [&](const SetEncodings& m) {
         Preferences listed;
         for (const Encoding encoding : m.encodings) listed.add(encoding);
         takes_jpeg_ |= listed.image_quality().has_value();
       },
-      [&](const ClientFence& m) { judge_fence(Side::client, m.flags, m.data); });
+      [&](const ClientCutText& m) { judge_cut_text(m.payload); },
+      [&](const SetDesktopSize& m) { judge_screens(RuleId::viewer_layout, m.size, m.screens); },
+      [&](const ClientFence& m) {
+        syncs_next_ = m.is_request() && (m.flags & fence::sync_next) != 0;
+        judge_fence(Side::client, m.flags, m.data);
+      });
+}
+
+void Judge::judge_format(const PixelFormat& format) {
+  const int bits = std::popcount(format.red_max) + std::popcount(format.green_max) +
+                   std::popcount(format.blue_max);
+  if (format.true_colour) {
+    judge(RuleId::viewer_depth, format.depth == bits, fmt::format("depth {}", bits),
+          [&] { return fmt::format("depth {}", format.depth); });
+  }
+  // A fence marks the moment of the change, and continuous updates have no requests to count.
+  if (std::exchange(syncs_next_, false) || continuous_) return;
+  judge(RuleId::viewer_format_moment, !is_asking_,
+        "SetPixelFormat once every request has its update",
+        "SetPixelFormat behind a request that has had none");
+}
+
+void Judge::judge_cut_text(const proto::Piece& piece) {
+  if (piece.first()) has_carriage_return_ = false;
+  has_carriage_return_ |= std::ranges::count(piece.data, '\r') > 0;
+  if (!piece.last()) return;
+  judge(RuleId::viewer_cut_text, !has_carriage_return_, "no CR in ClientCutText", "a CR");
+}
+
+/// A response may lag behind by as many updates as are on their way, so this is generous.
+void Judge::judge_unanswered_fences() {
+  constexpr unsigned most_updates = 30;
+  const bool is_ignored =
+      open_fences(Side::server) > 0 && ledger_[RuleId::viewer_fence_response].occasions == 0;
+  if (!is_ignored || !is_asking_ || ++updates_since_fence_ != most_updates) return;
+  judge(RuleId::viewer_fence_answer, false, "a response to the server's fence",
+        fmt::format("none, while it asked for {} more updates", most_updates));
 }
 
 void Judge::judge_server(const Event& event, const Conversation& conversation) {
   proto::match(
-      event, [&](const FramebufferUpdate& /*m*/) { has_pixels_ = has_layout_ = false; },
+      event,
+      [&](const FramebufferUpdate& /*m*/) {
+        judge_unanswered_fences();
+        has_pixels_ = has_layout_ = is_asking_ = false;
+      },
       [&](const Rectangle& m) {
         judge_pixels();
         judge_tight(m, conversation.format());
@@ -118,14 +164,17 @@ void Judge::judge_tight(const Rectangle& rectangle, const PixelFormat& format) {
 
 void Judge::judge_layout(const ExtendedDesktopSize& layout) {
   has_layout_ = true;
-  if (layout.is_refusal()) return;
+  if (!layout.is_refusal()) judge_screens(RuleId::layout, layout.size, layout.screens);
+}
+
+void Judge::judge_screens(RuleId rule, proto::Size size, const proto::wire::List<Screen>& screens) {
   std::set<std::uint32_t> ids;
   bool valid = true;
-  for (const Screen& screen : layout.screens) {
-    valid &= proto::Rect::of(layout.size).contains(screen.area) && ids.insert(screen.id).second;
+  for (const Screen& screen : screens) {
+    valid &= proto::Rect::of(size).contains(screen.area) && ids.insert(screen.id).second;
   }
-  judge(RuleId::layout, valid, "screens within the framebuffer, each with an id of its own",
-        [&] { return describe(layout.size, layout.screens); });
+  judge(rule, valid, "screens within the framebuffer, each with an id of its own",
+        [&] { return describe(size, screens); });
 }
 
 void Judge::judge_fence(Side from, std::uint32_t flags, proto::Bytes data) {

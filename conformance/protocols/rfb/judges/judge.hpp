@@ -37,6 +37,11 @@ class Judge {
   void judge_handshake(const proto::rfb::Event& event, const proto::rfb::Handshake& handshake);
   void judge_client(const proto::rfb::Event& event);
   void judge_server(const proto::rfb::Event& event, const proto::rfb::Conversation& conversation);
+  void judge_format(const proto::rfb::PixelFormat& format);
+  void judge_cut_text(const proto::Piece& piece);
+  void judge_unanswered_fences();
+  void judge_screens(RuleId rule, proto::Size size,
+                     const proto::wire::List<proto::rfb::Screen>& screens);
   void judge_pixels();
   void judge_tight(const proto::rfb::Rectangle& rectangle, const proto::rfb::PixelFormat& format);
   void judge_layout(const proto::rfb::ExtendedDesktopSize& layout);
@@ -51,6 +56,10 @@ class Judge {
   std::array<std::list<OpenFence>, 2> fences_;
   /// One update may answer several requests, so this is the most that can be unanswered.
   std::int64_t requests_ = 0;
+  bool is_asking_ = false;  ///< Whether a request has come since the last update began.
+  bool syncs_next_ = false;
+  bool has_carriage_return_ = false;
+  unsigned updates_since_fence_ = 0;
   // These hold from the first time on, since messages may cross.
   bool continuous_ = false;
   bool takes_jpeg_ = false;

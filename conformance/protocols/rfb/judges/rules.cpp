@@ -38,6 +38,21 @@ reports::Rule rule_of(RuleId rule) {
     case RuleId::viewer_fence_response:
       return {"viewer.fence.unasked", must, "rfbproto, ClientFence",
               "A fence without the Request bit is the response to one of the server's."};
+    case RuleId::viewer_fence_answer:
+      return {"viewer.fence.response", should, "rfbproto, ClientFence",
+              "A fence request gets a response with the same 0 to 64 bytes."};
+    case RuleId::viewer_depth:
+      return {"viewer.format.depth", should, "rfbproto, ServerInit",
+              "The depth of a true-colour format is the count of its colour bits."};
+    case RuleId::viewer_format_moment:
+      return {"viewer.format.no-request-outstanding", must, "rfbproto, SetPixelFormat",
+              "The format is not set while a request for an update is outstanding."};
+    case RuleId::viewer_cut_text:
+      return {"viewer.cut-text.line-ends", must, "rfbproto, ClientCutText",
+              "In cut text, a line ends with LF alone."};
+    case RuleId::viewer_layout:
+      return {"viewer.resize.layout", must, "rfbproto, Screen Model and SetDesktopSize",
+              "The screens that are asked for lie within the framebuffer, and their ids differ."};
   }
   return {};
 }

@@ -21,6 +21,11 @@ enum class RuleId : std::uint8_t {
   viewer_version,
   viewer_choice,
   viewer_fence_response,
+  viewer_fence_answer,
+  viewer_depth,
+  viewer_format_moment,
+  viewer_cut_text,
+  viewer_layout,
 };
 inline constexpr RuleId first_viewer_rule = RuleId::viewer_version;
 

@@ -31,10 +31,19 @@ class Endpoint {
     return written;
   }
 
-  /// Queues `message` whatever the protocol says. For testing other programs.
-  template <SentBy<Self> M>
+  /// Queues any message whatever the protocol says, and goes by it from then on. For testing other
+  /// programs. It may be one of the handshake, the head of an update, or a rectangle.
+  template <wire::Message M>
   Result<void> send_unchecked(const M& message) noexcept {
     return queue(message, wire::Rules::ignored);
+  }
+
+  /// The same for a message of any size, as with `send`.
+  template <wire::Message M>
+  Result<MutableBytes> send_unchecked(const M& message, MutableBytes buffer) noexcept {
+    const Result<MutableBytes> written = outbox_.drain_into(buffer, message, wire::Rules::ignored);
+    if (written) conversation_.apply(message);
+    return written;
   }
 
   /// The bytes to send next. The session's own replies gather here too, in a fixed buffer: to be

@@ -151,10 +151,11 @@ class Outbox {
 
   /// Writes what is pending and then `message` into `buffer`, or changes nothing.
   template <Message M>
-  constexpr Result<MutableBytes> drain_into(MutableBytes buffer, const M& message) noexcept {
+  constexpr Result<MutableBytes> drain_into(MutableBytes buffer, const M& message,
+                                            Rules rules = Rules::enforced) noexcept {
     Writer out{buffer};
     out.write(pending());
-    if (const Result<void> status = write(out, message); !status) return status.error();
+    if (const Result<void> status = write(out, message, rules); !status) return status.error();
     if (!out.overflowed()) size_ = 0;
     return out.result();
   }

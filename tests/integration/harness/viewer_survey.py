@@ -1,0 +1,102 @@
+"""The viewers of docs/viewers.md, and how each is checked. CI and the grid's script share it."""
+
+import dataclasses
+import os
+import shlex
+
+from .browser import FLAGS, serve_site
+from .certificates import make_certificate
+from .check import check
+from .lab import program
+from .peers import vnc_password_file
+from .rdp_clients import ALSA_TO_PULSE, FREERDP
+from .sound import SoundServer
+from .xserver import start_xvfb
+
+PASSWORD = "s3cret"
+TIMEOUT = 20
+
+
+@dataclasses.dataclass
+class Launch:
+    """`command` is for the shell, and has `{port}` in it."""
+    command: str
+    env: dict = dataclasses.field(default_factory=dict)
+    options: tuple = ()
+    protocol: str = "rfb"
+    has_window: bool = True
+    websocket: bool = False
+
+
+def tigervnc(lab):
+    options = make_certificate(lab).options
+    return Launch(f"xtigervncviewer -X509CA {options[1]} 127.0.0.1::{{port}}",
+                  {"VNC_USERNAME": "test", "VNC_PASSWORD": PASSWORD}, options)
+
+
+def tightvnc(lab):
+    return Launch(f"xtightvncviewer -passwd {vnc_password_file(lab, PASSWORD)} 127.0.0.1::{{port}}")
+
+
+def gvncviewer(lab):
+    """It takes a password only from a person."""
+    return Launch("gvncviewer 127.0.0.1:$(({port} - 5900))",
+                  {"NO_AT_BRIDGE": "1", **SoundServer(lab).env})
+
+
+def remmina(lab):
+    (lab.home / ".config/remmina").mkdir(parents=True)
+    (lab.home / ".config/remmina/remmina.pref").write_text(
+        "[remmina_pref]\ndisable_tray_icon=true\n[remmina_news]\nperiodic_news_permitted=false\n")
+    return Launch(f"remmina -c 'vnc://test:{PASSWORD}@127.0.0.1:{{port}}'",
+                  {"NO_AT_BRIDGE": "1"})
+
+
+def libvncclient(lab):
+    encodings = "tight zrle trle copyrect hextile zlib corre rre raw"
+    return Launch(f"{program('libvnc-viewer')} {{port}} {lab.folder}/seen.ppm '{encodings}' 2 5 {PASSWORD}",
+                  has_window=False)
+
+
+def novnc(lab, query=""):
+    _, origin = serve_site(lab)
+    flags = [*FLAGS, "--no-first-run", "--test-type", "--password-store=basic", "--window-size=640,480",
+             *["--no-sandbox"] * (os.geteuid() == 0)]
+    return Launch(f"chromium {shlex.join(flags)} --user-data-dir=$(mktemp -d -p {lab.folder}) "
+                  f"'--app={origin}/novnc.html?port={{port}}&password={PASSWORD}{query}'",
+                  websocket=True)
+
+
+def ours(lab, password=PASSWORD, *options):
+    login = shlex.join(["--password-file", str(lab.write("own password", password)), *options])
+    return Launch(f"{program('deskproto')} do 127.0.0.1::{{port}} --insecure --username test {login} "
+                  "sleep 3600", has_window=False)
+
+
+def xfreerdp(lab):
+    return Launch(f"xfreerdp{'3' * (FREERDP == 3)} /v:127.0.0.1:{{port}} /u:test /p:test /cert:ignore "
+                  "/client-hostname:client /sound:sys:pulse", SoundServer(lab).env, protocol="rdpsnd")
+
+
+def rdesktop(lab):
+    (lab.home / ".asoundrc").write_text(ALSA_TO_PULSE)
+    return Launch("yes yes | rdesktop -u test -p test -n client -g 320x240 -a 32 -r sound:local:alsa "
+                  "127.0.0.1:{port}", SoundServer(lab).env, protocol="rdpsnd")
+
+
+VIEWERS = {"deskproto": ours, "TigerVNC": tigervnc, "TightVNC": tightvnc, "gvncviewer": gvncviewer,
+           "Remmina": remmina, "LibVNCClient": libvncclient, "noVNC": novnc}
+CLIENTS = {"xfreerdp": xfreerdp, "rdesktop": rdesktop}
+
+
+def check_viewer(lab, launch, *options, display=None, timeout=TIMEOUT):
+    where = []
+    if launch.has_window:
+        where = ["--display", (display or start_xvfb(lab, (800, 600))).name]
+    return check(lab, "--run", launch.command, "--protocol", launch.protocol, *where, *launch.options,
+                 *options, password=PASSWORD, timeout=timeout, env=launch.env, command="check-viewer")
+
+
+def survey(lab, name, *options):
+    own = lab.under()
+    return check_viewer(own, {**VIEWERS, **CLIENTS}[name](own), "--strict", "--intrusive", *options)
