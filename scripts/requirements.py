@@ -1,7 +1,8 @@
 #!/usr/bin/python3
 """Writes docs/requirements.md from conformance/requirements and the built tool's list of cases.
 
-A source has a `# Title`, a line `protocols: A, B`, a paragraph, and `## Sections` of entries:
+A source has a `# Title`, a line `protocols: A, B`, a paragraph, and `## Sections` of entries.
+A protocol such as `viewer:rfb` has the cases of `check-viewer`.
 
     - The requirement, which may go on
       over indented lines.
@@ -24,9 +25,10 @@ PAGE = ROOT / "docs/requirements.md"
 INTRODUCTION = """\
 # Requirements and their cases
 
-What each specification asks of a server, section by section, with the cases of
-[`deskproto check`](check.md) that test it, or the reason why none does. A group or a pattern stands
-for the number of cases in brackets; give it to `check --list --only` to see them.
+What each specification asks of a server or a viewer, section by section, with the cases of
+[`deskproto check`](check.md) or [`check-viewer`](check-viewer.md) that test it, or the reason why
+none does. A group or a pattern stands for the number of cases in brackets; give it to
+`--list --only` to see them.
 
 `scripts/requirements.py` writes this page from `conformance/requirements/`. A test fails if the
 page is stale, or if a case is not on it.
@@ -80,8 +82,10 @@ def read_source(path: pathlib.Path) -> Source:
 
 
 def case_ids(program: pathlib.Path, protocol: str) -> set[str]:
+    command = "check-viewer" if protocol.startswith("viewer:") else "check"
+    name = protocol.removeprefix("viewer:")
     listing = subprocess.check_output(
-        [str(program), "check", "--list", "--protocol", protocol, "--json", "-"])
+        [str(program), command, "--list", "--protocol", name, "--json", "-"])
     return {case["id"] for case in json.loads(listing)["cases"]}
 
 

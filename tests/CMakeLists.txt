@@ -71,6 +71,6 @@ endforeach()
 set_tests_properties(integration-campaign PROPERTIES LABELS clang)
 # The longest start first, also on a machine that has never run them.
 foreach(name check_display check_faults check_rdp check_selkies check_servers check_signalling
-             embedded held_keys replay sound web_rtc)
+             check_viewer_faults check_viewers embedded held_keys replay sound web_rtc)
   set_tests_properties(integration-${name} PROPERTIES COST 60)
 endforeach()

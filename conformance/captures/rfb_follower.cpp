@@ -36,7 +36,11 @@ class RfbFollower final : public Follower {
       if (any_silent()) continue;
       for (const auto& [rule, fault] : judge_.add(seen.event, observer_.conversation())) {
         const Notice notice = Notice::of(rule_of(rule), fault);
-        notify(origin, notice.kind, fmt::format("{}, at byte {}", notice.text, seen.offset));
+        // A missing answer shows only at a later message, which may be the other side's.
+        const Side culprit = rule >= first_viewer_rule ? Side::client : Side::server;
+        notify(origin_of(culprit, time), notice.kind,
+               culprit == seen.from ? fmt::format("{}, at byte {}", notice.text, seen.offset)
+                                    : notice.text);
       }
       if (seen.violation) notify(origin, Notice::Kind::violation, explain(seen.violation));
     }

@@ -224,12 +224,23 @@ def logged_in(dialogue):
     return show_picture(log_in(dialogue, (8, 6), RGB888))
 
 
+def fence(flags):
+    return struct.pack(">B3xIB", 248, flags, 0)
+
+
+def with_fences(dialogue):
+    return logged_in(dialogue).client(set_encodings(-312)).server(fence(1 << 31))
+
+
 @pytest.mark.parametrize("play, side, kind, words", [
     (type_not_offered, "client", "Violation", "a SecurityChoice that the server did not offer"),
     (lambda d: logged_in(d).client(struct.pack(">B?4H", 150, True, 0, 0, 8, 6)),
      "client", "Violation", "EnableContinuousUpdates: not negotiated"),
     (lambda d: logged_in(d).client(bytes(4), b"\x18" + RGB888.serialise()[1:]),
      "client", "Malformed", "bits-per-pixel"),
+    (lambda d: with_fences(d).client(fence(0), fence(0)), "client", "Violation", "fence"),
+    (lambda d: logged_in(d).client(struct.pack(">B3x", 6), text(b"a\r\nb")),
+     "client", "Violation", "no CR in ClientCutText"),
     (lambda d: logged_in(d).client(b"\x63"), "client", "Malformed", "unknown type (99)"),
     (lambda d: logged_in(d).server(update(raw(PICTURE, RGB888), raw(PICTURE, RGB888))),
      "server", "Violation", "every request has had its answer"),
@@ -247,6 +258,15 @@ def test_a_broken_should_is_only_a_departure(lab):
     records, _ = dump(lab, made_up(lab, version_too_high(Dialogue())), "--only", "Departure")
     assert [record["from"] for record in records] == ["client"]
     assert "expected at most version" in records[0]["fields"]["detail"]
+
+
+def test_a_viewer_that_answers_no_fence_is_named(lab):
+    dialogue = with_fences(Dialogue())
+    for _ in range(30):
+        dialogue.client(request((0, 0, 8, 6))).server(update(raw(PICTURE, RGB888)))
+    records, _ = dump(lab, made_up(lab, dialogue), "--only", "Departure")
+    assert [record["from"] for record in records] == ["client"]
+    assert "a response to the server's fence" in records[0]["fields"]["detail"]
 
 
 def test_a_viewer_may_hang_up_within_an_update(lab):

@@ -60,6 +60,39 @@ TEST_CASE("An extension cannot be sent until the other end has offered it") {
   CHECK(to_hex(viewer->pending_output()) == "fa000100");
 }
 
+TEST_CASE("A scripted server says only what it is told to, and goes by that") {
+  Server server{{.scripted = true}};
+  const auto said = [&] {
+    const std::string hex = to_hex(server.pending_output());
+    server.consume_output(server.pending_output().size());
+    return hex;
+  };
+  const auto hear = [&](std::string_view bytes) {
+    for ([[maybe_unused]] const Event& event : server.receive(as_bytes(bytes))) {
+    }
+  };
+  CHECK(said().empty());
+  REQUIRE(server.send_unchecked(ServerVersion{{3, 3}}));
+  CHECK(said() == to_hex(as_bytes("RFB 003.003\n")));
+  hear("RFB 003.003\n");
+  CHECK(said().empty());
+  REQUIRE(server.send_unchecked(SecurityDictated{Security::none}));
+  hear("\1");
+  CHECK(said() == "00000001");
+  REQUIRE(server.send_unchecked(ServerInit{{8, 8}, rgb888, {}}));
+  CHECK(server.running());
+  said();
+
+  // No update was asked for, and DesktopSize was not listed.
+  REQUIRE(server.send_unchecked(FramebufferUpdate{1}));
+  std::array<std::uint8_t, 32> buffer{};
+  const auto written = server.send_unchecked(DesktopSize{{9, 7}}, buffer);
+  REQUIRE(written);
+  CHECK(to_hex(*written) == "000000010000000000090007ffffff21");
+  CHECK(server.conversation().size() == Size{9, 7});
+  CHECK_FALSE(server.error());
+}
+
 TEST_CASE("One that is received anyway ends the session, unless that is tolerant") {
   const bool tolerant = GENERATE(false, true);
   ServerConfig config = open_server();

@@ -67,9 +67,13 @@ void ScriptedServer::on_data(proto::Bytes bytes) {
 void ScriptedServer::read(proto::Bytes bytes) {
   constexpr std::size_t largest_event_log = 256U << 20;
   if (ended()) return;
+  // The session's own answer to a fence would count as its announcement.
+  EncodingSet announced = conversation().announced();
   for (const Event& event : session_.receive(bytes)) {
+    if (session_.violation() && on_violation) on_violation(event, session_.violation(), announced);
     handle(event);
     queue_bytes({});
+    announced = conversation().announced();
   }
   if (!is_flushing_) write_queued(queued_.size());
   if (error()) end("bytes that cannot be read: " + explain(error()));
@@ -83,7 +87,6 @@ void ScriptedServer::handle(const Event& event) {
     return;
   }
   is_asking_ |= std::holds_alternative<FramebufferUpdateRequest>(event);
-  if (session_.violation() && on_violation) on_violation(event, session_.violation());
   for (const Breach& breach : judge_.add(event, conversation())) {
     if (on_breach) on_breach(breach);
   }

@@ -29,11 +29,17 @@ class ScriptedServer : public engine::Peer, Stream::Handler {
   /// Holds a message back until the next `send` or `flush`.
   template <class M>
   void queue(const M& message) {
-    std::vector<std::uint8_t> buffer(session_.pending_output().size() +
-                                     proto::wire::size_of(message));
-    static_cast<void>(session_.send_unchecked(message, buffer));
-    queued_.insert(queued_.end(), buffer.begin(), buffer.end());
+    const std::vector<std::uint8_t> bytes = assume_sent(message);
+    queued_.insert(queued_.end(), bytes.begin(), bytes.end());
+  }
+  /// Has the session go on as if the message had been sent, and gives its bytes.
+  template <class M>
+  std::vector<std::uint8_t> assume_sent(const M& message) {
+    std::vector<std::uint8_t> bytes(session_.pending_output().size() +
+                                    proto::wire::size_of(message));
+    static_cast<void>(session_.send_unchecked(message, bytes));
     note_sent(message);
+    return bytes;
   }
   void queue_bytes(proto::Bytes bytes);
   void flush();
@@ -65,8 +71,10 @@ class ScriptedServer : public engine::Peer, Stream::Handler {
   /// None of these may wait.
   std::function<void(const proto::rfb::Event&)> on_credentials;
   std::function<void(const Breach&)> on_breach;
-  /// Gets what the session has against a message that it could read.
-  std::function<void(const proto::rfb::Event&, const proto::Error&)> on_violation;
+  /// Gets what the session has against a message that it could read, and what had been
+  /// announced before it.
+  std::function<void(const proto::rfb::Event&, const proto::Error&, proto::rfb::EncodingSet)>
+      on_violation;
 
  private:
   template <class M>

@@ -18,6 +18,10 @@ def own_baseline(name):
     return BASELINES / f"{'newer/' * IS_NEWER}{name}.txt"
 
 
+def listed_in(path):
+    return [line.split()[0] for line in path.read_text().splitlines() if line[:1].isalpha()]
+
+
 def drop_if_unchanged(name):
     newer, older = BASELINES / f"newer/{name}.txt", BASELINES / f"{name}.txt"
     if IS_NEWER and newer.exists() and newer.read_text() == older.read_text():

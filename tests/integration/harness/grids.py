@@ -7,7 +7,7 @@ from .check import IS_NEWER
 from .lab import program
 
 
-def write_grid(lab, runs, page, html=None):
+def write_grid(lab, runs, page, html=None, mark="grid"):
     """Of the grid for Debian 13, which shares its page, only the totals and failures are kept."""
     reports = [lab.write(f"{name}.json", json.dumps(run.report)) for name, run in runs.items()]
     grid = lab.run(program("deskproto"), "grid", *reports, "--markdown", "-").stdout
@@ -15,7 +15,7 @@ def write_grid(lab, runs, page, html=None):
         lab.run(program("deskproto"), "grid", *reports, "--all", "--html", html)
     if IS_NEWER:
         grid = re.sub(r"### Passed, of those judged\n\n(\|.*\n)+\n?", "", grid)
-    mark = "newer grid" if IS_NEWER else "grid"
+    mark = f"newer {mark}" if IS_NEWER else mark
     place = re.compile(f"(?<=<!-- {mark} -->\n).*(?=<!-- end of {mark} -->)", re.DOTALL)
     page.write_text(place.sub(lambda _: f"\n{grid.strip()}\n\n", page.read_text()))
 

@@ -5,7 +5,7 @@ import dataclasses
 import json
 
 from . import peers, pictures
-from .check import Outcome, baseline, check
+from .check import Outcome, baseline, check, listed_in
 from .embedded import start_example
 from .lab import ROOT, Lab, program
 from .pixel_format import RGB888
@@ -95,8 +95,7 @@ class Survey:
 
 
 def known_failures(name):
-    lines = baseline(name).read_text().splitlines()
-    return [line.split()[0] for line in lines if line[:1].isalpha()]
+    return listed_in(baseline(name))
 
 
 def start(lab, name):

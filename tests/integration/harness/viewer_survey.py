@@ -1,12 +1,13 @@
 """The viewers of docs/viewers.md, and how each is checked. CI and the grid's script share it."""
 
+import concurrent.futures
 import dataclasses
 import os
 import shlex
 
 from .browser import FLAGS, serve_site
 from .certificates import make_certificate
-from .check import check
+from .check import baseline, check, listed_in
 from .lab import program
 from .peers import vnc_password_file
 from .rdp_clients import ALSA_TO_PULSE, FREERDP
@@ -87,6 +88,11 @@ def rdesktop(lab):
 VIEWERS = {"deskproto": ours, "TigerVNC": tigervnc, "TightVNC": tightvnc, "gvncviewer": gvncviewer,
            "Remmina": remmina, "LibVNCClient": libvncclient, "noVNC": novnc}
 CLIENTS = {"xfreerdp": xfreerdp, "rdesktop": rdesktop}
+ALL = {**VIEWERS, **CLIENTS}
+
+
+def known_failures(name):
+    return listed_in(baseline(f"viewers/{name}"))
 
 
 def check_viewer(lab, launch, *options, display=None, timeout=TIMEOUT):
@@ -99,4 +105,18 @@ def check_viewer(lab, launch, *options, display=None, timeout=TIMEOUT):
 
 def survey(lab, name, *options):
     own = lab.under()
-    return check_viewer(own, {**VIEWERS, **CLIENTS}[name](own), "--strict", "--intrusive", *options)
+    return check_viewer(own, ALL[name](own), "--strict", "--intrusive", *options)
+
+
+def survey_all(lab, names, options_for=lambda _: ()):
+    """`options_for` takes the name of a viewer's baseline."""
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        return {name: pool.submit(survey, lab, name, *options_for(f"viewers/{name}")) for name in names}
+
+
+def assert_as_known(run, name, judged):
+    """Its failures are just those of its baseline, and no case of those groups is skipped."""
+    assert (set(run.failures), run.error) == (set(known_failures(name)), ""), run.text
+    for group in judged:
+        verdicts = {case["verdict"] for each, case in run.cases.items() if each.startswith(f"viewer.{group}")}
+        assert verdicts and "skip" not in verdicts, f"{group}\n{run.text}"

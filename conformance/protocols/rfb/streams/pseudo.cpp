@@ -32,11 +32,14 @@ Paint in_every_place(const Paint& pseudo) {
 }
 
 void add_updates(Streams& streams) {
-  Group{streams, "update", Encoding::raw, "FramebufferUpdate"}.add(
-      "no-rectangles", "An update may have no rectangles.", [](Painter& painter) {
-        painter.end_update();
-        raw_noise(painter, {5, 7, 20, 9});
-      });
+  Group{streams, "update", Encoding::raw, "FramebufferUpdate"}
+      .add("no-rectangles",
+           "An update with no rectangles answers the request too, so the viewer asks again.",
+           [](Painter& painter) {
+             painter.end_update();
+             raw_noise(painter, {5, 7, 20, 9});
+           })
+      .level = reports::Level::should;
   // Each encoding's plainest stream is one update that is left open.
   Streams plainest;
   for (const Stream& each : streams) {

@@ -8,6 +8,14 @@ namespace {
 using proto::Point;
 using proto::rfb::Encoding;
 
+std::string describe_cursor(const display::Cursor& cursor) {
+  const proto::Size size = cursor.picture.size();
+  if (size.empty()) return "no cursor";
+  return fmt::format("a cursor of {}x{} with its hotspot at {},{}, and #{:06x} in its corner",
+                     size.width, size.height, cursor.hotspot.x, cursor.hotspot.y,
+                     cursor.picture.colour(0, 0));
+}
+
 /// A viewer may give the cursor to its display, or draw it into its picture.
 bool shows(Session& session, const display::User& user, const display::Cursor& shape,
            Point pointer) {
@@ -47,17 +55,16 @@ void judge_cursor(Run& run, Encoding encoding, const std::string& group) {
   session.painter.end_update();
   session.barrier();
 
-  // Some viewers change the cursor only when the pointer moves.
+  // Some viewers change the cursor only when the pointer moves. Each step is longer than the
+  // cursor, so that one drawn off its hotspot at the last place cannot pass at this one.
   Point pointer{window.shown.width / 2, window.shown.height * 2 / 3};
   bool is_shown = false;
   for (int moves = 0; moves < 5 && !is_shown; ++moves) {
-    ++pointer.x;
+    pointer.x += moves % 2 == 0 ? 20 : -20;
     user.move(window.place_of(pointer));
     is_shown = session.poll([&] { return shows(session, user, shape, pointer); }, run.grace() / 2);
   }
-  const proto::Size seen = user.cursor().picture.size();
-  require(is_shown, "the cursor's colours and shape, with its hotspot at the pointer",
-          fmt::format("another cursor, of {}x{}", seen.width, seen.height));
+  require(is_shown, describe_cursor(shape), describe_cursor(user.cursor()));
   streams::cursor(session.painter, encoding, {Picture{shape.picture.size()}, {}});
   session.painter.end_update();
   session.barrier();

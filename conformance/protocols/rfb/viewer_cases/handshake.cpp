@@ -39,6 +39,8 @@ Test stops_when(const Login& login, const std::vector<std::string>& builds_on = 
     skip_unless(!session.conversation().running(),
                 "the viewer's version has no SecurityResult here");
     const std::uint64_t before = session.bytes_received();
+    // A WebSocket drops what comes after it has been closed.
+    session.wait([&] { return session.bytes_received() != before; }, run.grace() / 10);
     run.require_clean_end(session);
     require(session.bytes_received() == before, "nothing more from the viewer",
             fmt::format("{} more bytes", session.bytes_received() - before));

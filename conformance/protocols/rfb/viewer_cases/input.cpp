@@ -182,6 +182,10 @@ class Mouse {
              std::abs(events.back().position.y - target.y) <= allowed;
     };
     user_.move(window_.place_of(target));
+    // Some viewers keep the first move over their window to themselves.
+    if (!session_.wait_open(has_arrived, session_.grace() / 4)) {
+      for (const int step : {-5, 0}) user_.move(window_.place_of({target.x, target.y + step}));
+    }
     const bool arrived = session_.wait_open(has_arrived, session_.timeout() / 4);
     const auto events = session_.events().all<PointerEvent>(since);
     skip_unless(!events.empty(), "the viewer does not send the pointer; it may be view-only");

@@ -70,9 +70,10 @@ Session& Run::connect(Login login) {
   session_->on_breach = [this](const Breach& breach) {
     note_breach(rule_of(breach.rule).id, breach.fault);
   };
-  session_->on_violation = [this](const Event& event, const proto::Error& error) {
+  session_->on_violation = [this](const Event& event, const proto::Error& error,
+                                  EncodingSet announced) {
     const std::optional<Encoding> extension = extension_of(event);
-    if (!extension || session_->conversation().announced().contains(*extension)) return;
+    if (!extension || announced.contains(*extension)) return;
     note_breach(
         unannounced_id(*extension),
         {fmt::format("no message of {} before the server has announced it", name_of(*extension)),

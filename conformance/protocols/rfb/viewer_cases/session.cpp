@@ -53,13 +53,15 @@ void Session::begin() {
   has_begun_ = true;
 }
 
+void Session::repaint_one_pixel() {
+  const proto::Point place = stamp_area().origin();
+  streams::raw(painter, solid({1, 1}, painter.picture().colour(place.x, place.y)), place);
+  painter.end_update();
+}
+
 /// A viewer may ask as soon as an update begins, and may ask twice. So this takes two more updates.
 void Session::barrier() {
-  for (int updates = 0; updates < 2; ++updates) {
-    const proto::Point place = stamp_area().origin();
-    streams::raw(painter, solid({1, 1}, painter.picture().colour(place.x, place.y)), place);
-    painter.end_update();
-  }
+  for (int updates = 0; updates < 2; ++updates) repaint_one_pixel();
   await_request();
 }
 
@@ -86,9 +88,9 @@ void Session::announce(Encoding extension) {
     send(ClipboardCaps<Side::server>{caps | request | peek | notify | provide, text, sizes});
   } else if (extension == Encoding::replit_audio) {
     const std::array codecs{Codec::opus_webm, Codec::mp3};
-    send_pseudo(ReplitAudioAnnouncement{{0, codecs}});
+    send_with_pixel(ReplitAudioAnnouncement{{0, codecs}});
   } else {
-    send_pseudo(Announcement{extension});
+    send_with_pixel(Announcement{extension});
   }
 }
 
@@ -111,7 +113,14 @@ bool Session::restore_size() {
 
 void Session::play(const streams::Stream& stream) {
   set_write_size(stream.name == streams::Stream::split ? 1 : 0);
-  stream.play(painter);
+  try {
+    stream.play(painter);
+  } catch (const Skip&) {
+    // With its update finished, the connection can serve the next case.
+    set_write_size(0);
+    repaint_one_pixel();
+    throw;
+  }
   set_write_size(0);
   barrier();
 }

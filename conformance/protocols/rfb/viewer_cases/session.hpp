@@ -58,6 +58,15 @@ class Session final : public ScriptedServer, streams::Outlet {
   }
 
   void send_layout(proto::rfb::ResizeReason reason, proto::rfb::ResizeStatus status);
+  /// Ends the update with a pixel as it was.
+  void repaint_one_pixel();
+  /// Some viewers do not ask again after an update with no pixels, which has a case of its own.
+  template <class Rectangle>
+  void send_with_pixel(const Rectangle& rectangle) {
+    painter.add(rectangle);
+    assume_sent(rectangle);
+    repaint_one_pixel();
+  }
   void play(const streams::Stream& stream);
   proto::Rect find_area();
   proto::Rect stamp_area() const;

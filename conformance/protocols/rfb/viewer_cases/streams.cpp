@@ -20,6 +20,7 @@ bool includes(const streams::Stream& stream, const streams::Stream& earlier, boo
   if (stream.name == "mixed" || stream.name == "own-stream") {
     return is_plainest || earlier.name == "continued" || earlier.name == "own-stream";
   }
+  if (earlier.name == "no-rectangles") return stream.name == "alone";
   if (earlier.group != stream.group)
     return earlier.name == stream.name &&
            (is_split || stream.name == "empty" || stream.name == "edges");

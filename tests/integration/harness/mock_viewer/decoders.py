@@ -169,6 +169,7 @@ class Decoders:
                 part, = read(1)
                 length, index = length + part, index * (part == 255)
             self.meet(f"{name}.{'long-' * (length > 255)}{feature}")
+            assert len(colours) + length <= count, "the run is longer than its tile"
             colours += [colour] * length
         return colours
 

@@ -88,7 +88,7 @@ class Viewer(Decoders, Client):
         self.is_tight, self.security = chosen == 16, ""
         chosen = {16: self.tight_security, 19: self.vencrypt}.get(chosen, lambda: chosen)()
         if chosen == 2:
-            self.meet("security.vnc-under-3-3", self.minor == 3)
+            self.security = "vnc-under-3-3" if self.minor == 3 else self.security
             self.send("16s", vnc_response("wrong" if self.breaks("security.vnc") else PASSWORD, self.read(16)))
         if (chosen == 2 or self.minor == 8) and self.unpack("I") != (0,):
             self.refused("refusal.failed" if self.minor == 8 else "refusal.without-reason")
@@ -153,7 +153,7 @@ class Viewer(Decoders, Client):
                 break
         self.meet("update.mixed", len(set(self.kinds) & set(NAMES)) > 3)
         self.updates.append(None)
-        self.resizes = self.resizes + 1 if self.size != size else 0
+        self.resizes = 0 if self.drawn else self.resizes + (self.size != size)
         self.meet(f"{self.resized_by}.burst" if self.resizes > 1 else None)
         self.show()
         if not self.continuous:

@@ -75,7 +75,9 @@ class WindowedViewer(Viewer):
                 elif event.type in (X.ButtonPress, X.ButtonRelease, X.MotionNotify):
                     self.on_pointer(event)
                 elif event.type == X.FocusIn:
-                    self.offer(self.input.paste())
+                    # xclip waits for ever for an owner that leaves without answering.
+                    self.offer(self.input.run("timeout", "2", "xclip", "-o", "-selection", "clipboard",
+                                              check=False).stdout)
 
     def wrong(self, table, group, value):
         return table.get(self.fault.removeprefix(group), {}).get(value, value)
