@@ -37,7 +37,8 @@ class RfbFollower final : public Follower {
       for (const auto& [rule, fault] : judge_.add(seen.event, observer_.conversation())) {
         const Notice notice = Notice::of(rule_of(rule), fault);
         // A missing answer shows only at a later message, which may be the other side's.
-        const Side culprit = rule >= first_viewer_rule ? Side::client : Side::server;
+        const Side culprit =
+            rule >= deskproto::rfb::first_viewer_rule ? Side::client : Side::server;
         notify(origin_of(culprit, time), notice.kind,
                culprit == seen.from ? fmt::format("{}, at byte {}", notice.text, seen.offset)
                                     : notice.text);

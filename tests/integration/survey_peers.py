@@ -25,7 +25,8 @@ def check_rdp_servers(lab, _options_for):
         own = lab.under()
         return check(own, *start(own).arguments, "--strict", "--intrusive", timeout=survey.TIMEOUT)
     with concurrent.futures.ThreadPoolExecutor(len(rdp_servers.RDP_SERVERS)) as pool:
-        return dict(zip(rdp_servers.RDP_SERVERS, pool.map(check_one, rdp_servers.RDP_SERVERS.values())))
+        return dict(
+            zip(rdp_servers.RDP_SERVERS, pool.map(check_one, rdp_servers.RDP_SERVERS.values())))
 
 
 def check_viewers(names):
@@ -72,7 +73,8 @@ def main():
     for name in options.only:
         page, mark, check_all = GRIDS[name]
         with tempfile.TemporaryDirectory() as folder, Lab(folder) as lab:
-            rounds = [run_once(lab, check_all, options.write_baselines) for _ in range(options.runs)]
+            rounds = [
+                run_once(lab, check_all, options.write_baselines) for _ in range(options.runs)]
             html = options.html and options.html / f"{name}.html"
             write_grid(lab, rounds[-1], ROOT / f"docs/{page}.md", html, mark)
         differences += disagreements(rounds)

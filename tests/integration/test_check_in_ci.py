@@ -86,9 +86,10 @@ def test_a_port_that_is_taken_is_refused(lab):
 
 def test_a_real_server_with_its_own_display_and_a_unix_socket(lab):
     path, display = lab.folder / "vnc socket", f":{peers.unused_display()}"
-    run = check(lab, f"unix:{path}", "--display", display, "--only", f"{AREA},rfb.display.change.raw",
-                "--run", f"Xtigervnc {display} -geometry 320x240 -rfbport -1 -rfbunixpath '{path}' "
-                         "-SecurityTypes None -nolisten tcp")
+    run = check(
+        lab, f"unix:{path}", "--display", display, "--only", f"{AREA},rfb.display.change.raw",
+        "--run", f"Xtigervnc {display} -geometry 320x240 -rfbport -1 -rfbunixpath '{path}' "
+        "-SecurityTypes None -nolisten tcp")
     assert (run.status, len(run.ids("pass")), run.report["target"]) == (0, 2, f"unix:{path}")
 
 
@@ -128,7 +129,8 @@ def test_quiet_prints_only_what_needs_attention(lab):
     assert unwell.text.count(f"FAIL  {AREA}") == 1 and "\npass " not in unwell.text
 
 
-@pytest.mark.parametrize("security", ["VncAuth", "Tight", "Plain", "X509Plain", "TLSVnc", "RA2", "DH"])
+@pytest.mark.parametrize("security",
+                         ["VncAuth", "Tight", "Plain", "X509Plain", "TLSVnc", "RA2", "DH"])
 def test_a_capture_of_a_failure_can_be_read_and_holds_no_password(lab, security):
     fault, folder = "rfb.encoding.zrle.rgb888", lab.folder / "new/captures"
     run = check_mock(lab, tls_context(lab), "--only", f"{fault},{AREA}", "--security", security,
@@ -172,8 +174,9 @@ def test_a_server_that_drops_every_client_is_not_accused(lab):
 def test_a_file_that_cannot_be_written_to_its_end_stays_as_it_was(lab, option):
     (folder := lab.folder / "out").mkdir()
     (old := folder / "old").write_text("old")
-    result = lab.under("prlimit", "--fsize=20").run(
-        program("deskproto"), "check", Mock(lab, AREA).url, "--only", AREA, option, old, check=False)
+    result = lab.under("prlimit", "--fsize=20").run(program("deskproto"), "check",
+                                                    Mock(lab, AREA).url, "--only", AREA, option,
+                                                    old, check=False)
     assert result.returncode == 2 and re.fullmatch(r".*old.*File too large.*\n", result.stderr)
     assert [(path.name, path.read_text()) for path in folder.iterdir()] == [("old", "old")]
 

@@ -155,7 +155,8 @@ def test_xrdp_breaks_only_what_is_known(runs):
 @pytest.mark.parametrize("start, judged", [(weston_server, "rdpsnd.connects"),
                                            (shadow_server, "rdpsnd.stays-open")])
 def test_a_server_with_no_sound_keeps_our_client_and_is_no_all_clear(lab, start, judged):
-    run = check(lab, *start(lab).arguments, *EVERYTHING, "--require", "rdpsnd.block.first", timeout=20)
+    run = check(lab,
+                *start(lab).arguments, *EVERYTHING, "--require", "rdpsnd.block.first", timeout=20)
     assert set(run.failures) == {"rdpsnd.block.first"} and judged in run.ids("pass")
     assert re.search(r"Not judged: sound \(the server (played no|sent nothing)", run.text)
 

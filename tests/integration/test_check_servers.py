@@ -27,12 +27,12 @@ JUDGED = {
     "x11vnc": (*END_TO_END, "rfb.encoding.zlib"),
     "Xtightvnc": (*END_TO_END, "rfb.security.tight", "rfb.encoding.corre", "rfb.encoding.zlib"),
     "QEMU": ("rfb.request", "rfb.encoding.hextile.rgb565"),
-    "embedded": ("rfb.request", "rfb.format", "rfb.encoding.zrle", "rfb.fence", "rfb.resize.shrink"),
+    "embedded":
+        ("rfb.request", "rfb.format", "rfb.encoding.zrle", "rfb.fence", "rfb.resize.shrink"),
     "LibVNCServer": ("rfb.request", "rfb.format", "rfb.encoding.zlib"),
     "wayvnc": ("rfb.encoding.zrle.rgb888", "rfb.input.key"),
     "websockify": ("websocket.frame", "websocket.ping", "rfb.encoding.zrle"),
-    "deskproto-proxy": ("websocket", "replit-audio", "rfb.encoding.zrle"),
-}
+    "deskproto-proxy": ("websocket", "replit-audio", "rfb.encoding.zrle"), }
 
 
 def painted(display):

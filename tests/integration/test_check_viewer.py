@@ -15,7 +15,8 @@ OWN_CONNECTIONS = "viewer.handshake,viewer.security,viewer.refusal,viewer.init,v
 
 
 def test_a_person_connects_only_a_few_times(lab):
-    run = check_listening(lab, rfb_viewer(), "--only", "viewer.tight.copy,viewer.hextile,viewer.zrle,viewer.fence")
+    run = check_listening(lab, rfb_viewer(), "--only",
+                          "viewer.tight.copy,viewer.hextile,viewer.zrle,viewer.fence")
     assert (run.status, run.connections) == (0, 1) and len(run.ids("pass")) > 30
     launch = viewer_survey.ours(lab)
     launch.command = f"echo >> {lab.folder}/starts; {launch.command}"
@@ -27,21 +28,26 @@ def test_a_baseline_excuses_a_failure_and_every_report_is_written(lab):
     known, only = lab.folder / "known.txt", ("--only", "viewer.hextile")
     first = check_listening(lab, rfb_viewer("hextile.coloured"), *only, "--write-baseline", known)
     again = check_listening(lab, rfb_viewer("hextile.coloured"), *only, "--baseline", known,
-                            "--junit", lab.folder / "junit.xml", "--html", lab.folder / "report.html")
+                            "--junit", lab.folder / "junit.xml", "--html",
+                            lab.folder / "report.html")
     assert "viewer.hextile.coloured" in first.failures
     assert (again.status, again.ids("known")) == (0, set(first.failures))
-    assert all("viewer.hextile.coloured" in (lab.folder / name).read_text() for name in ("junit.xml", "report.html"))
+    assert all("viewer.hextile.coloured" in (lab.folder / name).read_text()
+               for name in ("junit.xml", "report.html"))
 
 
 def test_the_capture_of_a_failure_can_be_read_and_has_no_password(lab):
     launch = viewer_survey.ours(lab, "another-password", "--security", "None,Plain")
-    run = viewer_survey.check_viewer(lab, launch, "--only", "viewer.security.vencrypt-plain", "--captures", lab.folder)
+    run = viewer_survey.check_viewer(lab, launch, "--only", "viewer.security.vencrypt-plain",
+                                     "--captures", lab.folder)
     capture = (lab.folder / "viewer.security.vencrypt-plain.pcapng").read_bytes()
     assert run.status == 1 and b"another-password" not in capture
     assert b"another-password".hex(" ") not in run.text
 
-    check_listening(lab, rfb_viewer("tight.gradient"), "--only", "viewer.tight.gradient", "--captures", lab.folder)
-    assert "gradient" in lab.run(program("deskproto"), "dump", lab.folder / "viewer.tight.gradient.pcapng").stdout
+    check_listening(lab, rfb_viewer("tight.gradient"), "--only", "viewer.tight.gradient",
+                    "--captures", lab.folder)
+    assert "gradient" in lab.run(program("deskproto"), "dump",
+                                 lab.folder / "viewer.tight.gradient.pcapng").stdout
 
 
 def test_the_viewer_s_children_are_ended(lab):
@@ -62,17 +68,20 @@ def test_a_run_that_cannot_begin_says_why(lab, arguments, words):
 
 
 def test_a_window_on_another_display_is_no_pass(lab):
-    run = viewer_survey.check_viewer(lab, viewer_survey.ours(lab), "--display", start_xvfb(lab).name, timeout=4)
+    run = viewer_survey.check_viewer(lab, viewer_survey.ours(lab), "--display",
+                                     start_xvfb(lab).name, timeout=4)
     assert run.status == 2 and "no window on display" in run.error + run.text
 
 
 def test_a_capture_is_played_to_a_real_viewer(lab):
     display, expected = start_xvfb(lab), pictures.load(PCAPS / "tigervnc-zrle.png")
-    tool = lab.start(program("deskproto"), "replay", PCAPS / "tigervnc-zrle.pcap", "--listen", "127.0.0.1:0")
+    tool = lab.start(program("deskproto"), "replay", PCAPS / "tigervnc-zrle.pcap", "--listen",
+                     "127.0.0.1:0")
     port = tool.wait_for_output(r"127.0.0.1:(\d+)")[1]
     viewer = display.start("xtigervncviewer", "-RemoteResize=0", f"127.0.0.1::{port}")
     tool.wait_for_output("has been played")
-    window = max((each.get_geometry() for each in display.root.query_tree().children), key=lambda each: each.width)
+    window = max((each.get_geometry() for each in display.root.query_tree().children),
+                 key=lambda each: each.width)
     area = window.x, window.y, window.width, window.height
     wait_for(lambda: np.array_equal(display.grab(area), expected), "the capture's last picture")
     viewer.stop()
@@ -80,10 +89,12 @@ def test_a_capture_is_played_to_a_real_viewer(lab):
 
 
 def test_a_played_capture_reproduces_a_viewer_s_fault(lab):
-    check_listening(lab, rfb_viewer("hextile.coloured"), "--only", "viewer.hextile.coloured", "--captures", lab.folder)
+    check_listening(lab, rfb_viewer("hextile.coloured"), "--only", "viewer.hextile.coloured",
+                    "--captures", lab.folder)
     replay = ("replay", lab.folder / "viewer.hextile.coloured.pcapng")
     assert check_listening(lab, rfb_viewer(), command=replay).ids("pass") == {"replay.viewer"}
-    assert set(check_listening(lab, rfb_viewer("hextile.coloured"), command=replay).failures) == {"replay.viewer"}
+    assert set(check_listening(lab, rfb_viewer("hextile.coloured"),
+                               command=replay).failures) == {"replay.viewer"}
 
 
 def test_a_viewer_that_lacks_the_capture_s_encoding_is_told_so(lab):

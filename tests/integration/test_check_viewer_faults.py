@@ -19,10 +19,11 @@ pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExce
 RULES = {**rules_of("rfb"), **rules_of("rdpsnd")}
 MALFORMED = [name for name in RULES if ".malformed." in name]
 # The mock lacks these logins, so our own client makes them, with a wrong password.
-OTHER_LOGINS = {f"viewer.security.{name}": security for name, security in {
-    "vencrypt-plain": "Plain", "vencrypt-tls-vnc": "TLSVnc", "vencrypt-tls-plain": "TLSPlain",
-    "vencrypt-x509-vnc": "X509Vnc", "vencrypt-x509-plain": "X509Plain", "ra2": "RA2", "ra2ne": "RA2ne",
-    "ra2-256": "RA2_256", "ra2ne-256": "RA2ne_256", "apple": "DH"}.items()}
+OTHER_LOGINS = {
+    f"viewer.security.{name}": security for name, security in {
+        "vencrypt-plain": "Plain", "vencrypt-tls-vnc": "TLSVnc", "vencrypt-tls-plain": "TLSPlain",
+        "vencrypt-x509-vnc": "X509Vnc", "vencrypt-x509-plain": "X509Plain", "ra2": "RA2",
+        "ra2ne": "RA2ne", "ra2-256": "RA2_256", "ra2ne-256": "RA2ne_256", "apple": "DH"}.items()}
 ON_DISPLAY = [name for name in RULES
               if name.startswith(("viewer.key.", "viewer.pointer.", "viewer.display."))
               or name.endswith(("-display", ".shown", ".line-ends", ".same-size"))]
@@ -32,6 +33,8 @@ MISDRAWN = ["viewer.raw.edges", "viewer.copy-rect.diagonal", "viewer.hextile.car
 LOOKS = {"scaled": {"scale": 0.75}, "enlarged": {"scale": 1.5}, "hint": {"hint": True},
          "cropped": {"largest": (200, 150)}, "rgb565": {"pixel_format": RGB565},
          "bgr233": {"pixel_format": BGR233}}
+ONE_PIXEL = [*(("plain", name) for name in MISDRAWN), ("enlarged", MISDRAWN[3]),
+             ("hint", MISDRAWN[3])]
 SAMPLE = "viewer.display,viewer.zrle.raw,viewer.tight.jpeg,viewer.pointer.position,viewer.raw.edges"
 AT_ONCE = 6
 
@@ -58,19 +61,21 @@ def runs(module_lab):
         if name in ON_DISPLAY:
             return on_display(name.removeprefix("viewer."), name)
         if ".rdpsnd." in name:
-            return check_listening(lab, sound_client(name.removeprefix("viewer.rdpsnd.")), "--strict",
-                                   "--protocol", "rdpsnd", "--only", name)
-        return check_listening(lab, rfb_viewer(name.removeprefix("viewer."), websocket=not uses_tls(name)),
-                               "--strict", "--only", name)
+            return check_listening(lab, sound_client(name.removeprefix("viewer.rdpsnd.")),
+                                   "--strict", "--protocol", "rdpsnd", "--only", name)
+        return check_listening(
+            lab, rfb_viewer(name.removeprefix("viewer."), websocket=not uses_tls(name)), "--strict",
+            "--only", name)
 
     with concurrent.futures.ThreadPoolExecutor(AT_ONCE) as pool:
         return {
             "whole": pool.submit(on_display, "", "viewer", websocket=False),
-            "sound": pool.submit(check_listening, module_lab.under(), sound_client(), "--strict", "--protocol", "rdpsnd"),
+            "sound": pool.submit(check_listening, module_lab.under(), sound_client(), "--strict",
+                                 "--protocol", "rdpsnd"),
             **{look: pool.submit(on_display, "", SAMPLE, **LOOKS[look]) for look in LOOKS},
-            **{(look, MISDRAWN[3]): pool.submit(on_display, MISDRAWN[3][7:], MISDRAWN[3], misdraws=True, **LOOKS[look])
-               for look in ("enlarged", "hint")},
-            **{("plain", name): pool.submit(on_display, name[7:], name, misdraws=True) for name in MISDRAWN},
+            **{(look, name): pool.submit(on_display, name.removeprefix("viewer."), name,
+                                         misdraws=True, **LOOKS.get(look, {}))
+               for look, name in ONE_PIXEL},
             **{name: pool.submit(planted, module_lab.under(), name) for name in PLANTED}}
 
 
@@ -92,7 +97,7 @@ def test_a_case_finds_its_fault(runs, name):
     assert (set(run.failures), run.status) == ({name}, 1), run.text + run.error
 
 
-@pytest.mark.parametrize("look, name", [*(("plain", name) for name in MISDRAWN), ("enlarged", MISDRAWN[3]), ("hint", MISDRAWN[3])])
+@pytest.mark.parametrize("look, name", ONE_PIXEL)
 def test_one_wrong_pixel_is_found(runs, look, name):
     run = runs[look, name].result()
     assert set(run.failures) == {name} and "wrong every time" in run.failures[name], run.text
@@ -116,7 +121,8 @@ def test_a_login_passes_only_with_the_password(lab, name):
 @pytest.mark.parametrize("protocol", ["rfb", "rdpsnd"])
 def test_a_crash_on_malformed_data_is_found(lab, protocol):
     """The shell stands for a viewer that crashes whenever its connection ends."""
-    viewer = (f"cd {ROOT}/tests/integration; {sys.executable} -m harness.mock_viewer {protocol} {{port}}")
+    viewer = (
+        f"cd {ROOT}/tests/integration; {sys.executable} -m harness.mock_viewer {protocol} {{port}}")
     names = {name for name in MALFORMED if (".rdpsnd." in name) == (protocol == "rdpsnd")}
     options = ("--protocol", protocol, "--intrusive", "--only", "*.malformed")
     run = check(lab, "--run", f"{viewer}; kill -SEGV $$", *options, command="check-viewer")

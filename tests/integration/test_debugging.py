@@ -29,7 +29,8 @@ def save(lab, *dialogues):
 
 
 def rendered(lab, capture, *options):
-    result = lab.run(program("deskproto"), "render", capture, "--png", lab.folder / "a.png", *options)
+    result = lab.run(program("deskproto"), "render", capture, "--png", lab.folder / "a.png",
+                     *options)
     return pictures.load(lab.folder / "a.png"), result.stdout
 
 
@@ -80,7 +81,8 @@ def test_the_picture_at_a_time(lab, at, picture):
 
 
 def test_a_time_before_any_picture(lab):
-    result = deskproto(lab, "render", save(lab, two_updates()), "--png", lab.folder / "a", "--at", 0.5)
+    result = deskproto(lab, "render", save(lab, two_updates()), "--png", lab.folder / "a", "--at",
+                       0.5)
     assert result.returncode == 1 and "raise --at" in result.stderr
 
 
@@ -131,7 +133,8 @@ def record(lab, server, *options):
     ("TLSVnc,VncAuth", False, "now encrypted by TLSVnc"), ("TLSVnc,VncAuth", True, None),
     ("TLSVnc", True, "only encrypted types")])
 def test_record_warns_of_encryption_or_hides_it(lab, types, hide, warning):
-    server = peers.start_xtigervnc(lab, (64, 48), password="secret", flags=["-SecurityTypes", types])
+    server = peers.start_xtigervnc(lab, (64, 48), password="secret",
+                                   flags=["-SecurityTypes", types])
     recorder, address, capture = record(lab, server, *["--hide-encrypted"] * hide)
     login = ("--password-file", lab.write("password", "secret"))
     lab.run(program("deskproto"), "do", address, *login, "--security", "TLSVnc,VncAuth",

@@ -28,10 +28,11 @@ def test_it_checks_a_server_from_a_bare_root(lab, tarball, suite):
     lab.callback(run, *["sudo"] * (os.geteuid() != 0), "rm", "-rf", "--one-file-system", root)
     password = f"printf %s {Mock.password} >/password"
     with open(tarball, "rb") as file:
-        output = run("scripts/in-root", suite, root, "sh", "-ec",
-                     f"tar -xzC /opt; {password}; /opt/*/bin/deskproto check {Mock(lab, login=True).url} "
-                     "--password-file /password --only rfb.security,rfb.encoding.tight --json -",
-                     cwd=ROOT, stdin=file)
+        output = run(
+            "scripts/in-root", suite, root, "sh", "-ec",
+            f"tar -xzC /opt; {password}; /opt/*/bin/deskproto check {Mock(lab, login=True).url} "
+            "--password-file /password --only rfb.security,rfb.encoding.tight --json -", cwd=ROOT,
+            stdin=file)
     cases = json.loads(output[output.index("{"):])["cases"]
     passed = {case["id"] for case in cases if case["verdict"] == "pass"}
     assert {"rfb.security.vnc-authentication", "rfb.encoding.tight.jpeg"} <= passed

@@ -48,7 +48,7 @@ def serve_site(lab, novnc_package="@novnc/novnc"):
 
 
 class Browser:
-    """The site at `origin` serves `folder`. It is mute unless given a `SoundServer` as `speakers`."""
+    """The site at `origin` serves `folder`. It is mute unless `speakers` is a `SoundServer`."""
 
     def __init__(self, lab, flags=(), speakers=None, novnc_package="@novnc/novnc"):
         chromium = shutil.which("chromium")

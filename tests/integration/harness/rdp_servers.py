@@ -59,9 +59,9 @@ def weston_server(lab):
 def shadow_server(lab):
     """FreeRDP's. It offers its formats, and on X11 has no sound to send."""
     port, display = free_port(), start_xvfb(lab, (320, 240))
-    process = lab.start(shutil.which("freerdp-shadow-cli3") or "freerdp-shadow-cli", f"/port:{port}",
-                        "/bind-address:127.0.0.1", "-auth", "/sec:tls",
-                        env={"DISPLAY": display.name})
+    process = lab.start(
+        shutil.which("freerdp-shadow-cli3") or "freerdp-shadow-cli", f"/port:{port}",
+        "/bind-address:127.0.0.1", "-auth", "/sec:tls", env={"DISPLAY": display.name})
     return Target(_listening_at(process, port), display)
 
 

@@ -42,12 +42,13 @@ def _start_embedded(lab, size, password):
 
 
 def _start_wayvnc(lab, size, password):
-    """It has no login that is not encrypted, and some cases kill it, so the check starts its own."""
+    """Its logins are all encrypted, and some cases kill it, so the check starts its own."""
     sway = Sway(lab, pictures.mixed(size))
     server = peers.start_wayvnc(lab, sway)
     client = server.connect(pixel_format=RGB888)
-    wait_for(lambda: not pictures.difference(client.refresh()[:100, :100], sway.picture[:100, :100]),
-             "the background")
+    wait_for(
+        lambda: not pictures.difference(client.refresh()[:100, :100], sway.picture[:100, :100]),
+        "the background")
     client.close()
     server.run_env = sway.env
     server.run = "wayvnc 127.0.0.1 {port}"

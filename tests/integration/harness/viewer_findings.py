@@ -162,7 +162,9 @@ def keeps_only_the_last_part_of_a_map(server):
 @confirms("malformed.tight-surplus", "TightVNC")
 def crashes_on_surplus_pixels(server):
     data = deflated(b"\xff" * 140000)
-    server.admit().update(rectangle(TILE, TIGHT, bytes([0, len(data) & 127 | 128, len(data) >> 7]) + data))
+    server.admit().update(
+        rectangle(TILE, TIGHT,
+                  bytes([0, len(data) & 127 | 128, len(data) >> 7]) + data))
     assert server.viewer.wait() == -signal.SIGSEGV
 
 

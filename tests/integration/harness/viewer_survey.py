@@ -55,14 +55,16 @@ def remmina(lab):
 
 def libvncclient(lab):
     encodings = "tight zrle trle copyrect hextile zlib corre rre raw"
-    return Launch(f"{program('libvnc-viewer')} {{port}} {lab.folder}/seen.ppm '{encodings}' 2 5 {PASSWORD}",
-                  has_window=False)
+    return Launch(
+        f"{program('libvnc-viewer')} {{port}} {lab.folder}/seen.ppm '{encodings}' 2 5 {PASSWORD}",
+        has_window=False)
 
 
 def novnc(lab, query=""):
     _, origin = serve_site(lab)
-    flags = [*FLAGS, "--no-first-run", "--test-type", "--password-store=basic", "--window-size=640,480",
-             *["--no-sandbox"] * (os.geteuid() == 0)]
+    flags = [
+        *FLAGS, "--no-first-run", "--test-type", "--password-store=basic", "--window-size=640,480",
+        *["--no-sandbox"] * (os.geteuid() == 0)]
     return Launch(f"chromium {shlex.join(flags)} --user-data-dir=$(mktemp -d -p {lab.folder}) "
                   f"'--app={origin}/novnc.html?port={{port}}&password={PASSWORD}{query}'",
                   websocket=True)
@@ -70,19 +72,24 @@ def novnc(lab, query=""):
 
 def ours(lab, password=PASSWORD, *options):
     login = shlex.join(["--password-file", str(lab.write("own password", password)), *options])
-    return Launch(f"{program('deskproto')} do 127.0.0.1::{{port}} --insecure --username test {login} "
-                  "sleep 3600", has_window=False)
+    return Launch(
+        f"{program('deskproto')} do 127.0.0.1::{{port}} --insecure --username test {login} "
+        "sleep 3600", has_window=False)
 
 
 def xfreerdp(lab):
-    return Launch(f"xfreerdp{'3' * (FREERDP == 3)} /v:127.0.0.1:{{port}} /u:test /p:test /cert:ignore "
-                  "/client-hostname:client /sound:sys:pulse", SoundServer(lab).env, protocol="rdpsnd")
+    return Launch(
+        f"xfreerdp{'3' * (FREERDP == 3)} /v:127.0.0.1:{{port}} /u:test /p:test /cert:ignore "
+        "/client-hostname:client /sound:sys:pulse",
+        SoundServer(lab).env, protocol="rdpsnd")
 
 
 def rdesktop(lab):
     (lab.home / ".asoundrc").write_text(ALSA_TO_PULSE)
-    return Launch("yes yes | rdesktop -u test -p test -n client -g 320x240 -a 32 -r sound:local:alsa "
-                  "127.0.0.1:{port}", SoundServer(lab).env, protocol="rdpsnd")
+    return Launch(
+        "yes yes | rdesktop -u test -p test -n client -g 320x240 -a 32 -r sound:local:alsa "
+        "127.0.0.1:{port}",
+        SoundServer(lab).env, protocol="rdpsnd")
 
 
 VIEWERS = {"deskproto": ours, "TigerVNC": tigervnc, "TightVNC": tightvnc, "gvncviewer": gvncviewer,
@@ -99,8 +106,9 @@ def check_viewer(lab, launch, *options, display=None, timeout=TIMEOUT):
     where = []
     if launch.has_window:
         where = ["--display", (display or start_xvfb(lab, (800, 600))).name]
-    return check(lab, "--run", launch.command, "--protocol", launch.protocol, *where, *launch.options,
-                 *options, password=PASSWORD, timeout=timeout, env=launch.env, command="check-viewer")
+    return check(lab, "--run", launch.command, "--protocol", launch.protocol, *where,
+                 *launch.options, *options, password=PASSWORD, timeout=timeout, env=launch.env,
+                 command="check-viewer")
 
 
 def survey(lab, name, *options):
@@ -111,12 +119,15 @@ def survey(lab, name, *options):
 def survey_all(lab, names, options_for=lambda _: ()):
     """`options_for` takes the name of a viewer's baseline."""
     with concurrent.futures.ThreadPoolExecutor(4) as pool:
-        return {name: pool.submit(survey, lab, name, *options_for(f"viewers/{name}")) for name in names}
+        return {
+            name: pool.submit(survey, lab, name, *options_for(f"viewers/{name}")) for name in names}
 
 
 def assert_as_known(run, name, judged):
     """Its failures are just those of its baseline, and no case of those groups is skipped."""
     assert (set(run.failures), run.error) == (set(known_failures(name)), ""), run.text
     for group in judged:
-        verdicts = {case["verdict"] for each, case in run.cases.items() if each.startswith(f"viewer.{group}")}
+        verdicts = {
+            case["verdict"] for each, case in run.cases.items()
+            if each.startswith(f"viewer.{group}")}
         assert verdicts and "skip" not in verdicts, f"{group}\n{run.text}"

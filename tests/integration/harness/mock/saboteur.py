@@ -186,7 +186,8 @@ class Link:
                 text = message[8:].decode("latin-1").encode()
                 message[4:] = struct.pack(">I", len(text)) + text
             elif kind == 3 and self.breaks("clipboard.from-display") and is_provide(message):
-                message[:] = with_text(message, lambda text: text.decode().encode("ascii", "replace"))
+                message[:] = with_text(message,
+                                       lambda text: text.decode().encode("ascii", "replace"))
             self.pass_on()
 
     def spoiling(self, decode):
@@ -194,8 +195,9 @@ class Link:
             message, body = self.tap.taken, len(self.tap.taken)
             decode(rectangle)
             x, y, width, height, encoding = rectangle
-            if encoding == Encoding.RAW and (x, y) == (0, 0) and (
-                    self.breaks("picture") or self.breaks("change.corners") and max(width, height) < 100):
+            if encoding == Encoding.RAW and (x, y) == (0, 0) and (self.breaks("picture")
+                                                                  or self.breaks("change.corners")
+                                                                  and max(width, height) < 100):
                 message[body] ^= 1
             elif encoding == Encoding.COPY_RECT and (
                     self.breaks("copy-rect.scroll") or self.breaks("copy-rect.unseen-source")

@@ -46,10 +46,12 @@ def visit(make, port):
 def check_listening(lab, make, *options, timeout=20, command=("check-viewer",)):
     """Connects a new viewer each time that the tool asks for one. `connections` counts them."""
     report = lab.folder / "viewer report.json"
-    tool = subprocess.Popen(
-        [program("deskproto"), *map(str, command), "--listen", "127.0.0.1:0", "--timeout", str(timeout),
-         "--password-file", lab.write("viewer password", PASSWORD), "--json", report, *map(str, options)],
-        stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=lab.environment())
+    tool = subprocess.Popen([
+        program("deskproto"), *map(str, command), "--listen", "127.0.0.1:0", "--timeout",
+        str(timeout), "--password-file",
+        lab.write("viewer password", PASSWORD), "--json", report, *map(str, options)],
+                            stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+                            env=lab.environment())
     text, said, visits = [], [], []
     reader = threading.Thread(target=lambda: text.append(tool.stdout.read()))
     reader.start()

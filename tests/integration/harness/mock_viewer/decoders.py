@@ -95,7 +95,8 @@ class Decoders:
 
     def zlib(self, place, _area):
         self.meet("zlib.area")
-        place[:] = self.colours(self.inflate("zlib", self.read(*self.unpack("I")))).reshape(place.shape)
+        place[:] = self.colours(self.inflate("zlib",
+                                             self.read(*self.unpack("I")))).reshape(place.shape)
 
     def hextile(self, place, area):
         back = fore = None
@@ -214,7 +215,8 @@ class Decoders:
         elif kind == 9 or name == "tight-png":
             image = Image.open(io.BytesIO(self.read_compact()))
             self.meet(f"{name}.{image.format.lower()}")
-            self.meet({"L": f"{name}.{'jpeg-' * (kind == 9)}grey", "P": "tight-png.palette"}.get(image.mode))
+            self.meet({"L": f"{name}.{'jpeg-' * (kind == 9)}grey",
+                       "P": "tight-png.palette"}.get(image.mode))
             self.meet("tight.jpeg-subsampled", kind == 9 and image.layer[0][1] > 1)
             self.draw_image(place, image)
         else:
@@ -248,7 +250,8 @@ class Decoders:
         spelling = self.tight_spelling[0]
         maxima, shifts = np.array(spelling.maxima), np.array(spelling.shifts)
         values = np.frombuffer(self.tight_values(data), spelling.dtype).astype(int)
-        levels = np.pad(values.reshape(height, width, 1) >> shifts & maxima, ((1, 0), (1, 0), (0, 0)))
+        levels = np.pad(
+            values.reshape(height, width, 1) >> shifts & maxima, ((1, 0), (1, 0), (0, 0)))
         for y, x in np.ndindex(height, width):
             predicted = np.clip(levels[y + 1, x] + levels[y, x + 1] - levels[y, x], 0, maxima)
             levels[y + 1, x + 1] = levels[y + 1, x + 1] + predicted & maxima
@@ -256,7 +259,8 @@ class Decoders:
 
     def draw_image(self, place, image):
         """In the colours that the format has."""
-        spelling = self.format if self.format.true_colour else PixelFormat(8, 8, maxima=(7, 7, 3), shifts=(5, 2, 0))
+        spelling = self.format if self.format.true_colour else PixelFormat(
+            8, 8, maxima=(7, 7, 3), shifts=(5, 2, 0))
         picture = np.asarray(image.convert("RGB"))
         place[:] = picture if spelling == RGB888 else spelling.to_rgb(spelling.from_rgb(picture))
 

@@ -3,7 +3,8 @@
 import contextlib
 import struct
 
-from ..rdp_listener import (CLOSE, FORMATS, PCM, QUALITY, TRAINING, VOLUME, WAVE2, WAVE_CONFIRM, WAVE_INFO, Channel)
+from ..rdp_listener import (CLOSE, FORMATS, PCM, QUALITY, TRAINING, VOLUME, WAVE2, WAVE_CONFIRM,
+                            WAVE_INFO, Channel)
 from .viewer import GivesUp
 
 PITCH = 4
@@ -39,7 +40,9 @@ class SoundClient(Channel):
         while True:
             message = self.receive()
             kind, body = message[0], message[4:]
-            self.meet({VOLUME: "volume", PITCH: "pitch", CLOSE: "close", WAVE_INFO: "wave.info", 0x7E: "unknown-type"}.get(kind))
+            self.meet({
+                VOLUME: "volume", PITCH: "pitch", CLOSE: "close", WAVE_INFO: "wave.info",
+                0x7E: "unknown-type"}.get(kind))
             if kind == FORMATS:
                 self.on_offer(body)
             elif kind == TRAINING:
@@ -51,7 +54,8 @@ class SoundClient(Channel):
 
     def on_offer(self, body):
         flags, count, version = struct.unpack_from("<I10xHxH", body)
-        for feature, condition in (("reply", True), ("unused-fields", flags), ("unknown", count > 50)):
+        for feature, condition in (("reply", True), ("unused-fields", flags),
+                                   ("unknown", count > 50)):
             self.meet(f"formats.{feature}", condition)
         self.meet("version.future", version > 8)
         rest, formats = body[20:], []
@@ -61,16 +65,22 @@ class SoundClient(Channel):
             rest = rest[18 + extra:]
         if self.breaks("formats.subset"):
             formats.append(struct.pack("<HHIIHHH", PCM, 1, 8000, 8000, 1, 8, 0))
-        self.reply(FORMATS, struct.pack("<II6xHxHx", 7, 0, len(formats) + self.breaks("formats.layout"), 8) + b"".join(formats))
+        self.reply(
+            FORMATS,
+            struct.pack("<II6xHxHx", 7, 0,
+                        len(formats) + self.breaks("formats.layout"), 8) + b"".join(formats))
         if (version >= 6 or self.breaks("version.5")) and not self.breaks("quality.sent"):
             self.reply(QUALITY, struct.pack("<H2x", 9 if self.breaks("quality.value") else 2))
 
     def on_block(self, body, size):
         timestamp, index, number = struct.unpack_from("<HHB", body)
         self.blocks += 1
-        for feature, condition in (("small", size < 20), ("large", size > 60000), ("format-change", index)):
+        for feature, condition in (("small", size < 20), ("large", size > 60000),
+                                   ("format-change", index)):
             self.meet(f"wave.{feature}", condition)
         if self.breaks("training.unasked"):
             self.reply(TRAINING, bytes(4))
         if not self.breaks("confirm.each-block") and (number or not self.breaks("confirm.wraps")):
-            self.reply(WAVE_CONFIRM, struct.pack("<HBx", (timestamp - self.breaks("confirm.timestamp")) % 65536, number))
+            self.reply(
+                WAVE_CONFIRM,
+                struct.pack("<HBx", (timestamp - self.breaks("confirm.timestamp")) % 65536, number))

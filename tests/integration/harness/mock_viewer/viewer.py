@@ -13,20 +13,26 @@ import numpy as np
 
 from .. import pictures
 from ..pixel_format import PixelFormat
-from ..rfb import CAPS, FENCE_REQUEST, NOTIFY, PEEK, PROVIDE, REQUEST, TEXT, Client, Encoding, Rectangle, vnc_response
+from ..rfb import (CAPS, FENCE_REQUEST, NOTIFY, PEEK, PROVIDE, REQUEST, TEXT, Client, Encoding,
+                   Rectangle, vnc_response)
 from .decoders import NAMES, Decoders
 
 PASSWORD = "s3cret"
 REPLIT_AUDIO, XVP, POINTER_MOTION, WITHOUT_ZLIB, BEST_QUALITY = 0x52706C41, -309, -257, -317, -23
 LISTED = [*NAMES, *Encoding, REPLIT_AUDIO, XVP, POINTER_MOTION, WITHOUT_ZLIB, BEST_QUALITY]
-CURSORS = {Encoding.CURSOR: "cursor", Encoding.X_CURSOR: "x-cursor", Encoding.ALPHA_CURSOR: "alpha-cursor",
-           Encoding.VMWARE_CURSOR: "vmware-cursor"}
-NOTICES = {Encoding.QEMU_LED: "qemu-leds", Encoding.VMWARE_LED: "vmware-leds", POINTER_MOTION: "pointer-motion",
-           Encoding.VMWARE_POSITION: "vmware-position", Encoding.DESKTOP_NAME: "desktop-name", **CURSORS}
-UNANNOUNCED = {"fence": struct.pack(">B3xIB", 248, FENCE_REQUEST, 0), "continuous-updates": bytes([150]) + bytes(9),
-               "resize": bytes([251, 0, 0, 9, 0, 9, 0, 0]), "clipboard": struct.pack(">B3xiI", 6, -4, PEEK),
-               "xvp": bytes([250, 0, 1, 9]), "qemu-key": bytes([255]) + bytes(11),
-               "qemu-audio": bytes([255, 1, 0, 1]), "replit-audio": bytes([245, 2, 0, 0])}
+CURSORS = {
+    Encoding.CURSOR: "cursor", Encoding.X_CURSOR: "x-cursor", Encoding.ALPHA_CURSOR: "alpha-cursor",
+    Encoding.VMWARE_CURSOR: "vmware-cursor"}
+NOTICES = {
+    Encoding.QEMU_LED: "qemu-leds", Encoding.VMWARE_LED: "vmware-leds",
+    POINTER_MOTION: "pointer-motion", Encoding.VMWARE_POSITION: "vmware-position",
+    Encoding.DESKTOP_NAME: "desktop-name", **CURSORS}
+UNANNOUNCED = {
+    "fence": struct.pack(">B3xIB", 248, FENCE_REQUEST, 0),
+    "continuous-updates": bytes([150]) + bytes(9),
+    "resize": bytes([251, 0, 0, 9, 0, 9, 0, 0]), "clipboard": struct.pack(">B3xiI", 6, -4, PEEK),
+    "xvp": bytes([250, 0, 1, 9]), "qemu-key": bytes([255]) + bytes(11),
+    "qemu-audio": bytes([255, 1, 0, 1]), "replit-audio": bytes([245, 2, 0, 0])}
 SUBTYPES = {257: "tls-none", 260: "x509-none"}
 
 
@@ -43,8 +49,9 @@ class Viewer(Decoders, Client):
         self.spoils = self.continuous = self.trickles = self.asked_for_size = False
         self.resizes = self.qemu_streams = 0
         self.handlers |= {245: self.replit_audio, 250: self.xvp, 255: self.qemu_audio}
-        self.decoders |= {POINTER_MOTION: lambda _: None, Encoding.QEMU_AUDIO: self.enable_qemu_audio,
-                          REPLIT_AUDIO: self.start_replit_audio}
+        self.decoders |= {
+            POINTER_MOTION: lambda _: None, Encoding.QEMU_AUDIO: self.enable_qemu_audio,
+            REPLIT_AUDIO: self.start_replit_audio}
 
     def breaks(self, name):
         return self.fault == name
@@ -75,12 +82,14 @@ class Viewer(Decoders, Client):
         self.minor = int(self.read(12)[8:11])
         self.meet("handshake.single-bytes", self.trickles)
         self.meet(f"handshake.version-3-{self.minor}")
-        self.send("12s", b"RFB 003.%03d\n" % (8 if self.breaks("handshake.not-higher") else self.minor))
+        self.send("12s",
+                  b"RFB 003.%03d\n" % (8 if self.breaks("handshake.not-higher") else self.minor))
         types = list(self.unpack("I") if self.minor < 7 else self.read(*self.unpack("B")))
         if types in ([], [0]):
             self.refused("refusal.under-3-3" if types else "refusal.no-types")
         self.meet("security.unknown-types", len(types) > 9)
-        chosen = next((each for each in types if each in (1, 2, 16, 19)), 1 if self.breaks("security.offered") else None)
+        chosen = next((each for each in types if each in (1, 2, 16, 19)),
+                      1 if self.breaks("security.offered") else None)
         if chosen is None:
             raise GivesUp
         if self.minor >= 7:
@@ -89,7 +98,9 @@ class Viewer(Decoders, Client):
         chosen = {16: self.tight_security, 19: self.vencrypt}.get(chosen, lambda: chosen)()
         if chosen == 2:
             self.security = "vnc-under-3-3" if self.minor == 3 else self.security
-            self.send("16s", vnc_response("wrong" if self.breaks("security.vnc") else PASSWORD, self.read(16)))
+            self.send(
+                "16s",
+                vnc_response("wrong" if self.breaks("security.vnc") else PASSWORD, self.read(16)))
         if (chosen == 2 or self.minor == 8) and self.unpack("I") != (0,):
             self.refused("refusal.failed" if self.minor == 8 else "refusal.without-reason")
 
@@ -129,14 +140,17 @@ class Viewer(Decoders, Client):
         self.format, name = PixelFormat.parse(self.read(16)), self.read_string()
         if self.is_tight:
             self.read(16 * sum(self.unpack("3H2x")))
-        for feature, condition in (("connects", True), (f"security.{self.security}", True), ("init.empty-name", not name),
-                                   ("init.long-name", len(name) > 999), ("init.invalid-utf-8", "\ufffd" in name),
-                                   ("init.one-pixel", self.size == (1, 1)), ("init.big-endian", self.format.big_endian)):
+        for feature, condition in (
+                ("connects", True), (f"security.{self.security}", True),
+                ("init.empty-name", not name), ("init.long-name", len(name) > 999),
+                ("init.invalid-utf-8", "\ufffd" in name), ("init.one-pixel", self.size == (1, 1)),
+                ("init.big-endian", self.format.big_endian)):
             self.meet(feature, condition)
         if self.breaks("format.no-request-outstanding"):
             self.request(False)
         if self.wanted_format or self.format.true_colour:
-            self.set_pixel_format(PixelFormat(depth=32) if self.breaks("format.depth") else self.wanted_format or self.format)
+            usual = self.wanted_format or self.format
+            self.set_pixel_format(PixelFormat(depth=32) if self.breaks("format.depth") else usual)
         self.set_encodings(LISTED)
         self.send("", tail=UNANNOUNCED.get(self.fault.partition("unannounced.")[2], b""))
         self.request(False)
@@ -157,7 +171,8 @@ class Viewer(Decoders, Client):
         self.meet(f"{self.resized_by}.burst" if self.resizes > 1 else None)
         self.show()
         if not self.continuous:
-            self.request(not self.full_request, (0, 0, 280, 200) if self.breaks("resize.follows") else None)
+            self.request(not self.full_request,
+                         (0, 0, 280, 200) if self.breaks("resize.follows") else None)
 
     def rectangle(self):
         from_header = self.unpack("4Hi")
@@ -195,13 +210,16 @@ class Viewer(Decoders, Client):
 
     def _name(self, rectangle):
         super()._name(rectangle)
-        self.meet("desktop-name." + ("empty" if not self.name else "long" if len(self.name) > 999 else
-                                     "invalid-utf-8" if "\ufffd" in self.name else ""))
+        self.meet("desktop-name." + ("empty" if not self.name else "long" if len(self.name) > 999
+                                     else "invalid-utf-8" if "\ufffd" in self.name else ""))
 
     def _resize(self, rectangle):
-        self.resized_by = "desktop-size" if rectangle.encoding == Encoding.DESKTOP_SIZE else "extended-size"
+        is_plain = rectangle.encoding == Encoding.DESKTOP_SIZE
+        self.resized_by = "desktop-size" if is_plain else "extended-size"
         if rectangle[2:4] != self.size:
-            self.meet(f"{self.resized_by}.{'smaller' if rectangle.width < self.size[0] else 'larger'}", rectangle.width != 280)
+            self.meet(
+                f"{self.resized_by}.{'smaller' if rectangle.width < self.size[0] else 'larger'}",
+                rectangle.width != 280)
             self.meet("continuous.resize-in-burst", self.continuous)
             self.picture, self.full_request = pictures.solid(rectangle[2:4], 0), True
 
@@ -219,13 +237,15 @@ class Viewer(Decoders, Client):
             self._resize(rectangle)
         if not self.asked_for_size:
             self.asked_for_size = True
-            self.set_desktop_size(200, 100, [(0 if self.breaks("resize.keeps-screen") else screens[0][0],
-                                              self.breaks("resize.layout"), 0, 200, 100, screens[0][5])])
+            self.set_desktop_size(200, 100,
+                                  [(0 if self.breaks("resize.keeps-screen") else screens[0][0],
+                                    self.breaks("resize.layout"), 0, 200, 100, screens[0][5])])
 
     def _colour_map(self):
         first, count = self.unpack("xHH")
         self.meet("init.colour-map" if count == 256 else "init.colour-map-in-parts")
-        self.colour_map[first:first + count] = np.frombuffer(self.read(count * 6), ">u2").reshape(count, 3) >> 8
+        colours = np.frombuffer(self.read(count * 6), ">u2").reshape(count, 3)
+        self.colour_map[first:first + count] = colours >> 8
 
     def _bell(self):
         self.meet("message.bell")
@@ -239,11 +259,13 @@ class Viewer(Decoders, Client):
         flags, length = self.unpack("3xIB")
         payload = self.read(length)
         self.meet("fence.announcement", not flags & FENCE_REQUEST)
-        if not flags & FENCE_REQUEST or self.breaks("fence.response") or self.breaks("fence.sync-next") and flags & 4:
+        ignores = self.breaks("fence.response") or self.breaks("fence.sync-next") and flags & 4
+        if ignores or not flags & FENCE_REQUEST:
             return
         if self.breaks("fence.block-before") and flags & 1:
             payload = bytes([5 - payload[0]])
-        self.fence(flags & (FENCE_REQUEST - 1 if self.breaks("fence.unknown-flags") else 3), payload)
+        self.fence(flags & (FENCE_REQUEST - 1 if self.breaks("fence.unknown-flags") else 3),
+                   payload)
         if self.breaks("fence.unasked") and payload == b"\6":
             self.fence(0, b"stray")
 
@@ -252,15 +274,19 @@ class Viewer(Decoders, Client):
         self.meet("message.padding", any(padding))
         if length >= 0:
             text = self.read(length)
-            self.meet("cut-text." + ("empty" if not length else "long" if length > 9999 else "latin-1"))
+            self.meet("cut-text." +
+                      ("empty" if not length else "long" if length > 9999 else "latin-1"))
             self.meet("message.one-write", getattr(self.stream, "message_size", 0) > 300 > length)
-            return self.take_text(text.decode("utf-8" if self.breaks("cut-text.to-display") else "latin-1", "replace"))
+            return self.take_text(
+                text.decode("utf-8" if self.breaks("cut-text.to-display") else "latin-1",
+                            "replace"))
         flags, body = self.unpack("I")[0], self.read(-length - 4)
         if flags & CAPS:
             self.meet("clipboard.unknown-formats", flags & 0xFFE0)
             self.clipboard_caps = flags
-            self.extended_clipboard(CAPS | REQUEST | PEEK | NOTIFY | PROVIDE | TEXT,
-                                    struct.pack(">I", 1 << 20) * (1 + self.breaks("clipboard.caps")))
+            self.extended_clipboard(
+                CAPS | REQUEST | PEEK | NOTIFY | PROVIDE | TEXT,
+                struct.pack(">I", 1 << 20) * (1 + self.breaks("clipboard.caps")))
         elif flags & PEEK and not self.breaks("clipboard.peek"):
             self.extended_clipboard(NOTIFY)
         elif flags & NOTIFY:
@@ -284,9 +310,11 @@ class Viewer(Decoders, Client):
 
     def enable_qemu_audio(self, _rectangle):
         self.meet("qemu-audio.announced")
-        messages = [struct.pack(">BBHBBI", 255, 1, 2, 3, 3 if self.breaks("qemu-audio.format") else 2, 44100),
-                    struct.pack(">BBH", 255, 1, 0)]
-        self.send("", tail=b"".join(messages[::-1] if self.breaks("qemu-audio.format-first") else messages))
+        channels = 3 if self.breaks("qemu-audio.format") else 2
+        messages = [struct.pack(">BBHBBI", 255, 1, 2, 3, channels, 44100), bytes([255, 1, 0, 0])]
+        if self.breaks("qemu-audio.format-first"):
+            messages.reverse()
+        self.send("", tail=b"".join(messages))
 
     def qemu_audio(self):
         operation, = self.unpack("xH")
