@@ -165,9 +165,12 @@ void Server::add_routes() {
                          });
   }
   http_->add_websocket("/websockify", http::Access::open, [this](http::Upgrade viewer) {
-    rfb_.add_web_viewer(std::move(viewer.stream), std::move(viewer.ticket), viewer.has_token);
+    rfb_.add_web_viewer(std::move(viewer.stream), std::move(viewer.ticket), viewer.has_token,
+                        std::move(viewer.tab));
   });
-  web::add_client(*http_);
+  const screen::Capabilities& can = desktop_.capabilities();
+  web::add_client(*http_, {settings_.view_only, can.resize && !settings_.view_only,
+                           settings_.clipboard_limit, can.smallest, can.largest});
 }
 
 void Server::add_metrics() {

@@ -68,9 +68,13 @@ foreach(suite IN LISTS suites newer_suites slow_suites)
     set_tests_properties(${name} PROPERTIES LABELS slow TIMEOUT 3600)
   endif()
 endforeach()
+# The page's logic needs Node, and no browser.
+file(GLOB page_tests CONFIGURE_DEPENDS page/*.test.js)
+add_test(NAME page-logic COMMAND node --test ${page_tests})
+set_tests_properties(page-logic PROPERTIES LABELS integration)
 set_tests_properties(integration-campaign PROPERTIES LABELS clang)
 # The longest start first, also on a machine that has never run them.
 foreach(name check_display check_faults check_rdp check_selkies check_servers check_signalling
-             check_viewer_faults check_viewers embedded held_keys replay sound web_rtc)
+             check_viewer_faults check_viewers embedded held_keys replay sound web_browsers web_rtc)
   set_tests_properties(integration-${name} PROPERTIES COST 60)
 endforeach()

@@ -4,12 +4,12 @@ import argparse
 import os
 import pathlib
 
-from . import decoding, dumping, embedding, headers, library, scaling, servers
+from . import browsing, decoding, dumping, embedding, headers, library, scaling, servers
 from .measuring import SERVERS
 
 PARTS = {"servers": servers.run, "scaling": scaling.run, "embedding": embedding.run,
          "decoding": decoding.run, "library": library.run, "dump": dumping.run,
-         "headers": headers.run}
+         "headers": headers.run, "browser": browsing.run}
 
 
 def main() -> None:

@@ -197,7 +197,7 @@ class Runner {
 
   Health examine() {
     run_.traffic = {};
-    const auto death = [&](const std::string& symptom) {
+    auto death = [&](const std::string& symptom) {
       const std::string fate = run_.fate();
       return Health{Health::State::dead, fate.empty() ? symptom : fate, run_.output()};
     };
@@ -264,7 +264,7 @@ class Runner {
       blames_earlier = examine().dead() || examine().dead();
       if (blames_earlier) restart();
     }
-    const Attempt death = death_of(blames_earlier ? *earlier : tried, health);
+    Attempt death = death_of(blames_earlier ? *earlier : tried, health);
     killer_ = death.of->rule.id;
     if (!run_.can_restart()) {
       stop(fmt::format("the server stopped serving at {}", killer_), ExitStatus::at_fault,

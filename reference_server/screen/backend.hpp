@@ -24,6 +24,9 @@ struct Capabilities {
   bool resize = true;
   /// Whether the cursor is drawn into the frames, so that viewers must not show one of their own.
   bool cursor_in_frames = false;
+  /// The bounds of a resize. A size within them may still be refused.
+  proto::Size smallest{1, 1};
+  proto::Size largest{UINT16_MAX, UINT16_MAX};
 };
 
 /// Delivers pixels and damage to a `Capture`, which calls it from within `Capture::work`.

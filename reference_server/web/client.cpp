@@ -1,5 +1,7 @@
 #include "reference_server/web/client.hpp"
 
+#include <fmt/format.h>
+
 #include "reference_server/transports/http/files.hpp"
 #include "reference_server/web/assets.hpp"
 
@@ -21,13 +23,21 @@ http::Reply reply_with(const Asset& asset) {
 
 }  // namespace
 
-void add_client(http::Server& server) {
+void add_client(http::Server& server, const Offer& offer) {
   for (const Asset& asset : assets()) {
     const std::string path{asset.path == "/index.html" ? "/" : asset.path};
     server.add_page(path, http::Access::open,
                     [&asset](const http::Request& /*request*/) { return reply_with(asset); });
   }
-  // A browser hides why an upgrade failed, so the page asks here whether its token is right.
+  // A browser hides why an upgrade failed, so a page learns here whether its token is right.
+  const std::string json = fmt::format(
+      R"({{"view_only":{},"resize":{},"clipboard_limit":{},"smallest_screen":[{},{}],)"
+      R"("largest_screen":[{},{}]}})",
+      offer.view_only, offer.resize, offer.clipboard_limit, offer.smallest_screen.width,
+      offer.smallest_screen.height, offer.largest_screen.width, offer.largest_screen.height);
+  server.add_page("/api/desktop", http::Access::token, [json](const http::Request& /*request*/) {
+    return http::Reply{200, json, "application/json"};
+  });
   server.add_page("/api/access", http::Access::token,
                   [](const http::Request& /*request*/) { return http::Reply{200, "ok\n"}; });
 }

@@ -5,11 +5,13 @@ import re
 import signal
 import urllib.parse
 
+import pytest
+
 from harness.lab import ROOT
 from harness.observer import Observer
 from harness.reverse_proxy import ReverseProxy
 from harness.waiting import wait_equal, wait_for
-from harness.web import HOSTILE, TOKEN, Desk, both_dialects, each_transport
+from harness.web import HOSTILE, PATHS, TOKEN, Desk, each_websocket, each_transport
 from harness.websocket import fetch
 
 pytest_plugins = ["harness.web_fixtures"]
@@ -66,7 +68,7 @@ def test_it_recovers_from_a_restart_of_the_server(lab, visit, dialect):
 
 
 @each_transport
-def test_a_hidden_tab_pauses_and_a_silent_server_is_given_up(lab, visit, dialect):
+def test_a_hidden_tab_pauses(lab, visit, dialect):
     desk = Desk(lab)
     client = visit(desk.url(dialect))
 
@@ -76,17 +78,54 @@ def test_a_hidden_tab_pauses_and_a_silent_server_is_given_up(lab, visit, dialect
             document.dispatchEvent(new Event("visibilitychange"));
         }""", hidden)
     hide(True)
-    assert "STOP_VIDEO" in client.read("sent")
+    assert {"STOP_VIDEO", "150,0,0,0,0,0,1,224,1,64"} & set(client.read("sent"))
     picture = desk.paint(1)
     hide(False)
     client.wait_for_picture(picture)
 
+
+@each_transport
+def test_a_silent_server_is_told_of_and_then_given_up(lab, visit, dialect):
+    desk = Desk(lab)
+    client = visit(desk.url(dialect), script="""window.setInterval = ((set) => (call, delay) => {
+        if (delay !== 250) return set(call, delay);
+        window.tick = call;
+    })(setInterval)""")
+
+    def ticks(count):
+        """With no message between them."""
+        return client.read(f"""for (let n = 0; n < {count}; n++) tick();
+            ["badge", "quiet", "notice-heading"].map((id) => document.getElementById(id))
+                .map((each) => each.checkVisibility() ? each.innerText : "")""")
+    wait_for(lambda: client.read("!!window.tick"), "the pulse")
+    badge, banner, _ = ticks(10)
+    assert badge == "No answer" and banner.endswith("Try now")
+    client.wait_until_connected()
+    assert client.read("sockets.length") == 1
+
     desk.server.process.popen.send_signal(signal.SIGSTOP)
-    client.read("window.now = 1e9; performance.now = () => now += 30_000")
-    wait_for(lambda: client.text("badge") != "Connected", "the page to give up")
-    client.read("delete performance.now")
+    assert ticks(80) == ["Offline", "", "Connection lost"]
+    client.wait_for_text("notice-text", "Waiting for the server to answer.")
+    client.press_button("Try now")
     desk.server.process.popen.send_signal(signal.SIGCONT)
     client.wait_until_connected()
+
+
+def test_two_servers_on_one_host_both_stay_signed_in(lab, visit):
+    first, second = Desk(lab), Desk(lab)
+    second.server.process.stop()
+    second.serve(token="another")
+    client = visit(first.url("rfb"))
+    for url in (second.url("rfb", "another"), first.url("rfb", None), second.url("rfb", None)):
+        client.read("sessionStorage.clear(); window.old = true")
+        client.page.devtools("Page.navigate", url=url)
+        wait_equal(lambda: client.read("window.old"), None)
+        client.wait_until_connected()
+
+
+def test_a_transport_that_the_browser_lacks_is_explained(desk, visit):
+    client = visit(desk.url("webrtc"), script="RTCRtpReceiver.getCapabilities = () => null")
+    assert "no H.264 for WebRTC" in client.read("document.getElementById('transport').title")
 
 
 def test_retries_back_off_from_one_second_to_thirty(lab, visit):
@@ -105,7 +144,7 @@ def test_retries_back_off_from_one_second_to_thirty(lab, visit):
     client.wait_for_text("notice-heading", "Wrong token")
 
 
-@both_dialects
+@each_websocket
 def test_behind_a_reverse_proxy_with_a_prefix(lab, visit, dialect):
     desk = Desk(lab)
     picture = desk.paint(1)
@@ -118,7 +157,7 @@ def test_behind_a_reverse_proxy_with_a_prefix(lab, visit, dialect):
     proxy.passes_upgrades = True
     client.wait_for_picture(picture)
 
-    path = {"h264": "/desk/1/api/websockets", "jpeg": "/desk/1/"}[dialect]
+    path = "/desk/1" + PATHS[dialect]
     assert client.read("sockets.at(-1).url").startswith(f"wss://proxy.test:{proxy.port}{path}?")
     assert (path, True) in proxy.requests
     assert [target for target, _ in proxy.requests if not target.startswith("/desk/1/")] == []
@@ -136,10 +175,10 @@ def test_view_only_is_told_and_nothing_is_sent(lab, visit, dialect):
     client.page.type("x")
     assert client.page.control("button", "Keyboard", "isDisabled")
     assert not [message for message in client.read("sent")
-                if not re.match("pong|SETTINGS|CLIENT_FRAME_ACK|{", message)]
+                if not re.match("pong|SETTINGS|CLIENT_FRAME_ACK|{|(?!4,|5,)[0-9]", message)]
 
 
-@both_dialects
+@pytest.mark.parametrize("dialect", ["h264", "jpeg"])
 def test_hostile_text_stays_text(lab, visit, dialect):
     desk = Desk(lab, "--name", HOSTILE)
     client = visit(desk.url(dialect))

@@ -2,9 +2,12 @@
 
 import re
 
+import numpy as np
+import pytest
+
 from harness.observer import keys_down
 from harness.waiting import wait_equal, wait_for
-from harness.web import HOSTILE, TOOLBAR_HEIGHT, Desk, both_dialects
+from harness.web import HOSTILE, TOOLBAR_HEIGHT, Desk, each_websocket
 
 pytest_plugins = ["harness.web_fixtures"]
 
@@ -28,7 +31,7 @@ def wait_for_clicks(observer, position, *numbers):
                                  for number in numbers for down in (True, False)))
 
 
-@both_dialects
+@each_websocket
 def test_keyboard(desk, observer, visit, dialect):
     client = visit(desk.url(dialect))
     page = client.page
@@ -70,7 +73,7 @@ def test_the_key_events_of_macos_and_windows(desk, observer, visit):
     wait_equal(lambda: keys_down(desk.display), set())
 
 
-@both_dialects
+@each_websocket
 def test_mouse(desk, observer, visit, dialect):
     client = visit(desk.url(dialect))
     mouse = client.page.mouse
@@ -97,17 +100,16 @@ def test_mouse(desk, observer, visit, dialect):
         for (let x = 0; x <= 50; x++) document.getElementById("frame").dispatchEvent(
             new PointerEvent("pointermove", {clientX: x, clientY: 100, button: -1}))""")
     wait_equal(lambda: desk.display.pointer, (50, 100 - TOOLBAR_HEIGHT))
-    assert client.read("sent.filter((message) => message.startsWith('m,')).length") == 1
+    assert client.read("sent.filter((message) => /^[m5],/.test(message)).length") == 1
 
 
-@both_dialects
+@each_websocket
 def test_touch(desk, observer, visit, dialect):
     client = visit(desk.url(dialect), **PHONE)
     client.touch(client.at(200, 50))
+    client.touch(after=1)
     wait_for_clicks(observer, (200, 50), RIGHT)
-    client.touch()
 
-    client.read("window.setTimeout = () => 0")  # On a busy machine every press would be long.
     client.touch(client.at(100, 100))
     client.touch()
     wait_for_clicks(observer, (100, 100), LEFT)
@@ -131,8 +133,58 @@ def test_touch(desk, observer, visit, dialect):
     client.touch()
     wait_for_clicks(observer, (250, 150), LEFT)
 
+    left, start = client.box()["x"], client.at(250, 150)
+    client.swipe([start], [np.add(start, (64, 0))])
+    client.press_button("Clipboard")
+    client.touch((200, 600))
+    client.touch()
+    client.page.press("x")
+    observer.wait_for_text("x")
+    assert (round(client.box()["x"] - left), observer.buttons) == (64, [])
 
-@both_dialects
+
+def test_the_view_outlasts_a_turn_of_the_phone_and_the_keyboard(desk, observer, visit):
+    client = visit(desk.url("rfb"), **PHONE)
+
+    def turn(width, height):
+        client.page.devtools("Emulation.setDeviceMetricsOverride", width=width, height=height,
+                             deviceScaleFactor=1, mobile=True)
+        wait_equal(lambda: client.box("stage")["width"], width)
+
+    def shows(x, y):
+        stage, (left, top) = client.box("stage"), client.at(x, y)
+        return 0 < left < stage["right"] and stage["top"] < top < stage["bottom"]
+    client.swipe([client.at(330, 250), client.at(370, 250)], [client.at(260, 250), client.at(440, 250)])
+    width = client.box()["width"]
+    assert width > 1400
+    middle = np.subtract((195, 374), client.at(0, 0)) * 480 / width
+    turn(700, 340)
+    wait_for(lambda: np.allclose(client.at(*middle), (350, 194), atol=8), "the same place")
+    client.touch(point := (350, 325))
+    client.touch()
+    wait_for(lambda: observer.buttons, "the tap")
+    client.press_button("Keyboard")
+    wait_for(lambda: client.box("stage")["bottom"] < point[1] and shows(*observer.buttons[0].position),
+             "the last tap")
+    assert client.box()["width"] == width
+
+    client = visit(desk.url("rfb"), **{**PHONE, "size": (700, 340)})
+    width = client.box()["width"]
+    client.press_button("Keyboard")
+    client.read("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+    assert client.box()["width"] == width
+
+
+@pytest.mark.parametrize("size", [(320, 568), (568, 320)])
+def test_nothing_is_clipped_on_a_small_phone(desk, visit, size):
+    client = visit(desk.url("rfb", token="wrong"), connects=False, **{**PHONE, "size": size})
+    client.wait_for_text("notice-heading", "Wrong token")
+    assert client.read("""[...document.querySelectorAll(".link, #notice, #toolbar")].filter(
+        (each) => each.scrollWidth > each.clientWidth || each.scrollHeight > each.clientHeight + 1)
+        .map((each) => each.id || each.className)""") == []
+
+
+@each_websocket
 def test_on_screen_keyboard(desk, observer, visit, dialect):
     client = visit(desk.url(dialect), **PHONE)
 
@@ -144,6 +196,20 @@ def test_on_screen_keyboard(desk, observer, visit, dialect):
     observer.wait_for_text("HiOK\x03c7#")
     wait_for(lambda: observer.keys[-1].keysym == 0xffc2, "F5")
     wait_equal(lambda: keys_down(desk.display), set())
+
+    observer.clear()
+    tap("Letters")
+
+    def middle(name):
+        box = client.page.control("button", name, "boundingBox")
+        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    client.touch(shift := middle("Shift"))
+    for letter in "AB":
+        client.touch(shift, middle(letter))
+        client.touch(shift)
+    client.touch()
+    tap("c")
+    observer.wait_for_text("ABc")
 
     tap("Alt")
     wait_for(lambda: keys_down(desk.display), "Alt")
@@ -160,7 +226,7 @@ def test_the_controls_work_from_the_keyboard(desk, observer, visit):
         client.page.press("Tab")
     assert names == ["Sound", "Clipboard", "Keyboard", "Capture pointer", "Full screen",
                      "Statistics"]
-    for keys in ("Enter", "Tab", "Tab", "ArrowDown", "ArrowDown"):
+    for keys in ("Enter", *["Tab"] * 6, "ArrowDown", "ArrowDown"):
         client.page.press(keys)
     client.page.press("Escape")
     assert client.read("document.activeElement.id") == "settings-button"
@@ -180,7 +246,7 @@ def test_the_controls_work_from_the_keyboard(desk, observer, visit):
     wait_for(lambda: client.read("!document.fullscreenElement"), "the window")
 
 
-@both_dialects
+@each_websocket
 def test_copying_both_ways(desk, observer, visit, device_clipboard, dialect):
     client = visit(desk.url(dialect))
     short, long = f"{dialect} 日本語 😀\n{HOSTILE}", "".join(f"{n} é😀\n" for n in range(100_000))
@@ -211,20 +277,27 @@ def test_copying_both_ways(desk, observer, visit, device_clipboard, dialect):
     observer.wait_for_text("by hand\r")
 
 
-def test_a_paste_reaches_the_application_and_one_over_the_limit_is_explained(
-        lab, visit, device_clipboard):
+@each_websocket
+def test_a_paste_reaches_the_application_and_one_over_the_limit_pastes_nothing(
+        lab, visit, device_clipboard, dialect):
     desk = Desk(lab, "--clipboard-limit", 1024)
     typed = lab.folder / "typed"
     desk.display.start("xterm", "-geometry", "60x20+0+0", "-e", "tee", typed)
     wait_for(lambda: typed.exists() and desk.display.grab()[100, 100].any(), "the terminal")
-    client = visit(desk.url("h264"))
+    client = visit(desk.url(dialect))
     client.page.click(*client.at(100, 100))
     client.page.type("typed, ")
     device_clipboard.evaluate("() => navigator.clipboard.writeText('pasted ü\\n')")
     client.page.press("Shift+Insert")
     wait_equal(typed.read_text, "typed, pasted ü\n")
 
+    desk.display.copy("other", selection="primary")
+    client.page.press("Shift+Insert")
+    wait_equal(typed.read_text, "typed, pasted ü\npasted ü\n")
+
     device_clipboard.evaluate("() => navigator.clipboard.writeText('é'.repeat(513))")
-    client.page.press("Control+v")
+    client.page.press("Shift+Insert")
     client.wait_for_text("toast", "The text was not sent: it is over the server's limit of 1 KiB.")
     assert desk.paste() == "pasted ü\n"
+    client.page.type("end\n")
+    wait_equal(typed.read_text, "typed, pasted ü\npasted ü\nend\n")

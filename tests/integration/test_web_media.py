@@ -7,20 +7,19 @@ from harness import pictures
 from harness.observer import Observer
 from harness.sound import until_right, wrong_tones
 from harness.waiting import wait_equal, wait_for
-from harness.web import SIZE, TOOLBAR_HEIGHT, Desk, Ear, both_dialects, each_transport
+from harness.web import PATHS, SIZE, TOOLBAR_HEIGHT, Desk, Ear, each_websocket, each_transport
 
 pytest_plugins = ["harness.web_fixtures"]
 
 
-@both_dialects
+@each_websocket
 def test_an_odd_sized_screen_is_shown_followed_and_hit(lab, visit, dialect):
     desk = Desk(lab, size=(1365, 767))
     picture = desk.paint(1)
     client = visit(desk.url(dialect), size=(1365, 767))
     client.wait_for_picture(picture)
     assert client.read("location.hash") == ""
-    assert client.read("new URL(sockets[0].url).pathname") == {"h264": "/api/websockets",
-                                                               "jpeg": "/"}[dialect]
+    assert client.read("new URL(sockets[0].url).pathname") == PATHS[dialect]
     desk.display.show(pictures.solid((200, 90), (0, 160, 0)), at=(1165, 677))
     client.wait_for_picture(desk.display.grab())
     wait_for(lambda: np.allclose(client.picture[740, 1300], (0, 160, 0), atol=5), "a true green")
@@ -34,7 +33,7 @@ def test_an_odd_sized_screen_is_shown_followed_and_hit(lab, visit, dialect):
         observer.clear()
 
 
-@each_transport
+@pytest.mark.parametrize("dialect", ["h264", "jpeg", "webrtc"])
 def test_a_scaled_stream_is_hit_where_it_is_aimed_at(lab, visit, dialect):
     desk = Desk(lab, "--height", SIZE[1] // 2)
     observer = Observer(desk.display)
@@ -45,7 +44,7 @@ def test_a_scaled_stream_is_hit_where_it_is_aimed_at(lab, visit, dialect):
     assert np.allclose(observer.buttons[0].position, (400, 200), atol=1)
 
 
-@both_dialects
+@each_websocket
 def test_sizes(lab, visit, dialect):
     desk = Desk(lab)
     desk.paint(1)
@@ -62,10 +61,13 @@ def test_sizes(lab, visit, dialect):
     wait_equal(lambda: desk.display.size, (361, 251))
     client.wait_for_picture(desk.paint(2))
 
-    if dialect == "h264":
-        client.page.devtools("Emulation.setDeviceMetricsOverride", width=600, height=448,
-                             deviceScaleFactor=1, mobile=False)
-        client.wait_for_text("toast", "The desktop did not take the size 600 × 400.")
+    client.press_button("Keyboard")
+    client.page.devtools("Emulation.setDeviceMetricsOverride", width=600, height=348,
+                         deviceScaleFactor=1, mobile=False)
+    client.wait_for_text("toast", "The desktop's screen can be at most 480 × 320.")
+    wait_equal(lambda: desk.display.size, (480, 300))
+    choose("Fit to window Scales the picture")
+    wait_equal(lambda: desk.display.size, SIZE)
 
 
 @each_transport
@@ -116,7 +118,7 @@ def test_a_bad_frame_is_recovered_from_and_a_bad_decoder_gives_way_to_jpeg(lab, 
         "/api/websockets", "/"]
 
 
-@pytest.mark.parametrize("dialect", ["h264", "jpeg", "webrtc", "vnrit"])
+@pytest.mark.parametrize("dialect", ["rfb", "h264", "jpeg", "webrtc", "vnrit"])
 @pytest.mark.usefixtures("desktop_tones")
 def test_sound_waits_for_the_user_and_has_a_tone_in_each_channel(lab, speakers, visit, dialect):
     desk = Desk(lab, "--audio-source", "desktop.monitor", audio=True, env=speakers.env)

@@ -135,12 +135,13 @@ def test_with_a_tenth_of_the_video_lost_the_picture_moves_and_ends_right(lab, de
     assert len(paths(client)) == connections
 
 
-def test_webrtc_comes_first_and_another_can_be_chosen(desk, visit):
+def test_webrtc_comes_after_rfb_and_another_can_be_chosen(desk, visit):
     client = visit(desk.url("auto"), script=HELD_TIMERS % [PATIENCE, WATCHDOG])
     assert (client.text("transport"), paths(client)) == ("WebRTC", ["/webrtc"])
     assert not client.read(f"expire({PATIENCE}) || expire({WATCHDOG})")
     client.press_button("Settings")
-    for seed, (label, hint) in enumerate([("JPEG over WebSocket", "Works in any browser"),
+    for seed, (label, hint) in enumerate([("JPEG over WebSocket",
+                                           "Works in any browser; takes the most data"),
                                           ("WebRTC (vnrit)", "The same, with vnrit's signalling")]):
         client.page.control("radio", f"{label} {hint}", "check")
         client.wait_for_text("transport", label)

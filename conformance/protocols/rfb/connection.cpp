@@ -36,7 +36,7 @@ std::string text_within(std::string_view handshake) {
   std::string run;
   for (const char c :
        handshake.substr(std::min(handshake.size(), proto::wire::size_of(ServerVersion{})))) {
-    run = c >= ' ' && c <= '~' ? run + c : "";
+    c >= ' ' && c <= '~' ? run.push_back(c) : run.clear();
     if (run.size() > longest.size()) longest = run;
   }
   return longest.size() >= shortest ? longest : "";

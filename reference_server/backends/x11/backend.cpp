@@ -1,8 +1,10 @@
 #include "reference_server/backends/x11/backend.hpp"
 
+#include <tuple>
 #include <utility>
 
 #include "reference_server/backends/x11/capture/capture_thread.hpp"
+#include "reference_server/backends/x11/capture/screen_resizer.hpp"
 #include "reference_server/backends/x11/input/input.hpp"
 
 namespace deskproto::server::x11 {
@@ -12,10 +14,14 @@ class X11Backend final : public Backend {
  public:
   X11Backend(const Options& options, const Notify& notify)
       : capture_{options.display, options.framerate, notify},
-        input_{options.display, options.clipboard_limit, notify} {}
+        input_{options.display, options.clipboard_limit, notify} {
+    if (const auto range = size_range(capture_.connection())) {
+      std::tie(capabilities_.smallest, capabilities_.largest) = *range;
+    }
+  }
 
   /// Whether RandR can resize this screen shows only when it is tried.
-  Capabilities capabilities() const override { return {}; }
+  Capabilities capabilities() const override { return capabilities_; }
   Capture& capture() override { return capture_.capture(); }
   InputSink& input() override { return input_; }
   void start() override {
@@ -26,6 +32,7 @@ class X11Backend final : public Backend {
  private:
   CaptureThread capture_;
   Input input_;
+  Capabilities capabilities_;
 };
 
 }  // namespace

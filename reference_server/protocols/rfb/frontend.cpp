@@ -19,7 +19,10 @@ void Frontend::add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket
 }
 
 void Frontend::add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
-                              bool has_token) {
+                              bool has_token, std::string tab) {
+  for (const auto& old : viewers_) {
+    if (!tab.empty() && old->tab == tab) old->disconnect("its page has connected again");
+  }
   // HTTPS takes the place of a type's own encryption. Without it, no password must go in its stead.
   std::vector<proto::rfb::Security> logins;
   for (const proto::rfb::Security type : settings_.security) {
@@ -30,6 +33,7 @@ void Frontend::add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ti
   }
   viewers_.push_back(
       std::make_unique<Viewer>(*this, std::move(stream), std::move(ticket), std::move(logins)));
+  viewers_.back()->tab = std::move(tab);
 }
 
 void Frontend::evict_all_but(const Viewer& survivor) {

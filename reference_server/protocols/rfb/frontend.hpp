@@ -21,9 +21,10 @@ class Frontend {
   ~Frontend();
 
   void add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket);
-  /// A WebSocket brings its own TLS, and a viewer that had the token needs no password.
+  /// A WebSocket brings its own TLS, and a viewer that had the token needs no password. It takes
+  /// the place of an earlier viewer from the same browser tab.
   void add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
-                      bool has_token);
+                      bool has_token, std::string tab = {});
 
   Tally& tally() { return tally_; }
 

@@ -25,6 +25,8 @@ class Viewer final : Stream::Handler {
   bool logged_in() const { return updates_.has_value(); }
   void disconnect(std::string_view reason);
 
+  std::string tab;  ///< The browser tab that it is in, if it has said.
+
  private:
   void on_data(proto::Bytes bytes) override;
   void on_drained() override;

@@ -46,6 +46,13 @@ std::string_view without_port(std::string_view authority) {
   return has_port ? authority.substr(0, colon) : authority;
 }
 
+/// A browser gives a host's cookies to all of its ports, so each port also has a name of its own.
+std::vector<std::string> cookie_names(const Request& request) {
+  const std::string_view host = request.headers.find("Host").value_or("");
+  const std::string_view port = host.substr(without_port(host).size());
+  return {"token", fmt::format("token-{}", port.empty() ? "default" : port.substr(1))};
+}
+
 bool is_address(const std::string& host) {
   in6_addr address{};
   if (host.starts_with('[') && host.ends_with(']')) {
@@ -79,7 +86,9 @@ TokenCheck check_token(const Request& request, std::string_view token, bool quer
     check.in_query = check.correct;
   }
   if (query_only) return check;
-  if (const auto value = proto::http::cookie(request, "token")) offer(percent_decoded(*value));
+  for (const std::string& name : cookie_names(request)) {
+    if (const auto value = proto::http::cookie(request, name)) offer(percent_decoded(*value));
+  }
   if (const auto value = proto::http::bearer_token(request)) offer(*value);
   return check;
 }
@@ -90,9 +99,14 @@ bool is_embedded_elsewhere(const Request& request) {
          !headers.lists("Sec-Fetch-Dest", "document");
 }
 
-std::string token_cookie(std::string_view token, bool encrypted) {
-  return fmt::format("token={}; Path=/; HttpOnly; SameSite=Lax; Max-Age=86400{}",
-                     percent_encoded(token), encrypted ? "; Secure" : "");
+std::vector<std::string> token_cookies(const Request& request, std::string_view token,
+                                       bool encrypted) {
+  std::vector<std::string> cookies = cookie_names(request);
+  for (std::string& cookie : cookies) {
+    cookie += fmt::format("={}; Path=/; HttpOnly; SameSite=Lax; Max-Age=86400{}",
+                          percent_encoded(token), encrypted ? "; Secure" : "");
+  }
+  return cookies;
 }
 
 SiteRules::SiteRules(const std::vector<std::string>& allowed_origins, std::string own_name,

@@ -27,8 +27,9 @@ TokenCheck check_token(const Request& request, std::string_view token, bool quer
 /// Whether a browser says that another site's page asks for this as an image, a frame or the like.
 bool is_embedded_elsewhere(const Request& request);
 
-/// The value of the Set-Cookie header that follows a match in the query.
-std::string token_cookie(std::string_view token, bool encrypted);
+/// The values of the Set-Cookie headers that follow a match in the query.
+std::vector<std::string> token_cookies(const Request& request, std::string_view token,
+                                       bool encrypted);
 
 class SiteRules {
  public:

@@ -142,8 +142,8 @@ Server::Verdict Server::judge(const Request& request, const Endpoint& peer) {
     verdict.upgraded = socket->handler;
   }
   if (token.in_query) {
-    verdict.reply.headers.emplace_back("Set-Cookie",
-                                       token_cookie(*settings_.token, settings_.tls != nullptr));
+    for (std::string& cookie : token_cookies(request, *settings_.token, settings_.tls != nullptr))
+      verdict.reply.headers.emplace_back("Set-Cookie", std::move(cookie));
   }
   return verdict;
 }

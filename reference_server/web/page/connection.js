@@ -1,7 +1,9 @@
 // Gets a transport and keeps one: checks the token, falls back, and tries again.
 
-/** @import { Ending, Receiver, Transport, TransportKind } from "./transport/transport.js" */
+/** @import { Ending, Offer, Quality, Receiver } from "./transport/transport.js" */
+/** @import { Transport, TransportKind } from "./transport/transport.js" */
 import { takeTabId } from "./memory.js";
+import { LARGEST_SIDE, size } from "./transport/fields.js";
 
 const FIRST_DELAY_MS = 1000;
 const LONGEST_DELAY_MS = 30_000;
@@ -13,8 +15,8 @@ const NEGOTIATION_LIMIT_MS = 15_000;
 /**
  * @typedef {"unreachable" | "throttled" | Ending["cause"]} Trouble
  * @typedef {{ from: TransportKind, detail: string }} Fallback Why the best kind is not in use.
- * @typedef {{ name: "connecting", again: boolean }
- *   | { name: "connected", kind: TransportKind, fallback: Fallback | null }
+ * @typedef {{ name: "connecting", again: boolean, awaits: "server" | "picture" }
+ *   | { name: "connected", kind: TransportKind, offer: Offer, fallback: Fallback | null }
  *   | { name: "locked", wrong: boolean }
  *   | { name: "waiting", trouble: Trouble, detail: string, until: number }
  *   | { name: "closed" }} State
@@ -23,6 +25,8 @@ const NEGOTIATION_LIMIT_MS = 15_000;
 export class Connection {
   /** Null unless the state is `connected`. @type {Transport | null} */
   transport = null;
+  /** @type {Quality} */
+  #quality = "auto";
   #token;
   #tab = takeTabId();
   #receiver;
@@ -31,6 +35,8 @@ export class Connection {
   #kinds = [];
   /** @type {Fallback | null} */
   #fallback = null;
+  /** Why the kind that the user chose is not among them. @type {Fallback | null} */
+  #unmet = null;
   #attempt = new AbortController();
   #delay = FIRST_DELAY_MS;
   #wasConnected = false;
@@ -46,10 +52,20 @@ export class Connection {
     this.#changed = changed;
   }
 
-  /** @param {TransportKind[]} kinds */
-  use(kinds) {
+  /**
+   * @param {TransportKind[]} kinds
+   * @param {Fallback | null} unmet
+   */
+  use(kinds, unmet) {
     this.#kinds = kinds;
+    this.#unmet = unmet;
     this.connect();
+  }
+
+  /** @param {Quality} quality */
+  setQuality(quality) {
+    this.#quality = quality;
+    this.transport?.setQuality?.(quality);
   }
 
   /** @param {string} token */
@@ -60,7 +76,7 @@ export class Connection {
 
   /** Starts from the best kind, since the network or the server may be another by now. */
   connect() {
-    this.#fallback = null;
+    this.#fallback = this.#unmet;
     this.#try(this.#kinds);
   }
 
@@ -71,10 +87,10 @@ export class Connection {
 
   /** @param {TransportKind[]} kinds */
   #try(kinds) {
-    const signal = this.#enter({ name: "connecting", again: this.#wasConnected });
-    void this.#askAccess().then((status) => {
+    const signal = this.#enter({ name: "connecting", again: this.#wasConnected, awaits: "server" });
+    void this.#askForOffer().then(({ status, offer }) => {
       if (signal.aborted) return;
-      if (status === 200) this.#open(kinds, signal);
+      if (offer) this.#open(kinds, offer, signal);
       else if (status === 401) this.#enter({ name: "locked", wrong: this.#token !== "" });
       else if (status === 429) this.#wait("throttled");
       else this.#wait("unreachable", status ? `The answer had HTTP status ${status}.` : "");
@@ -104,21 +120,39 @@ export class Connection {
     return url;
   }
 
-  /** The HTTP status, or 0 if there is no answer. */
-  async #askAccess() {
+  /**
+   * The HTTP status is 0 if there is no answer.
+   * @returns {Promise<{ status: number, offer?: Offer }>}
+   */
+  async #askForOffer() {
     try {
       const signal = AbortSignal.timeout(ANSWER_LIMIT_MS);
-      return (await fetch(this.#locate("api/access"), { cache: "no-store", signal })).status;
+      const reply = await fetch(this.#locate("api/desktop"), { cache: "no-store", signal });
+      if (!reply.ok) return { status: reply.status };
+      const fields = await reply.json();
+      /** @param {number[]} sides */
+      const bound = ([width, height]) =>
+        size(Math.min(width, LARGEST_SIDE), Math.min(height, LARGEST_SIDE));
+      const offer = {
+        viewOnly: fields.view_only === true,
+        resizable: fields.resize === true,
+        clipboardLimit: Number(fields.clipboard_limit),
+        smallest: bound(fields.smallest_screen),
+        largest: bound(fields.largest_screen),
+      };
+      return { status: reply.status, offer };
     } catch {
-      return 0;
+      return { status: 0 };
     }
   }
 
   /**
    * @param {TransportKind[]} kinds
+   * @param {Offer} offer
    * @param {AbortSignal} signal
    */
-  #open([kind, ...others], signal) {
+  #open([kind, ...others], offer, signal) {
+    this.#changed({ name: "connecting", again: this.#wasConnected, awaits: "picture" });
     /** @param {Ending} ending */
     const ended = ({ cause, detail = "" }) => {
       const hasWorked = this.transport !== null && cause !== "unusable";
@@ -135,13 +169,14 @@ export class Connection {
       this.transport = transport;
       this.#wasConnected = true;
       this.#delay = FIRST_DELAY_MS;
-      this.#changed({ name: "connected", kind, fallback: this.#fallback });
+      this.#changed({ name: "connected", kind, offer, fallback: this.#fallback });
+      transport.setQuality?.(this.#quality);
     };
     /** @type {Receiver} */
     const receiver = {
       ...this.#receiver,
-      draw: (image, y) => {
-        this.#receiver.draw(image, y);
+      paint: (stroke) => {
+        this.#receiver.paint(stroke);
         pictured();
       },
       show: (video) => {
@@ -159,7 +194,8 @@ export class Connection {
     /** @type {Transport} */
     let transport;
     try {
-      transport = kind.open({ locate, receiver, ended, hasFallback: others.length > 0 });
+      const [quality, hasFallback] = [this.#quality, others.length > 0];
+      transport = kind.open({ locate, receiver, offer, quality, ended, hasFallback });
     } catch (error) {
       // A policy or an extension can forbid what the browser claims to have.
       ended({ cause: "unusable", detail: String(error) });

@@ -4,12 +4,14 @@
 /** @import { DesktopInfo, Receiver } from "./transport/transport.js" */
 import { Connection } from "./connection.js";
 import { Controls } from "./input/controls.js";
-import { Keyboard } from "./input/keyboard.js";
+import { attachKeyboard } from "./input/keyboard.js";
 import { attachMouse } from "./input/mouse.js";
 import { OnscreenKeyboard } from "./input/onscreen_keyboard.js";
-import { Touch } from "./input/touch.js";
+import { catchSideButtons } from "./input/side_buttons.js";
+import { attachTouch } from "./input/touch.js";
 import { bestPlayer } from "./media/player.js";
 import { rememberToken, takeToken } from "./memory.js";
+import { IS_APPLE, IS_FIREFOX } from "./platform.js";
 import { transportKinds } from "./transport/transport.js";
 import { Clipboard } from "./ui/clipboard.js";
 import { Cursor } from "./ui/cursor.js";
@@ -24,14 +26,14 @@ import { toast } from "./ui/toast.js";
 import { Toolbar } from "./ui/toolbar.js";
 
 const token = takeToken();
-const [playerClass, support] = await Promise.all([
+const [playerClass, lacks] = await Promise.all([
   bestPlayer(),
-  Promise.all(transportKinds.map((kind) => kind.supported())),
+  Promise.all(transportKinds.map((kind) => kind.lack())),
 ]);
-const supportedKinds = transportKinds.filter((_, index) => support[index]);
 
 /** @type {State} */
-let state = { name: "connecting", again: false };
+let state = { name: "connecting", again: false, awaits: "server" };
+let isQuiet = false;
 /** @type {DesktopInfo} */
 let desktop = {
   name: "",
@@ -60,12 +62,13 @@ const clipboard = new Clipboard({
   type: (text) => controls.type(text),
   done: focusDesktop,
 });
-const settings = new Settings(transportKinds, supportedKinds, {
+const settings = new Settings(new Map(transportKinds.map((kind, at) => [kind, lacks[at]])), {
   sizeChanged() {
     screen.fit(settings.size !== "actual");
     update();
   },
-  transportChanged: () => connection.use(settings.kinds),
+  qualityChanged: () => connection.setQuality(settings.quality),
+  transportChanged: () => connection.use(...settings.transports),
   sendKeys(names) {
     controls.tap(...names);
     focusDesktop();
@@ -80,7 +83,7 @@ const receiver = {
     update();
   },
   resize: (size) => screen.resize(size),
-  draw: (image, y) => screen.draw(image, y),
+  paint: (stroke) => screen.paint(stroke),
   show: (video) => screen.show(video),
   playTrack: (track) => sound.useTrack(track),
   play: (packet) => sound.play(packet),
@@ -89,6 +92,10 @@ const receiver = {
   clipboard: (text) => void clipboard.received(text),
   statistics(figures) {
     if (state.name === "connected") showStatistics(state.kind.label, screen.size, figures);
+  },
+  quiet(quiet) {
+    isQuiet = quiet;
+    update();
   },
 };
 const connection = new Connection(token, receiver, enter);
@@ -112,6 +119,7 @@ function unlock(given) {
 /** @param {State} next */
 function enter(next) {
   state = next;
+  isQuiet = false;
   update();
   status.show(state);
   showStatistics(state.name === "connected" ? state.kind.label : "None", screen.size, null);
@@ -130,22 +138,29 @@ function enter(next) {
 function update() {
   const { enabled } = controls;
   const resizable = enabled && desktop.resizable;
-  keys.disabled = state.name !== "connected";
-  status.label(state, desktop);
+  const link = state.name === "connected" ? state : null;
+  keys.disabled = !link;
+  status.label(state, desktop, isQuiet);
   toolbar.update(enabled);
-  settings.update(enabled, resizable);
+  settings.update(enabled, resizable, link && link.kind);
   cursor.setControllable(enabled);
   clipboard.update(enabled, desktop.clipboardLimit);
   sound.update(state.name === "connected", desktop.hasSound);
-  remoteResize.update(resizable && settings.size === "remote", desktop.screen ?? screen.size);
+  remoteResize.update(
+    resizable && link ? link.offer : null,
+    settings.size === "remote" ? "css" : settings.size === "device" ? "device" : "none",
+    desktop.screen ?? screen.size,
+  );
 }
 
-new Keyboard(keys, controls, {
-  pasted: (text) => clipboard.pasted(text),
+attachKeyboard(keys, controls, {
+  pasted: (text, asSelection) => clipboard.pasted(text, asSelection),
   escaped: () => toolbar.focus(),
 });
-new Touch(screen, controls);
+attachTouch(screen, controls, () => toolbar.isPanelOpen);
 attachMouse(screen, controls);
+if (IS_FIREFOX) catchSideButtons(screen.frame, controls);
+find("option-help", HTMLElement).hidden = !IS_APPLE;
 
 // A phone would open its own keyboard for the focused field, over the desktop.
 if (matchMedia("(pointer: coarse)").matches) keys.inputMode = "none";
@@ -163,4 +178,5 @@ document.addEventListener("visibilitychange", () => {
 });
 
 screen.fit(settings.size !== "actual");
-connection.use(settings.kinds);
+connection.setQuality(settings.quality);
+connection.use(...settings.transports);

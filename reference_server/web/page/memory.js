@@ -37,6 +37,23 @@ function percentDecoded(text) {
   }
 }
 
+/** For a browser that refuses storage. @type {Map<string, string>} */
+const kept = new Map();
+
+/** @param {string} name */
+export function keptForTab(name) {
+  return kept.get(name) ?? read("sessionStorage", name) ?? "";
+}
+
+/**
+ * @param {string} name
+ * @param {string} value
+ */
+export function keepForTab(name, value) {
+  kept.set(name, value);
+  write("sessionStorage", name, value);
+}
+
 /** @param {string} token */
 export function rememberToken(token) {
   write("sessionStorage", "token", token);

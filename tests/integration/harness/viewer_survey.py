@@ -2,13 +2,15 @@
 
 import concurrent.futures
 import dataclasses
+import json
 import os
 import shlex
+import shutil
 
 from .browser import FLAGS, serve_site
 from .certificates import make_certificate
 from .check import baseline, check, listed_in
-from .lab import program
+from .lab import ROOT, program
 from .peers import vnc_password_file
 from .rdp_clients import ALSA_TO_PULSE, FREERDP
 from .sound import SoundServer
@@ -60,14 +62,31 @@ def libvncclient(lab):
         has_window=False)
 
 
-def novnc(lab, query=""):
-    _, origin = serve_site(lab)
-    flags = [
-        *FLAGS, "--no-first-run", "--test-type", "--password-store=basic", "--window-size=640,480",
-        *["--no-sandbox"] * (os.geteuid() == 0)]
+def in_chromium(lab, url):
+    flags = [*FLAGS, "--no-first-run", "--test-type", "--password-store=basic",
+             "--window-size=640,480", *["--no-sandbox"] * (os.geteuid() == 0)]
     return Launch(f"chromium {shlex.join(flags)} --user-data-dir=$(mktemp -d -p {lab.folder}) "
-                  f"'--app={origin}/novnc.html?port={{port}}&password={PASSWORD}{query}'",
-                  websocket=True)
+                  f"'--app={url}'", websocket=True)
+
+
+def novnc(lab):
+    _, origin = serve_site(lab)
+    return in_chromium(lab, f"{origin}/novnc.html?port={{port}}&password={PASSWORD}")
+
+
+def own_page(lab):
+    """It talks only to its own origin, so a copy is given a script that redirects its socket."""
+    site, origin = serve_site(lab)
+    page = shutil.copytree(ROOT / "reference_server/web/page", site / "page")
+    (page / "api").mkdir()
+    (page / "api/desktop").write_text(json.dumps({
+        "resize": True, "clipboard_limit": 1 << 24, "smallest_screen": [1, 1],
+        "largest_screen": [4000, 4000]}))
+    with open(page / "index.html", "a", encoding="utf-8") as index:
+        index.write("""<script>window.WebSocket = class extends WebSocket {
+          constructor() { super(`ws://127.0.0.1:${location.hash.slice(1)}`); }
+        };</script>""")
+    return in_chromium(lab, f"{origin}/page/?transport=rfb&size=actual#{{port}}")
 
 
 def ours(lab, password=PASSWORD, *options):
@@ -92,8 +111,9 @@ def rdesktop(lab):
         SoundServer(lab).env, protocol="rdpsnd")
 
 
-VIEWERS = {"deskproto": ours, "TigerVNC": tigervnc, "TightVNC": tightvnc, "gvncviewer": gvncviewer,
-           "Remmina": remmina, "LibVNCClient": libvncclient, "noVNC": novnc}
+VIEWERS = {"deskproto": ours, "deskproto-page": own_page, "TigerVNC": tigervnc,
+           "TightVNC": tightvnc, "gvncviewer": gvncviewer, "Remmina": remmina,
+           "LibVNCClient": libvncclient, "noVNC": novnc}
 CLIENTS = {"xfreerdp": xfreerdp, "rdesktop": rdesktop}
 ALL = {**VIEWERS, **CLIENTS}
 

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import time
 import urllib.parse
 
 import numpy as np
@@ -18,12 +19,13 @@ TOKEN = "a b+c/é&#"
 SIZE = (480, 320)
 TOOLBAR_HEIGHT = 48
 HOSTILE = "<img src=x onerror=faults.push(1)></textarea><script>faults.push(2)</script>&amp;\"'"
-# These two are what a browser without WebRTC comes to by itself: plain HTTP off loopback has no
-# WebCodecs. The others are asked for in the address.
+# These two are what a browser without RFB and WebRTC comes to by itself: plain HTTP off loopback has
+# no WebCodecs. The others are asked for in the address.
 HOSTS = {"h264": "127.0.0.1", "jpeg": "desk.test"}
+PATHS = {"rfb": "/websockify", "h264": "/api/websockets", "jpeg": "/"}
 
-both_dialects = pytest.mark.parametrize("dialect", HOSTS)
-each_transport = pytest.mark.parametrize("dialect", [*HOSTS, "webrtc"])
+each_websocket = pytest.mark.parametrize("dialect", ["rfb", *HOSTS])
+each_transport = pytest.mark.parametrize("dialect", ["rfb", *HOSTS, "webrtc"])
 
 # Notes what goes wrong, and keeps the sockets, so that a test can see and add to the traffic.
 RECORDER = """
@@ -35,7 +37,7 @@ RECORDER = """
   window.sent = [];
   window.WebSocket = class extends WebSocket {
     constructor(url) { super(url); sockets.push(this); }
-    send(message) { sent.push(message.slice(0, 100)); super.send(message); }
+    send(message) { sent.push(String(message.slice(0, 100))); super.send(message); }
   };
   window.peers = [];
   window.RTCPeerConnection = class extends RTCPeerConnection {
@@ -46,6 +48,7 @@ RECORDER = """
     send.call(this, message);
   })(RTCDataChannel.prototype.send);
   if (!/transport=(auto|webrtc|vnrit)/.test(location.search)) delete window.RTCPeerConnection;
+  if (!/transport=rfb/.test(location.search)) delete window.DecompressionStream;
   window.snapshot = () => {
     const shown = document.querySelector("#picture > *");
     if (!shown.videoWidth) return shown;
@@ -115,7 +118,7 @@ class WebClient:
 
     def __init__(self, browser, url, size, script="", **options):
         self.page = browser.open(url, size, script=RECORDER + script, **options)
-        self._touching = False
+        self._fingers, self._clock = [], time.time()
 
     def __enter__(self):
         return self
@@ -184,12 +187,16 @@ class WebClient:
         self.page.mouse("move", *self.at(x, y))
         self.page.mouse("down")
 
-    def touch(self, *fingers):
-        """Puts fingers down or moves them, at positions in the window. With none, all lift."""
-        kind = "touchEnd" if not fingers else "touchMove" if self._touching else "touchStart"
-        self._touching = bool(fingers)
-        self.page.devtools("Input.dispatchTouchEvent", type=kind,
-                           touchPoints=[{"x": x, "y": y} for x, y in fingers])
+    def touch(self, *fingers, after=0.01):
+        """Gives the fingers that are down, at positions in the window, so many seconds later by the
+        events' own clock. Those that are left out lift."""
+        kind = "touchEnd" if len(fingers) < len(self._fingers) else (
+            "touchStart" if len(fingers) > len(self._fingers) else "touchMove")
+        points = [{"x": x, "y": y, "id": id} for id, (x, y) in enumerate(fingers)]
+        self._clock += after
+        self.page.devtools("Input.dispatchTouchEvent", type=kind, timestamp=self._clock,
+                           touchPoints=self._fingers[len(fingers):] if kind == "touchEnd" else points)
+        self._fingers = points
 
     def swipe(self, starts, ends, steps=8):
         for fingers in np.linspace(starts, ends, steps + 1):

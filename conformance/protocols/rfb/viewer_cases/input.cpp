@@ -27,7 +27,7 @@ class Keyboard {
   /// Presses the keys in order, and releases them the other way round.
   void chord(const Keysyms& keysyms) {
     for (const std::uint32_t keysym : keysyms) press(keysym, true);
-    for (auto each = keysyms.rbegin(); each != keysyms.rend(); ++each) press(*each, false);
+    for (std::size_t left = keysyms.size(); left > 0; --left) press(keysyms[left - 1], false);
   }
   void tap(const Keysyms& keysyms) {
     for (const std::uint32_t keysym : keysyms) chord({keysym});
@@ -284,9 +284,25 @@ void back_button(Run& run) {
           describe_masks(masks));
 }
 
+/// Input is lost if the window moves away under it, so such a case has a second try.
+void repeat_if_moved(Cases& cases, std::size_t first) {
+  for (engine::Case& each : std::span{cases}.subspan(first)) {
+    each.test = [test = each.test](engine::Run& run) {
+      try {
+        test(run);
+      } catch (const Skip&) {
+        Session* session = dynamic_cast<Run&>(run).last_viewer();
+        if (session == nullptr || !session->has_window_moved()) throw;
+        test(run);
+      }
+    };
+  }
+}
+
 }  // namespace
 
 void add_input_cases(Cases& cases) {
+  const std::size_t first = cases.size();
   const Section key{cases, "viewer.key", "rfbproto, KeyEvent"};
   key.must("letters", "A key is sent as its keysym.", taps({'d', 'e', 's', 'k', '7'}));
   key.must("release", "A key's release is sent too.", releases);
@@ -313,9 +329,11 @@ void add_input_cases(Cases& cases) {
   pointer.must("back",
                "The top bit is the back button, unless the viewer lists ExtendedMouseButtons.",
                back_button);
+  repeat_if_moved(cases, first);
 }
 
 void add_extended_input_cases(Cases& cases) {
+  const std::size_t first = cases.size();
   const Section key{cases, "viewer.key", "rfbproto, QEMU Extended Key Event Message"};
   key.must("scancode", "A key's code is its XT scancode, with the top bit for the prefix 0xe0.",
            scancodes({{'a', 0x1E}, {XKB_KEY_Return, 0x1C}, {XKB_KEY_Right, 0xCD}}));
@@ -324,6 +342,7 @@ void add_extended_input_cases(Cases& cases) {
   Section{cases, "viewer.pointer", "rfbproto, PointerEvent"}.must(
       "extended", "Once they are announced, back and forward are the bits of a further byte.",
       clicks({{8, 9}, true, true}));
+  repeat_if_moved(cases, first);
 }
 
 }  // namespace deskproto::rfb::viewer_cases

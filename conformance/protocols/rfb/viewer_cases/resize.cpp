@@ -62,6 +62,7 @@ Test layout_of(int count, ResizeReason reason = ResizeReason::server,
                ResizeStatus status = ResizeStatus::done) {
   return keeps_picture([=](streams::Painter& painter) {
     std::vector<Screen> screens;
+    screens.reserve(static_cast<std::size_t>(count));
     for (int i = 0; i < count; ++i) {
       screens.push_back({streams::screen_id + static_cast<unsigned>(i),
                          count == 1 ? painter.bounds() : Rect{i, 0, 25, 100 + i % 100},

@@ -41,6 +41,8 @@ class Session final : public ScriptedServer, streams::Outlet {
   const Window& window();
   /// Has `window` look for it again.
   void forget_window() { window_.reset(); }
+  /// A window may move or grow by itself, as when a viewer shows its toolbar.
+  bool has_window_moved() { return window_ && !stamp(); }
   /// What the window shows, at the framebuffer's scale.
   Picture look();
   /// How far a channel may be off, in the viewer's format on its display.

@@ -208,8 +208,7 @@ void Session::judge_stream(const streams::Stream& stream) {
 
 void Session::enter() {
   display::User& user = run_.user();
-  // A window may move or grow by itself, as when a viewer shows its toolbar.
-  if (window(); !stamp()) forget_window();
+  if (window(); has_window_moved()) forget_window();
   const Size shown = window().shown;
   for (const int step : {1, 0})
     user.move(window_->place_of({shown.width / 2 + step, shown.height * 2 / 3}));

@@ -15,6 +15,8 @@ class CaptureThread final : PixelSource, Worker::Job {
 
   void start() { worker_.start("capture"); }
   Capture& capture() { return capture_; }
+  /// Only until the thread has been started.
+  const Connection& connection() const { return x_; }
 
  private:
   std::string name() const override { return "X display " + x_.display(); }

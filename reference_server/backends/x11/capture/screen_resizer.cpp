@@ -201,6 +201,14 @@ bool define_monitors(const Connection& x, xcb_randr_output_t output, const Monit
 
 }  // namespace
 
+std::optional<std::pair<proto::Size, proto::Size>> size_range(const Connection& x) {
+  if (!has_randr(x, 3)) return std::nullopt;
+  const auto range =
+      x.reply(xcb_randr_get_screen_size_range_reply, xcb_randr_get_screen_size_range(x, x.root()));
+  if (!range) return std::nullopt;
+  return {{{range->min_width, range->min_height}, {range->max_width, range->max_height}}};
+}
+
 ResizeOutcome resize_screen(const Connection& x, proto::Size size, const Monitors& monitors) {
   const auto refuse = [&](ResizeOutcome outcome, std::string_view cause) {
     log::info("cannot resize X display {} to {}x{}: {}", x.display(), size.width, size.height,
@@ -214,18 +222,17 @@ ResizeOutcome resize_screen(const Connection& x, proto::Size size, const Monitor
   if (size == current && (monitors.empty() || same_areas(present, monitors))) {
     return ResizeOutcome::done;
   }
-  if (!has_randr(x, 3)) return refuse(ResizeOutcome::unsupported, "it lacks RandR 1.3");
+  const auto range = size_range(x);
+  if (!range) return refuse(ResizeOutcome::unsupported, "it lacks RandR 1.3");
 
-  const auto range =
-      x.reply(xcb_randr_get_screen_size_range_reply, xcb_randr_get_screen_size_range(x, x.root()));
   const auto resources = x.reply(xcb_randr_get_screen_resources_current_reply,
                                  xcb_randr_get_screen_resources_current(x, x.root()));
-  if (!range || !resources) return ResizeOutcome::unsupported;
-  if (size.width < range->min_width || size.width > range->max_width ||
-      size.height < range->min_height || size.height > range->max_height) {
-    return refuse(ResizeOutcome::size_refused,
-                  fmt::format("it allows {}x{} to {}x{}", range->min_width, range->min_height,
-                              range->max_width, range->max_height));
+  if (!resources) return ResizeOutcome::unsupported;
+  const auto [least, most] = *range;
+  if (size.width < least.width || size.width > most.width || size.height < least.height ||
+      size.height > most.height) {
+    return refuse(ResizeOutcome::size_refused, fmt::format("it allows {}x{} to {}x{}", least.width,
+                                                           least.height, most.width, most.height));
   }
   Resizer resizer{x, *resources};
   if (!resizer.find_output()) {

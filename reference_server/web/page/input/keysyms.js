@@ -45,7 +45,8 @@ for (let digit = 0; digit <= 9; digit++) ON_KEYPAD.set(`${digit}`, 0xffb0 + digi
 export const MODIFIERS = ["Shift", "Control", "Alt", "Meta"];
 const UNICODE_KEYSYMS = 0x0100_0000;
 
-export const IS_APPLE = /Mac|iPhone|iPad/.test(navigator.platform);
+/** Values of `KeyboardEvent.location`. */
+const [ON_RIGHT, ON_NUMPAD] = [2, 3];
 
 /**
  * @param {string} key A character, or a name as in `KeyboardEvent.key`.
@@ -63,13 +64,14 @@ export function keysymOf(key) {
 /**
  * AltGr has none here: the server presses whatever a character needs on its own layout.
  * @param {KeyboardEvent} event
+ * @param {boolean} isApple
  */
-export function keysymOfEvent(event) {
+export function keysymOfEvent(event, isApple) {
   const { key, code, location } = event;
-  const onRight = location === KeyboardEvent.DOM_KEY_LOCATION_RIGHT;
-  const onKeypad = location === KeyboardEvent.DOM_KEY_LOCATION_NUMPAD;
-  if (IS_APPLE && key === "Meta") return keysymOf("Control");
-  if (IS_APPLE && key === "Alt" && onRight) return 0;
+  const onRight = location === ON_RIGHT;
+  const onKeypad = location === ON_NUMPAD;
+  if (isApple && key === "Meta") return keysymOf("Control");
+  if (isApple && key === "Alt" && onRight) return 0;
   // X calls Alt with Shift "Meta".
   if (key === "Meta" && code.startsWith("Alt")) return keysymOf("Alt") + Number(onRight);
   if (MODIFIERS.includes(key)) return keysymOf(key) + Number(onRight);

@@ -61,6 +61,10 @@ export function attachMouse(screen, controls) {
   function turn(event) {
     if (!controls.enabled) return;
     event.preventDefault();
+    // Firefox may tell of the move that led here only afterwards.
+    if (document.pointerLockElement !== frame) {
+      controls.moveTo(screen.toPicture({ x: event.clientX, y: event.clientY }));
+    }
     controls.scroll(wheelClicks(event));
   }
   frame.addEventListener("wheel", turn, { passive: false });

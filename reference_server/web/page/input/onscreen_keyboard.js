@@ -1,5 +1,5 @@
 // The on-screen keyboard. A modifier that is tapped once stays down for the next key or click; a
-// second tap locks it, and a third lets it go.
+// second tap locks it, and a third lets it go. One that a finger holds stays down until that lifts.
 
 /** @import { Controls } from "./controls.js" */
 /** @import { Key, Layer } from "./layouts.js" */
@@ -18,6 +18,11 @@ export class OnscreenKeyboard {
   #buttons = new Map();
   /** @type {Map<string, "once" | "locked">} */
   #latched = new Map();
+  /**
+   * The modifiers under a finger, by its pointer.
+   * @type {Map<number, { key: string, used: boolean }>}
+   */
+  #fingers = new Map();
   #repeat = 0;
 
   /**
@@ -31,17 +36,17 @@ export class OnscreenKeyboard {
     // The focus stays on the desktop, so that a real keyboard goes on working.
     root.addEventListener("mousedown", (event) => event.preventDefault());
     root.addEventListener("contextmenu", (event) => event.preventDefault());
-    for (const type of ["pointerup", "pointercancel", "blur"]) {
-      window.addEventListener(type, () => clearTimeout(this.#repeat));
-    }
-    controls.addEventListener("used", () => this.#unlatch("once"));
-    controls.addEventListener("released", () => this.#unlatch("once", "locked"));
+    window.addEventListener("pointerup", (event) => this.#lift(event.pointerId));
+    window.addEventListener("pointercancel", (event) => this.#lift(event.pointerId));
+    window.addEventListener("blur", () => clearTimeout(this.#repeat));
+    controls.addEventListener("used", () => this.#use());
+    controls.addEventListener("released", () => this.#unlatch(...this.#latched.keys()));
   }
 
   /** @param {boolean} shown */
   show(shown) {
     this.#root.hidden = !shown;
-    if (!shown) this.#unlatch("once", "locked");
+    if (!shown) this.#unlatch(...this.#latched.keys());
   }
 
   /** @param {Layer} layer */
@@ -67,6 +72,9 @@ export class OnscreenKeyboard {
       if (event.button !== 0) return;
       clearTimeout(this.#repeat);
       this.#press(key);
+      if (key.key && this.#latched.has(key.key)) {
+        this.#fingers.set(event.pointerId, { key: key.key, used: false });
+      }
       if (REPEATING.test(key.key ?? "")) this.#repeatAfter(REPEAT_DELAY_MS, key);
     });
     // A click that counts no presses comes from a real keyboard or a screen reader.
@@ -98,18 +106,32 @@ export class OnscreenKeyboard {
       this.#relabel();
     } else {
       this.#controls.tap(this.#shifted(key));
-      this.#unlatch("once");
+      this.#use();
     }
   }
 
-  /** @param {...("once" | "locked")} states */
-  #unlatch(...states) {
+  #use() {
+    for (const finger of this.#fingers.values()) finger.used = true;
+    const held = [...this.#fingers.values()].map(({ key }) => key);
     for (const [key, state] of this.#latched) {
-      if (!states.includes(state)) continue;
-      this.#latched.delete(key);
-      this.#controls.key(keysymOf(key), false);
-      this.#relabel();
+      if (state === "once" && !held.includes(key)) this.#unlatch(key);
     }
+  }
+
+  /** @param {number} pointer */
+  #lift(pointer) {
+    clearTimeout(this.#repeat);
+    const finger = this.#fingers.get(pointer);
+    this.#fingers.delete(pointer);
+    if (finger?.used) this.#unlatch(finger.key);
+  }
+
+  /** @param {...string} keys */
+  #unlatch(...keys) {
+    for (const key of keys) {
+      if (this.#latched.delete(key)) this.#controls.key(keysymOf(key), false);
+    }
+    if (keys.length > 0) this.#relabel();
   }
 
   /** @param {string} key */

@@ -36,12 +36,14 @@ export class H264Decoder {
   /** The latest frame's 16-bit id, counted on past each wrap so that it serves as a timestamp. */
   #latest = 0;
 
-  static async supported() {
-    if (typeof VideoDecoder === "undefined") return false;
+  static async lack() {
+    if (typeof VideoDecoder === "undefined") {
+      return isSecureContext ? "This browser has no WebCodecs." : "It needs HTTPS or localhost.";
+    }
     const answer = await VideoDecoder.isConfigSupported({ codec: CONSTRAINED_BASELINE }).catch(
       () => null,
     );
-    return answer?.supported === true;
+    return answer?.supported ? "" : "This browser has no H.264 decoder.";
   }
 
   /** @param {H264Output} output */

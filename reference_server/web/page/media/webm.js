@@ -1,4 +1,4 @@
-// Wraps Opus packets (48 kHz stereo) in as little WebM as MediaSource takes.
+// Wraps Opus packets (48 kHz stereo) in as little WebM as MediaSource takes, and unwraps them.
 
 const UNKNOWN_SIZE = [0x01, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff];
 
@@ -80,4 +80,26 @@ export function webmCluster(milliseconds, packet) {
     element(ID.timestamp, bigEndian(milliseconds, 6)),
     element(ID.simpleBlock, keyBlockOfTrackOne, [...packet]),
   );
+}
+
+/**
+ * The packets in a piece of a live stream, which has whole elements and no lacing.
+ * @param {Uint8Array<ArrayBuffer>} bytes
+ */
+export function* webmPackets(bytes) {
+  let at = 0;
+  /** @param {boolean} isId An id keeps the bit that marks its length. */
+  function number(isId) {
+    const length = Math.clz32(bytes[at]) - 23;
+    let value = isId ? bytes[at] : bytes[at] & (0xff >> length);
+    for (const byte of bytes.subarray(at + 1, at + length)) value = value * 256 + byte;
+    at += length;
+    return value;
+  }
+  const blockHeaderBytes = 4;
+  while (at < bytes.length) {
+    const [id, size] = [number(true), number(false)];
+    if (id === ID.simpleBlock) yield bytes.subarray(at + blockHeaderBytes, at + size);
+    if (id !== ID.segment && id !== ID.cluster) at += size;
+  }
 }

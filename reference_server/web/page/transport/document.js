@@ -12,7 +12,9 @@ const OPUS_HEAD_BASE64 = "T3B1c0hlYW";
 
 /** @implements {Transport} */
 export class DocumentTransport extends SelkiesSession {
-  #stripes = new StripeDecoder((image, y) => this.receiver.draw(image, y));
+  #stripes = new StripeDecoder((image, y) => {
+    this.receiver.paint((context) => context.drawImage(image, 0, y));
+  });
   /** @type {CursorShape | null} */
   #shape = null;
 
@@ -111,8 +113,8 @@ export class DocumentTransport extends SelkiesSession {
 export const documentKind = {
   id: "jpeg",
   label: "JPEG over WebSocket",
-  hint: "Works in any browser",
-  supported: async () => true,
+  hint: "Works in any browser; takes the most data",
+  lack: async () => "",
   open: (link) =>
     new DocumentTransport(link, (events) => new SocketCarrier(link.locate("./"), events)),
 };

@@ -1,5 +1,7 @@
 // The pieces that text messages are made of.
 
+export const LARGEST_SIDE = 16384;
+
 /**
  * Splits at the first comma only, since JSON has commas of its own.
  * @param {string} text
@@ -31,7 +33,7 @@ export function toBase64(bytes) {
  */
 export function pixels(value) {
   const number = Number(value);
-  if (Number.isInteger(number) && number >= 0 && number <= 16384) return number;
+  if (Number.isInteger(number) && number >= 0 && number <= LARGEST_SIDE) return number;
   throw new RangeError(`${value} is not a count of pixels`);
 }
 

@@ -1,6 +1,7 @@
 // A WebRTC connection: picture and sound as tracks, and a DataChannel that carries messages.
 
 /** @import { Carrier, CarrierEvents, Ending, Link } from "./transport.js" */
+import { IS_FIREFOX } from "../platform.js";
 import { ChannelCarrier } from "./channel.js";
 import { SocketCarrier } from "./socket.js";
 
@@ -9,6 +10,8 @@ const UDP_PATIENCE_MS = 3000;
 /** How long a link that the browser calls disconnected may take to come back. */
 const RECOVERY_MS = 5000;
 const NO_UDP = "UDP does not get through to the server.";
+const NO_LOOPBACK =
+  "Firefox does not use WebRTC on loopback, which is the only address that the server has.";
 
 /**
  * @typedef {object} Route One spelling of the signalling.
@@ -43,10 +46,12 @@ export class PeerCarrier {
   #heard = false;
   #shown = false;
 
-  static async supported() {
-    if (typeof RTCPeerConnection === "undefined") return false;
+  static async lack() {
+    if (typeof RTCPeerConnection === "undefined") return "This browser has WebRTC turned off.";
     const codecs = RTCRtpReceiver.getCapabilities("video")?.codecs ?? [];
-    return codecs.some(({ mimeType }) => mimeType.toLowerCase() === "video/h264");
+    return codecs.some(({ mimeType }) => mimeType.toLowerCase() === "video/h264")
+      ? ""
+      : "This browser has no H.264 for WebRTC; Firefox needs its OpenH264 plugin.";
   }
 
   /**
@@ -85,6 +90,11 @@ export class PeerCarrier {
       "icecandidate",
       ({ candidate }) =>
         candidate?.candidate && this.#then(() => this.#signal(route.spellCandidate(candidate))),
+      options,
+    );
+    this.#peer.addEventListener(
+      "icegatheringstatechange",
+      () => this.#then(() => this.#giveUpIfUnpaired()),
       options,
     );
     this.#video.addEventListener("loadeddata", () => this.#showWhenReady(), options);
@@ -140,6 +150,7 @@ export class PeerCarrier {
       if (this.#link.hasFallback && !this.#isReachable) {
         this.#endAfter(UDP_PATIENCE_MS, { cause: "blocked", detail: NO_UDP });
       }
+      await this.#giveUpIfUnpaired();
     } else if (type === "ice" || type === "ice_candidate") {
       // Another candidate may still do.
       await this.#peer
@@ -149,6 +160,17 @@ export class PeerCarrier {
       if (!this.#shown) throw new Error(String(message));
       console.warn("The server reports:", message);
     }
+  }
+
+  /** Firefox would wait for seconds, though it has no pair of candidates to try. */
+  async #giveUpIfUnpaired() {
+    const candidates = this.#peer.remoteDescription?.sdp.match(/^a=candidate:.*/gm) ?? [];
+    const onLoopback = candidates.every((line) => / (127\.|::1 )/.test(line));
+    if (!IS_FIREFOX || candidates.length === 0 || !onLoopback) return;
+    if (this.#peer.iceGatheringState !== "complete") return;
+    let isPaired = false;
+    (await this.#peer.getStats()).forEach(({ type }) => (isPaired ||= type === "candidate-pair"));
+    if (!isPaired) this.#end({ cause: "blocked", detail: NO_LOOPBACK });
   }
 
   get #isReachable() {

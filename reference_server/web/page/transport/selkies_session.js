@@ -2,9 +2,8 @@
 
 /** @import { Carrier, CarrierEvents, Ending, Link, Size } from "./transport.js" */
 import { fromBase64, size, splitFirst, toBase64 } from "./fields.js";
+import { Pulse } from "./pulse.js";
 
-/** The server pings every 5 s, so this much silence is a dead link. */
-const SILENCE_LIMIT_MS = 20_000;
 /** As Base64 this is under 64 KiB, which every DataChannel takes as one message. */
 const CLIPBOARD_CHUNK_BYTES = 24 * 1024;
 const DEFAULT_CLIPBOARD_LIMIT = 16 * 1024 * 1024;
@@ -21,8 +20,8 @@ const DEFAULT_CLIPBOARD_LIMIT = 16 * 1024 * 1024;
 export class SelkiesSession {
   #carrier;
   #ended;
-  #watchdog;
-  #lastHeard = performance.now();
+  /** From the first message on. @type {Pulse | null} */
+  #pulse = null;
   #clipboardLimit = DEFAULT_CLIPBOARD_LIMIT;
   /** @type {{ missing: number, text: string, decoder: TextDecoder } | null} */
   #incoming = null;
@@ -38,10 +37,6 @@ export class SelkiesSession {
       message: (message) => this.#receive(message),
       ended: (ending) => this.end(ending),
     });
-    this.#watchdog = setInterval(() => {
-      if (performance.now() - this.#lastHeard < SILENCE_LIMIT_MS) return;
-      this.end({ cause: "lost", detail: "The server stopped answering." });
-    }, 1000);
   }
 
   get obstacle() {
@@ -49,7 +44,7 @@ export class SelkiesSession {
   }
 
   close() {
-    clearInterval(this.#watchdog);
+    this.#pulse?.stop();
     this.#carrier.close();
   }
 
@@ -141,7 +136,7 @@ export class SelkiesSession {
 
   /** @param {string | ArrayBuffer} message */
   #receive(message) {
-    this.#lastHeard = performance.now();
+    (this.#pulse ??= new Pulse(this.receiver, (ending) => this.end(ending))).heard();
     try {
       if (typeof message === "string") this.onText(message);
       else this.onBinary(message);

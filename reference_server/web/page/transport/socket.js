@@ -31,7 +31,7 @@ export class SocketCarrier {
     );
   }
 
-  /** @param {string} message */
+  /** @param {string | Uint8Array<ArrayBuffer>} message */
   send(message) {
     if (this.#socket.readyState === WebSocket.OPEN) this.#socket.send(message);
   }

@@ -20,7 +20,7 @@ const WHEEL_BITS = { down: 8, up: 16, left: 64, right: 128 };
 class UpstreamTransport extends SelkiesSession {
   #buttons = 0;
   #video = new H264Decoder({
-    draw: (frame) => this.receiver.draw(frame, 0),
+    draw: (frame) => this.receiver.paint((context) => context.drawImage(frame, 0, 0)),
     done: (id) => this.send(`CLIENT_FRAME_ACK ${id}`),
     needsKeyFrame: () => this.send("REQUEST_KEYFRAME"),
     failed: (detail) => this.end({ cause: "unusable", detail }),
@@ -137,7 +137,7 @@ class UpstreamTransport extends SelkiesSession {
 export const upstreamKind = {
   id: "h264",
   label: "H.264 over WebSocket",
-  hint: "Uses less data; needs HTTPS or localhost",
-  supported: H264Decoder.supported,
+  hint: "Video in few bytes; needs HTTPS or localhost",
+  lack: H264Decoder.lack,
   open: (link) => new UpstreamTransport(link),
 };

@@ -36,8 +36,8 @@ const over = (route) => (link) =>
 export const webrtcKind = {
   id: "webrtc",
   label: "WebRTC",
-  hint: "The least delay on a poor network; needs UDP",
-  supported: PeerCarrier.supported,
+  hint: "Video and games on a poor network; needs UDP",
+  lack: PeerCarrier.lack,
   open: over(SELKIES),
 };
 
@@ -47,6 +47,6 @@ export const vnritKind = {
   label: "WebRTC (vnrit)",
   hint: "The same, with vnrit's signalling",
   onlyByChoice: true,
-  supported: PeerCarrier.supported,
+  lack: PeerCarrier.lack,
   open: over(VNRIT),
 };

@@ -1,5 +1,6 @@
 // Copied text: between the desktop and this device's clipboard, or by hand through a panel.
 
+import { ClipboardSync } from "../input/clipboard_sync.js";
 import { recall, remember } from "../memory.js";
 import { find, formatBytes } from "./dom.js";
 import { toast } from "./toast.js";
@@ -48,10 +49,14 @@ export class Clipboard {
   #writable = false;
   /** What the panel holds, of which the field may show only a note. */
   #text = "";
-  /** What this device's clipboard held when it was last exchanged. @type {string | null} */
-  #onDevice = null;
-  /** True while the desktop has newer text than the device, which a paste must not replace. */
-  #deviceIsStale = false;
+  #sync = new ClipboardSync({
+    writeToDevice,
+    sendToDesktop: (text) => {
+      const sent = this.#send(text);
+      if (sent) this.#show(text);
+      return sent;
+    },
+  });
 
   /** @param {ClipboardTarget} target */
   constructor(target) {
@@ -70,7 +75,7 @@ export class Clipboard {
     find("clipboard-watch-choice", HTMLElement).hidden = !navigator.clipboard?.readText;
     window.addEventListener("focus", () => this.#readDevice());
     for (const type of ["blur", "copy", "cut"]) {
-      window.addEventListener(type, () => (this.#deviceIsStale = false));
+      window.addEventListener(type, () => this.#sync.deviceMayBeNewer());
     }
   }
 
@@ -79,7 +84,7 @@ export class Clipboard {
    * @param {number} limit
    */
   update(writable, limit) {
-    if (!writable) this.#onDevice = null;
+    if (!writable) this.#sync.disconnected();
     this.#writable = writable;
     this.#limit = limit;
     for (const id of ["clipboard-send", "clipboard-type"]) {
@@ -91,33 +96,22 @@ export class Clipboard {
   async received(text) {
     this.#show(text);
     if (!this.#share.checked || text === "") return;
-    this.#deviceIsStale = document.hasFocus();
-    if (await writeToDevice(text)) {
-      this.#onDevice = text;
-      this.#deviceIsStale = false;
-    } else {
-      this.#onDevice = null;
-      toast("Text was copied on the desktop. Open Clipboard to take it.");
-    }
+    if (await this.#sync.copiedOnDesktop(text, document.hasFocus())) return;
+    toast("Text was copied on the desktop. Open Clipboard to take it.");
   }
 
-  /** @param {string} text What the user pastes from this device. */
-  pasted(text) {
-    if (this.#share.checked) this.#offer(text);
-  }
-
-  /** @param {string} text */
-  #offer(text) {
-    if (text === "" || text === this.#onDevice || this.#deviceIsStale) return;
-    if (!this.#send(text)) return;
-    this.#onDevice = text;
-    this.#show(text);
+  /**
+   * @param {string} text What the user pastes from this device.
+   * @param {boolean} asSelection
+   */
+  pasted(text, asSelection) {
+    return !this.#share.checked || this.#sync.pasted(text, asSelection);
   }
 
   async #readDevice() {
     if (!this.#watch.checked) return;
     try {
-      this.#offer(await navigator.clipboard.readText());
+      this.#sync.pasted(await navigator.clipboard.readText());
     } catch {
       if (!document.hasFocus()) return;
       this.#watch.checked = false;
@@ -148,7 +142,7 @@ export class Clipboard {
 
   #sendByHand() {
     if (!this.#send(this.#text)) return;
-    this.#deviceIsStale = true;
+    this.#sync.sentByHand();
     toast("The text is on the desktop's clipboard.");
     this.#target.done();
   }
@@ -164,7 +158,7 @@ export class Clipboard {
 
   async #copyByHand() {
     const written = await writeToDevice(this.#text);
-    if (written) this.#deviceIsStale = false;
+    if (written) this.#sync.deviceMayBeNewer();
     toast(written ? "Copied." : "The browser refused. Select the text and copy it yourself.");
   }
 }

@@ -1,12 +1,15 @@
-// Keeps the desktop's screen at the size of the window, for as long as that is wanted.
+// Keeps the desktop's screen at the size of the window, and gives it its own size back afterwards.
 
-/** @import { Size } from "../transport/transport.js" */
+/** @import { Offer, Size } from "../transport/transport.js" */
 /** @import { Screen } from "./screen.js" */
+import { keepForTab, keptForTab } from "../memory.js";
+import { clamp } from "./screen.js";
 import { toast } from "./toast.js";
 
 const SETTLE_MS = 250;
 /** A refusal has no message: the size just stays. */
 const ANSWER_MS = 3000;
+const EARLIER = "earlier-size";
 
 /** @type {(size: Size) => string} */
 const describe = ({ width, height }) => `${width} × ${height}`;
@@ -14,7 +17,10 @@ const describe = ({ width, height }) => `${width} × ${height}`;
 export class RemoteResize {
   #screen;
   #request;
-  #active = false;
+  /** Null while the desktop cannot be resized. @type {Offer | null} */
+  #offer = null;
+  /** @type {"none" | "css" | "device"} */
+  #pixels = "none";
   #actual = "";
   /** Asking once for each size of our own keeps two viewers from fighting. */
   #asked = "";
@@ -31,32 +37,56 @@ export class RemoteResize {
   }
 
   /**
-   * @param {boolean} active
+   * @param {Offer | null} offer
+   * @param {"none" | "css" | "device"} pixels Which of the window's pixels the screen follows.
    * @param {Size} actual
    */
-  update(active, actual) {
-    this.#active = active;
+  update(offer, pixels, actual) {
+    this.#offer = offer;
+    this.#pixels = pixels;
     this.#actual = describe(actual);
-    if (!active) {
+    if (!offer || pixels === "none") {
       this.#asked = "";
       clearTimeout(this.#timer);
     }
+    if (offer && pixels === "none") this.#restore();
     this.#follow();
   }
 
+  #restore() {
+    const [width, height] = keptForTab(EARLIER).split("×").map(Number);
+    keepForTab(EARLIER, "");
+    if (height) this.#request({ width, height });
+  }
+
   #follow() {
-    const { room } = this.#screen;
-    const wanted = describe(room);
-    if (!this.#active || wanted === this.#asked || room.width < 1 || room.height < 1) return;
-    this.#asked = wanted;
+    if (!this.#offer || this.#pixels === "none") return;
+    const { smallest, largest } = this.#offer;
+    const room = this.#screen.room(this.#pixels === "device" ? devicePixelRatio : 1);
+    if (describe(room) === this.#asked || room.width < 1 || room.height < 1) return;
+    this.#asked = describe(room);
+    const size = {
+      width: clamp(room.width, smallest.width, largest.width),
+      height: clamp(room.height, smallest.height, largest.height),
+    };
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => {
-      const before = this.#actual;
-      if (before === wanted) return;
-      this.#request(room);
-      this.#timer = setTimeout(() => {
-        if (this.#actual === before) toast(`The desktop did not take the size ${wanted}.`);
-      }, ANSWER_MS);
+      if (room.width > size.width || room.height > size.height) {
+        toast(`The desktop's screen can be at most ${describe(largest)}.`);
+      }
+      this.#ask(size);
     }, SETTLE_MS);
+  }
+
+  /** @param {Size} size */
+  #ask(size) {
+    const before = this.#actual;
+    if (before === describe(size)) return;
+    if (!keptForTab(EARLIER)) keepForTab(EARLIER, before);
+    this.#request(size);
+    this.#timer = setTimeout(() => {
+      if (this.#actual !== before) return;
+      toast(`The desktop did not take the size ${describe(size)}. The server's log says why.`);
+    }, ANSWER_MS);
   }
 }

@@ -5,9 +5,11 @@ import { find } from "./dom.js";
 
 /** In CSS pixels for each pixel of the picture. */
 const LARGEST_PINCHED_SCALE = 4;
+/** The share of the view that is kept between the last touch and each edge. */
+const TOUCH_MARGIN = 0.2;
 
 /** @type {(value: number, least: number, most: number) => number} */
-const clamp = (value, least, most) => Math.max(least, Math.min(value, most));
+export const clamp = (value, least, most) => Math.max(least, Math.min(value, most));
 
 /** Fires `layout` when the picture or its room has changed in size. */
 export class Screen extends EventTarget {
@@ -20,12 +22,24 @@ export class Screen extends EventTarget {
   #context = /** @type {CanvasRenderingContext2D} */ (
     this.#canvas.getContext("2d", { alpha: false })
   );
+  #keyboard = find("keyboard", HTMLElement);
   #fits = true;
-  #zoom = 1;
+  /** The scale that fingers have chosen, or 0. */
+  #pinched = 0;
+  // Pixels of the picture, which stay in view when its room changes.
+  /** @type {Point | null} */
+  #middle = null;
+  /** @type {Point | null} */
+  #lastTouch = null;
 
   constructor() {
     super();
-    new ResizeObserver(() => this.#layOut()).observe(this.stage, { box: "border-box" });
+    const observer = new ResizeObserver(() => {
+      this.#layOut();
+      this.#restoreView();
+    });
+    observer.observe(this.stage, { box: "border-box" });
+    this.#followDensity();
   }
 
   /** @returns {Size} */
@@ -33,16 +47,30 @@ export class Screen extends EventTarget {
     return { width: this.#canvas.width, height: this.#canvas.height };
   }
 
-  /** @returns {Size} */
-  get room() {
-    const { width, height } = this.stage.getBoundingClientRect();
-    return { width: Math.floor(width), height: Math.floor(height) };
+  /** Whether part of the picture is out of view. */
+  get overflows() {
+    const { scrollWidth, scrollHeight, clientWidth, clientHeight } = this.stage;
+    return scrollWidth > clientWidth + 1 || scrollHeight > clientHeight + 1;
   }
 
-  /** @param {boolean} fits Otherwise the picture has its actual size, and scrolls. */
+  /**
+   * The room for the picture, as it is without the on-screen keyboard.
+   * @param {number} density Pixels for each CSS pixel.
+   * @returns {Size}
+   */
+  room(density) {
+    const { width, height } = this.stage.getBoundingClientRect();
+    /** @param {number} side Layout has rounded it to a 60th or 64th. */
+    const whole = (side) => Math.floor(side * density + 0.05);
+    const covered = this.#keyboard.getBoundingClientRect().height;
+    return { width: whole(width), height: whole(height + covered) };
+  }
+
+  /** @param {boolean} fits Otherwise each pixel is one of the device's, and the picture scrolls. */
   fit(fits) {
     this.#fits = fits;
-    this.#zoom = 1;
+    this.#pinched = 0;
+    this.#middle = null;
     this.#layOut();
   }
 
@@ -51,20 +79,18 @@ export class Screen extends EventTarget {
     if (width === this.#canvas.width && height === this.#canvas.height) return;
     this.#canvas.width = width;
     this.#canvas.height = height;
+    this.#middle = this.#lastTouch = null;
     this.#layOut();
   }
 
-  /**
-   * @param {CanvasImageSource} image
-   * @param {number} y
-   */
-  draw(image, y) {
-    this.#context.drawImage(image, 0, y);
+  /** @param {(context: CanvasRenderingContext2D) => void} stroke */
+  paint(stroke) {
+    stroke(this.#context);
     this.#present(this.#canvas);
   }
 
   /**
-   * Takes the canvas's place until the next `draw`, which saves a copy of each frame.
+   * Takes the canvas's place until the next `paint`, which saves a copy of each frame.
    * @param {HTMLVideoElement} video
    */
   show(video) {
@@ -100,9 +126,11 @@ export class Screen extends EventTarget {
    */
   zoom(factor, from, to) {
     const before = this.frame.getBoundingClientRect();
-    const unzoomed = this.scale / this.#zoom;
-    const least = Math.min(this.#fittingScale() / unzoomed, 1);
-    this.#zoom = clamp(this.#zoom * factor, least, Math.max(LARGEST_PINCHED_SCALE / unzoomed, 1));
+    if (factor !== 1) {
+      const fitting = this.#fittingScale();
+      const scale = Math.min(this.scale * factor, Math.max(LARGEST_PINCHED_SCALE, fitting));
+      this.#pinched = this.#fits && scale <= fitting ? 0 : scale;
+    }
     this.#layOut();
     const after = this.frame.getBoundingClientRect();
     const growth = after.width / before.width;
@@ -110,6 +138,40 @@ export class Screen extends EventTarget {
       after.left + (from.x - before.left) * growth - to.x,
       after.top + (from.y - before.top) * growth - to.y,
     );
+    const view = this.stage.getBoundingClientRect();
+    this.#middle = this.toPicture({ x: view.x + view.width / 2, y: view.y + view.height / 2 });
+    this.#lastTouch = null;
+  }
+
+  /** @param {Point} inWindow */
+  keepInView(inWindow) {
+    this.#lastTouch = this.toPicture(inWindow);
+  }
+
+  #restoreView() {
+    const { stage, scale } = this;
+    const { clientWidth: width, clientHeight: height } = stage;
+    if (this.#middle) {
+      stage.scrollTo(this.#middle.x * scale - width / 2, this.#middle.y * scale - height / 2);
+    }
+    if (!this.#lastTouch) return;
+    /** @type {(offset: number, pixel: number, side: number) => number} */
+    const showing = (offset, pixel, side) =>
+      clamp(offset, pixel * scale - side * (1 - TOUCH_MARGIN), pixel * scale - side * TOUCH_MARGIN);
+    stage.scrollTo(
+      showing(stage.scrollLeft, this.#lastTouch.x, width),
+      showing(stage.scrollTop, this.#lastTouch.y, height),
+    );
+  }
+
+  /** The density changes with the browser's zoom, and on another monitor. */
+  #followDensity() {
+    const changed = () => {
+      this.#layOut();
+      this.#followDensity();
+    };
+    const query = matchMedia(`(resolution: ${devicePixelRatio}dppx)`);
+    query.addEventListener("change", changed, { once: true });
   }
 
   /** @param {HTMLElement} surface */
@@ -118,17 +180,25 @@ export class Screen extends EventTarget {
     this.frame.hidden &&= false;
   }
 
+  /** Under fingers the keyboard covers the picture, which would otherwise become too small. */
   #fittingScale() {
-    const { room, size } = this;
-    return Math.min(room.width / size.width, room.height / size.height);
+    const { size } = this;
+    const room = this.room(devicePixelRatio);
+    if (!matchMedia("(pointer: coarse)").matches) {
+      room.height -= Math.ceil(this.#keyboard.offsetHeight * devicePixelRatio);
+    }
+    return Math.min(room.width / size.width, room.height / size.height) / devicePixelRatio;
   }
 
   #layOut() {
     const { width, height } = this.size;
-    this.scale = (this.#fits ? this.#fittingScale() : 1) * this.#zoom;
-    this.frame.style.width = `${Math.round(width * this.scale)}px`;
-    this.frame.style.height = `${Math.round(height * this.scale)}px`;
-    this.frame.classList.toggle("crisp", Number.isInteger(this.scale * devicePixelRatio));
+    const fitting = this.#fittingScale();
+    const usual = this.#fits ? fitting : 1 / devicePixelRatio;
+    this.scale = this.#pinched ? Math.max(this.#pinched, Math.min(usual, fitting)) : usual;
+    const density = this.scale * devicePixelRatio;
+    this.frame.style.width = `${Math.round(width * density) / devicePixelRatio}px`;
+    this.frame.style.height = `${Math.round(height * density) / devicePixelRatio}px`;
+    this.frame.classList.toggle("crisp", Math.abs(density - Math.round(density)) < 1e-6);
     this.stage.classList.toggle("scrolls", !this.#fits);
     this.dispatchEvent(new Event("layout"));
   }

@@ -13,8 +13,10 @@ function formatRate(rate) {
  */
 export function showStatistics(transport, picture, figures) {
   /** @type {(name: keyof Statistics, format: (value: number) => string) => string} */
-  const figure = (name, format) =>
-    figures && Number.isFinite(figures[name]) ? format(figures[name]) : "–";
+  const figure = (name, format) => {
+    const value = figures?.[name] ?? NaN;
+    return Number.isFinite(value) ? format(value) : "";
+  };
   const rows = {
     Connection: transport,
     Picture: `${picture.width} × ${picture.height}`,
@@ -25,9 +27,8 @@ export function showStatistics(transport, picture, figures) {
     "Server CPU": figure("cpuPercent", (value) => `${Math.round(value)}%`),
     "Server memory": figure("memoryBytes", formatBytes),
   };
-  const cells = Object.entries(rows).flatMap(([name, text]) => [
-    create("dt", "", name),
-    create("dd", "", text),
-  ]);
+  const cells = Object.entries(rows)
+    .filter(([, text]) => text !== "")
+    .flatMap(([name, text]) => [create("dt", "", name), create("dd", "", text)]);
   find("statistics-list", HTMLElement).replaceChildren(...cells);
 }

@@ -14,10 +14,11 @@ const TROUBLES = {
     "The server is there, but its WebSocket did not open. Check that any proxy passes WebSockets " +
       "on, and see the server's log.",
   ],
+  denied: ["The server turned the page away", "Its log may say more."],
   unusable: ["The picture cannot be shown", "Choose another connection under Settings."],
   blocked: [
     "WebRTC cannot connect",
-    "Open the server's UDP port, or choose another connection under Settings.",
+    "The server must be in reach over UDP. Choose another connection under Settings.",
   ],
   stalled: [
     "The connection timed out",
@@ -28,6 +29,8 @@ const TROUBLES = {
 const BADGES = {
   connecting: "Connecting",
   connected: "Connected",
+  watching: "View only",
+  quiet: "No answer",
   locked: "Token needed",
   waiting: "Offline",
   closed: "Disconnected",
@@ -40,7 +43,10 @@ const BADGES = {
 function wording(state) {
   switch (state.name) {
     case "connecting":
-      return [state.again ? "Reconnecting…" : "Connecting…", "Waiting for the picture."];
+      return [
+        state.again ? "Reconnecting…" : "Connecting…",
+        `Waiting for ${state.awaits === "server" ? "the server to answer" : "the picture"}.`,
+      ];
     case "locked":
       return state.wrong
         ? ["Wrong token", "The server refused that token. It may have a new one since a restart."]
@@ -76,6 +82,7 @@ export class Status {
    */
   constructor(retry, unlock) {
     this.#retry.addEventListener("click", retry);
+    find("quiet-retry", HTMLElement).addEventListener("click", retry);
     this.#form.addEventListener("submit", (event) => {
       event.preventDefault();
       unlock(this.#token.value.trim());
@@ -85,13 +92,18 @@ export class Status {
   /**
    * @param {State} state
    * @param {DesktopInfo} desktop
+   * @param {boolean} isQuiet
    */
-  label(state, desktop) {
-    const watching = state.name === "connected" && desktop.viewOnly;
-    document.body.dataset.state = watching ? "watching" : state.name;
+  label(state, desktop, isQuiet) {
+    /** @type {keyof BADGES} */
+    let shown = state.name;
+    if (shown === "connected" && desktop.viewOnly) shown = "watching";
+    if (state.name === "connected" && isQuiet) shown = "quiet";
+    document.body.dataset.state = shown;
     document.title = desktop.name ? `${desktop.name} – deskproto` : "deskproto";
     find("name", HTMLElement).textContent = desktop.name || "deskproto";
-    find("badge", HTMLElement).textContent = watching ? "View only" : BADGES[state.name];
+    find("badge", HTMLElement).textContent = BADGES[shown];
+    find("quiet", HTMLElement).hidden = shown !== "quiet";
 
     const transport = find("transport", HTMLElement);
     const link = state.name === "connected" ? state : null;
@@ -115,7 +127,7 @@ export class Status {
       this.#token.select();
     }
 
-    this.#retry.hidden = state.name !== "waiting" && state.name !== "closed";
+    this.#retry.hidden = state.name === "connecting" ? !state.again : state.name === "locked";
     this.#retry.textContent = state.name === "closed" ? "Connect" : "Try now";
     if (state.name === "closed") this.#retry.focus();
 

@@ -59,6 +59,10 @@ export class Toolbar {
     if (!controllable && document.pointerLockElement) document.exitPointerLock();
   }
 
+  get isPanelOpen() {
+    return this.#open !== null;
+  }
+
   focus() {
     if (document.pointerLockElement) document.exitPointerLock();
     this.#bar.querySelector("button")?.focus();
