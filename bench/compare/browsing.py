@@ -58,6 +58,7 @@ def _measure(load: loads.Load, seconds: float, read: Callable[[], list[float]]) 
 
 
 def _key_delay(server: peers.Peer, browser: Chromium, seconds: float) -> float:
+    """The mean of the middle half, since the page's clock is too coarse for a median."""
     terminal = server.display.start("xterm", "-geometry", "80x24+100+100", "-e", "cat")
     time.sleep(WARM_UP_SECONDS)
     browser.do("mousemove", 300, 300, "click", 1)
@@ -68,7 +69,7 @@ def _key_delay(server: peers.Peer, browser: Chromium, seconds: float) -> float:
         time.sleep(random.uniform(0.05, 0.1))
     delays: list[float] = browser.read("delays")
     terminal.stop()
-    return statistics.median(delays)
+    return statistics.mean(sorted(delays)[len(delays) // 4:-len(delays) // 4])
 
 
 def _seconds_until_exact(server: peers.Peer, browser: Chromium) -> float:
@@ -93,11 +94,15 @@ def run(arguments: argparse.Namespace) -> None:
     with scratch_lab() as lab:
         _, origin = serve_site(lab)
         server = start_server(lab, start_xvfb(lab, FULL_HD), "--port", 0, "--token", TOKEN,
-                              "--allow-origin", origin, password=TOKEN)
+                              "--allow-origin", "*", password=TOKEN)
         browser = Chromium(lab, (FULL_HD[0], FULL_HD[1] + 48))
         port = server.http_port
-        urls = {"The page": f"http://127.0.0.1:{port}/#token={TOKEN}",
-                "noVNC": f"{origin}/novnc.html?port={port}/websockify%3Ftoken={TOKEN}"}
+        # Off loopback, plain HTTP has no WebCodecs, and noVNC then takes Tight in place of H.264.
+        urls = {}
+        for host, remark in (("127.0.0.1", ""), ("desk.test", ", without WebCodecs")):
+            urls[f"The page{remark}"] = f"http://{host}:{port}/#token={TOKEN}"
+            urls[f"noVNC{remark}"] = (f"{origin.replace('127.0.0.1', host)}/novnc.html"
+                                      f"?port={port}/websockify%3Ftoken={TOKEN}")
 
         def visit(name: str) -> None:
             browser.visit(urls[name], badge=None)
@@ -107,7 +112,7 @@ def run(arguments: argparse.Namespace) -> None:
 
         rows = []
         for title, kind in (("Scrolling text", loads.Scroll), ("Pages of text", loads.Slides),
-                            ("Video", loads.Video)):
+                            ("Video", loads.Film)):
             load = kind(server.display)
             for name in urls:
                 visit(name)
@@ -115,21 +120,23 @@ def run(arguments: argparse.Namespace) -> None:
                     load, arguments.seconds,
                     lambda: [*_sent(server), browser.read("paints"), browser.cpu_seconds])
                 rows.append([title, name, f"{min(frames, paints):.1f}", f"{cpu * 100:.0f}",
+                             f"{cpu * 1e3 / min(frames, paints):.1f}",
                              f"{size / frames / 1e3:.1f}"])
             browser.navigate("about:blank")
             viewer = browser.display.start("xtigervncviewer", "-RemoteResize=0",
                                            f"127.0.0.1::{server.port}", env={"VNC_PASSWORD": TOKEN})
             viewer.wait_for_output("Using pixel format")
             frames, size = _measure(load, arguments.seconds, lambda: [*_sent(server)])
-            rows.append([title, "TigerVNC", f"{frames:.1f}", "", f"{size / frames / 1e3:.1f}"])
+            rows.append([title, "TigerVNC", f"{frames:.1f}", "", "", f"{size / frames / 1e3:.1f}"])
             viewer.stop()
             load.close()
-        print_table("A browser at 1920x1080", ["Load", "Viewer", "Frames a second",
-                                               "Browser's CPU, % of a core", "kB a frame"], rows)
+        print_table("A browser at 1920x1080", [
+            "Load", "Viewer", "Frames a second", "Browser's CPU, % of a core", "ms a frame",
+            "kB a frame"], rows)
 
         rows = []
         for name in urls:
             visit(name)
-            rows.append([name, f"{_key_delay(server, browser, arguments.seconds):.1f}",
+            rows.append([name, f"{_key_delay(server, browser, arguments.seconds):.2f}",
                          f"{_seconds_until_exact(server, browser):.2f}"])
-        print_table("Delays", ["Viewer", "Key to canvas, median ms", "Video's end to exact, s"], rows)
+        print_table("Delays", ["Viewer", "Key to canvas, ms", "Video's end to exact, s"], rows)

@@ -84,6 +84,17 @@ class Video(Slides):
         return artwork.photo(artwork.VIDEO_SIZE, number)
 
 
+class Film(Video):
+    """No frame comes twice, so a browser cannot take its JPEG images from a cache."""
+
+    def draw(self) -> None:
+        x, y, width, height = self.area
+        shift = self.frame % width
+        for source, count, place in ((shift, width - shift, x), (0, shift, x + width - shift)):
+            self.window.copy_area(self.context, self.pixmaps[self.frame % CYCLE], source, 0, count,
+                                  height, place, y)
+
+
 class Scroll(Slides):
     """As a terminal does it: a copy within the window, and one new line."""
 

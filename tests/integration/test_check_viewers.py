@@ -7,12 +7,14 @@ from harness import viewer_findings, viewer_survey
 JUDGED = {
     "TigerVNC": ("display", "tight.palette", "tight.jpeg", "hextile", "key", "fence", "continuous",
                  "clipboard", "alpha-cursor", "resize", "security.vencrypt-x509-vnc", "refusal"),
+    "deskproto-page":
+        ("display", "tight.", "copy-rect", "key.letters", "pointer", "fence", "continuous",
+         "replit-audio", "vmware-cursor", "clipboard.to-display", "extended-size"),
     "xfreerdp": ("rdpsnd.formats", "rdpsnd.confirm", "rdpsnd.quality", "rdpsnd.malformed"),
     "rdesktop": ("rdpsnd.formats", "rdpsnd.confirm", "rdpsnd.wave"),
     "TightVNC": ("display", "hextile.raw", "corre.many", "security.tight", "pointer.buttons"),
     "LibVNCClient": ("trle", "zlib", "security.apple"),
-    "deskproto": ("zrle", "hextile", "fence", "security.ra2", "refusal", "malformed.zrle"),
-}
+    "deskproto": ("zrle", "hextile", "fence", "security.ra2", "refusal", "malformed.zrle"), }
 
 
 @pytest.fixture(scope="module")
@@ -30,5 +32,6 @@ def test_a_finding_is_seen_by_another_server(lab, finding):
     viewer_findings.confirm(lab, finding)
 
 
-def test_our_own_client_has_no_known_failure():
+def test_our_own_viewers_have_no_known_failure():
     assert viewer_survey.known_failures("deskproto") == []
+    assert viewer_survey.known_failures("deskproto-page") == []

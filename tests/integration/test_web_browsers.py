@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from harness import pictures
-from harness.observer import Observer, keys_down
+from harness.observer import keys_down
 from harness.sound import until_right, wrong_tones
 from harness.waiting import wait_equal, wait_for
-from harness.web import HOSTILE, SIZE, TOOLBAR_HEIGHT, Desk, Ear
+from harness.web import HOSTILE, SIZE, TOOLBAR_HEIGHT, Desk, Ear, picture_in
 from harness.windowed import BROWSERS, Firefox
 
 pytest_plugins = ["harness.web_fixtures"]
@@ -48,10 +48,7 @@ def test_text_is_exact_and_so_is_a_video_at_rest(desk, browser):
         desk.show(np.roll(text, -13 * step, axis=0))
     wait_until_exact(lambda: browser.picture, desk.display.grab())
 
-    browser.read("""(window.images = 0, window.createImageBitmap = ((create) => (...values) => {
-        images++;
-        return create(...values);
-    })(createImageBitmap), 0)""")
+    browser.read("void (window.images = 0, Image = class extends Image { count = images++ })")
     for seed in range(5):
         last = desk.paint(seed)
     wait_until_exact(lambda: browser.picture, last)
@@ -59,6 +56,19 @@ def test_text_is_exact_and_so_is_a_video_at_rest(desk, browser):
     browser.do("mousemove", 0, 0)
     desk.display.run("xdotool", "mousemove", SIZE[0], SIZE[1])
     wait_until_exact(lambda: browser.display.grab(browser.box())[:-20], last[:-20])
+
+
+def test_a_video_is_shown_while_it_moves(desk, browser):
+    """With WebCodecs this time. What is drawn from its decoder is kept, since it soon gives way."""
+    browser.visit(desk.url("h264"))
+    browser.read("""void (CanvasRenderingContext2D.prototype.drawImage = ((draw) =>
+        function (image, ...place) {
+            draw.call(this, image, ...place);
+            if (image instanceof VideoFrame) window.lossy = this.canvas.toDataURL();
+        })(CanvasRenderingContext2D.prototype.drawImage))""")
+    picture = desk.paint(7)
+    wait_until_exact(lambda: browser.picture, picture)
+    assert 35 < pictures.psnr(picture_in(browser.read("lossy")), picture) < np.inf
 
 
 def test_keys_clicks_and_the_wheel(desk, observer, browser):
@@ -119,7 +129,8 @@ def test_each_pixel_is_one_of_a_dense_screen_s(lab, name, density):
     browser.visit(address(desk, "?size=device"))
     wait_for(lambda: desk.display.size != (1000, 700), "a resize")
     size = desk.display.size
-    assert np.allclose(size, (900, 640 - TOOLBAR_HEIGHT * density), atol=1), (size, browser.box("stage"))
+    assert np.allclose(size, (900, 640 - TOOLBAR_HEIGHT * density),
+                       atol=1), (size, browser.box("stage"))
     desk.show(text := coloured_text(size, 2))
     wait_until_exact(lambda: browser.display.grab(browser.box())[:-40], text[:-40])
 
@@ -129,14 +140,17 @@ def test_each_pixel_is_one_of_a_dense_screen_s(lab, name, density):
     browser.visit(address(desk, "?size=actual"))
     x, y, width, height = browser.box()
     # In the middle of its room, it may have been put on either of two pixels.
-    wait_for(lambda: any(np.array_equal(browser.display.grab((x + dx, y + dy, width, height - 40)), text[:-40])
-                         for dx in (-1, 0, 1) for dy in (-1, 0, 1)), "the exact picture")
+    wait_for(
+        lambda: any(
+            np.array_equal(browser.display.grab((x + dx, y + dy, width, height - 40)), text[:-40])
+            for dx in (-1, 0, 1) for dy in (-1, 0, 1)), "the exact picture")
 
 
 def test_firefox_says_why_webrtc_fails_and_can_still_go_back(lab, desk):
     browser = Firefox(lab, WINDOW)
     browser.visit(desk.url("webrtc"), badge=None)
-    wait_for(lambda: "does not use WebRTC on loopback" in browser.text("notice-detail"), "the cause")
+    wait_for(lambda: "does not use WebRTC on loopback" in browser.text("notice-detail"),
+             "the cause")
 
     browser.visit(address(desk))
     browser.press("picture")

@@ -154,7 +154,9 @@ def test_the_view_outlasts_a_turn_of_the_phone_and_the_keyboard(desk, observer, 
     def shows(x, y):
         stage, (left, top) = client.box("stage"), client.at(x, y)
         return 0 < left < stage["right"] and stage["top"] < top < stage["bottom"]
-    client.swipe([client.at(330, 250), client.at(370, 250)], [client.at(260, 250), client.at(440, 250)])
+
+    client.swipe([client.at(330, 250), client.at(370, 250)],
+                 [client.at(260, 250), client.at(440, 250)])
     width = client.box()["width"]
     assert width > 1400
     middle = np.subtract((195, 374), client.at(0, 0)) * 480 / width
@@ -164,8 +166,9 @@ def test_the_view_outlasts_a_turn_of_the_phone_and_the_keyboard(desk, observer, 
     client.touch()
     wait_for(lambda: observer.buttons, "the tap")
     client.press_button("Keyboard")
-    wait_for(lambda: client.box("stage")["bottom"] < point[1] and shows(*observer.buttons[0].position),
-             "the last tap")
+    wait_for(
+        lambda: client.box("stage")["bottom"] < point[1] and shows(*observer.buttons[0].position),
+        "the last tap")
     assert client.box()["width"] == width
 
     client = visit(desk.url("rfb"), **{**PHONE, "size": (700, 340)})

@@ -17,8 +17,9 @@ pytest_plugins = ["harness.web_fixtures"]
 
 TILE, TIGHT = (0, 0, 16, 16), 7
 COUNTERS = """window.images = window.received = 0;
-  window.createImageBitmap = ((create) => (...values) => (images++, create(...values)))(
-    createImageBitmap);
+  window.ImageDecoder = class extends ImageDecoder {
+    constructor(options) { super(options); images++; }
+  };
   window.WebSocket = class extends WebSocket {
     constructor(url) {
       super(url);
@@ -93,7 +94,8 @@ def test_the_name_the_clipboard_and_a_reason_stay_text(lab, visit):
         sockets[0].close()""")
     wait_equal(lambda: client.read("sockets.length"), 2)
     reason = HOSTILE.encode()
-    assert HOSTILE in notice_after(client, b"RFB 003.008\n\0" + struct.pack(">I", len(reason)) + reason)
+    assert HOSTILE in notice_after(client,
+                                   b"RFB 003.008\n\0" + struct.pack(">I", len(reason)) + reason)
     assert client.read(elements) == count
 
 
@@ -136,5 +138,6 @@ def test_a_tab_that_connects_again_lets_go_of_its_keys(desk, observer, visit):
     wait_for(lambda: keys_down(desk.display), "the key")
     client.read("""Object.assign(sockets[0], {send() {}, close() {}})
         .dispatchEvent(new CloseEvent("close"))""")
-    desk.server.process.wait_for_output("its page has connected again")
+    wait_equal(lambda: (client.read("sockets.length"), client.read("sockets[0].readyState")),
+               (2, 3))
     wait_equal(lambda: keys_down(desk.display), set())

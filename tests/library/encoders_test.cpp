@@ -99,6 +99,8 @@ TEST_CASE("Each encoder writes what the specification would") {
   CHECK(body({E::tight}, 3, {red, green, blue}) == from_hex("00 ff0000 00ff00 0000ff"));
   CHECK(body({E::tight, E::tight_without_zlib, compression_level(0)}, 4, {1, 2, 3, 4}) ==
         from_hex("a0 0c 000001 000002 000003 000004"));
+  CHECK(body({E::tight, E::tight_without_zlib, compression_level(2)}, 4, {1, 2, 3, 4}) ==
+        from_hex("a0 0c 000001 000002 000003 000004"));
 }
 
 TEST_CASE("Deflated data follows its length, and zlib reads it") {

@@ -138,7 +138,7 @@ class UpdateWriter {
   detail::TightEncoder::Options tight_options() const noexcept {
     const int level = preferences().compression();
     return {encoding_for(Fidelity::exact) == Encoding::tight_png,
-            level == 0 && preferences().allows(Encoding::tight_without_zlib), level};
+            preferences().allows(Encoding::tight_without_zlib), level};
   }
 
   detail::RleEncoder rle_encoder() noexcept {

@@ -19,8 +19,8 @@ TOKEN = "a b+c/é&#"
 SIZE = (480, 320)
 TOOLBAR_HEIGHT = 48
 HOSTILE = "<img src=x onerror=faults.push(1)></textarea><script>faults.push(2)</script>&amp;\"'"
-# These two are what a browser without RFB and WebRTC comes to by itself: plain HTTP off loopback has
-# no WebCodecs. The others are asked for in the address.
+# These two are what a browser without RFB and WebRTC comes to by itself: plain HTTP off loopback
+# has no WebCodecs. The others are asked for in the address.
 HOSTS = {"h264": "127.0.0.1", "jpeg": "desk.test"}
 PATHS = {"rfb": "/websockify", "h264": "/api/websockets", "jpeg": "/"}
 
@@ -58,6 +58,10 @@ RECORDER = """
     return canvas;
   };
 """
+
+
+def picture_in(data_url):
+    return pictures.load(io.BytesIO(base64.b64decode(data_url.partition(",")[2])))
 
 
 class Desk:
@@ -153,8 +157,7 @@ class WebClient:
 
     @property
     def picture(self):
-        url = self.read("snapshot().toDataURL()")
-        return pictures.load(io.BytesIO(base64.b64decode(url.partition(",")[2])))
+        return picture_in(self.read("snapshot().toDataURL()"))
 
     def pixel(self, x, y):
         return self.read(f"[...snapshot().getContext('2d').getImageData({x}, {y}, 1, 1).data]")[:3]
@@ -194,8 +197,9 @@ class WebClient:
             "touchStart" if len(fingers) > len(self._fingers) else "touchMove")
         points = [{"x": x, "y": y, "id": id} for id, (x, y) in enumerate(fingers)]
         self._clock += after
-        self.page.devtools("Input.dispatchTouchEvent", type=kind, timestamp=self._clock,
-                           touchPoints=self._fingers[len(fingers):] if kind == "touchEnd" else points)
+        self.page.devtools(
+            "Input.dispatchTouchEvent", type=kind, timestamp=self._clock,
+            touchPoints=self._fingers[len(fingers):] if kind == "touchEnd" else points)
         self._fingers = points
 
     def swipe(self, starts, ends, steps=8):

@@ -1,17 +1,15 @@
-"""Chromium and Firefox with a window on a display of their own, so that a test uses them as a person
-does: through X's keyboard, mouse and clipboard. The remote protocol only reads the page."""
+"""Chromium and Firefox with a window on a display of their own, so that a test uses them as a
+person does: by X's keyboard, mouse and clipboard. The remote protocol only reads the page."""
 
-import base64
-import io
 import itertools
 import json
 import os
 import pathlib
 
-from . import pictures
 from .browser import FLAGS
 from .lab import free_port
 from .waiting import wait_equal, wait_for
+from .web import picture_in
 from .websocket import TEXT, WebSocket, fetch, frame
 from .xserver import start_xvfb
 
@@ -54,7 +52,8 @@ class Windowed:
         return reply["result"]
 
     def read(self, expression):
-        return json.loads(self.evaluate(f"(async () => JSON.stringify((await ({expression})) ?? null))()"))
+        return json.loads(
+            self.evaluate(f"(async () => JSON.stringify((await ({expression})) ?? null))()"))
 
     def text(self, element):
         return self.read(f"document.getElementById('{element}')?.innerText")
@@ -79,8 +78,7 @@ class Windowed:
 
     @property
     def picture(self):
-        url = self.read("document.querySelector('canvas').toDataURL()")
-        return pictures.load(io.BytesIO(base64.b64decode(url.partition(",")[2])))
+        return picture_in(self.read("document.querySelector('canvas').toDataURL()"))
 
     @property
     def cpu_seconds(self):
@@ -99,7 +97,8 @@ class Chromium(Windowed):
             "chromium", *FLAGS, *["--no-sandbox"] * (os.geteuid() == 0), "--test-type", "--kiosk",
             "--no-first-run", "--password-store=basic", "--remote-debugging-port=0",
             f"--force-device-scale-factor={self.density}", "--force-color-profile=srgb",
-            f"--user-data-dir={self.lab.folder}/chromium{self.display.name}", "about:blank", env=env)
+            f"--user-data-dir={self.lab.folder}/chromium{self.display.name}", "about:blank",
+            env=env)
         port = int(self.process.wait_for_output(r"DevTools listening on ws://[\d.]+:(\d+)")[1])
         page, = wait_for(lambda: [each for each in json.loads(fetch(port, "/json").body)
                                   if each["type"] == "page"], "a page")
@@ -111,7 +110,8 @@ class Chromium(Windowed):
         wait_for(lambda: self.evaluate("!window.isOld && document.readyState === 'complete'"), url)
 
     def evaluate(self, expression):
-        return self.call("Runtime.evaluate", expression=expression, awaitPromise=True)["result"]["value"]
+        return self.call("Runtime.evaluate", expression=expression,
+                         awaitPromise=True)["result"]["value"]
 
 
 class Firefox(Windowed):
@@ -122,9 +122,10 @@ class Firefox(Windowed):
         profile.mkdir()
         preferences = {**firefox_preferences(), "layout.css.devPixelsPerPx": str(self.density)}
         (profile / "user.js").write_text("".join(
-            f"user_pref({json.dumps(name)}, {json.dumps(value)});\n" for name, value in preferences.items()))
-        self.process = self.display.start("firefox-esr", "--kiosk", "--no-remote", "--profile", profile,
-                                          "--remote-debugging-port=0", "about:blank",
+            f"user_pref({json.dumps(name)}, {json.dumps(value)});\n"
+            for name, value in preferences.items()))
+        self.process = self.display.start("firefox-esr", "--kiosk", "--no-remote", "--profile",
+                                          profile, "--remote-debugging-port=0", "about:blank",
                                           env={"NO_AT_BRIDGE": "1", **env})
         port = int(self.process.wait_for_output(r"BiDi listening on ws://[\w.]+:(\d+)")[1])
         self.socket = self.lab.enter_context(WebSocket(port, "/session"))

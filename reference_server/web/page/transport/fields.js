@@ -22,8 +22,11 @@ export function fromBase64(text) {
 
 /** @param {Uint8Array} bytes */
 export function toBase64(bytes) {
+  const mostArguments = 8192;
   let binary = "";
-  for (const byte of bytes) binary += String.fromCharCode(byte);
+  for (let at = 0; at < bytes.length; at += mostArguments) {
+    binary += Reflect.apply(String.fromCharCode, null, bytes.subarray(at, at + mostArguments));
+  }
   return btoa(binary);
 }
 

@@ -47,7 +47,7 @@ class TightEncoder {
  public:
   struct Options {
     bool png = false;
-    bool without_zlib = false;
+    bool without_zlib = false;  ///< Whether the viewer takes data that way.
     int level = 2;
   };
 
@@ -133,11 +133,17 @@ class TightEncoder {
   }
 
   bool deflates(std::size_t size) const noexcept {
-    return size >= tight::least_deflated && !options_.without_zlib;
+    return size >= tight::least_deflated && !skips_zlib(size);
+  }
+
+  /// As little as a typed letter is shown sooner without, and is hardly longer.
+  bool skips_zlib(std::size_t size) const noexcept {
+    constexpr std::size_t few_bytes = 256;
+    return options_.without_zlib && (options_.level == 0 || size <= few_bytes);
   }
 
   void write_control(unsigned filter, std::size_t size) noexcept {
-    unsigned kind = options_.without_zlib ? tight::without_zlib : 0;
+    unsigned kind = skips_zlib(size) ? tight::without_zlib : 0;
     if (filter != tight::copy_filter) kind |= tight::has_filter;
     out_.write(u8, kind << 4 | (deflates(size) && !stream_started_ ? 1U : 0U));
     if (filter != tight::copy_filter) out_.write(u8, filter);

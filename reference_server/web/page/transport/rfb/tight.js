@@ -2,11 +2,13 @@
 
 /** @import { Reader } from "./bytes.js" */
 /** @import { Area, Stroke } from "./update.js" */
+import { decodeJpeg } from "../../media/jpeg.js";
 import { ProtocolError } from "./bytes.js";
 import { Inflater } from "./inflater.js";
 
 const FILL = 8;
 const JPEG = 9;
+const WITHOUT_ZLIB = 10;
 const HAS_FILTER = 4;
 const [COPY, PALETTE, GRADIENT] = [0, 1, 2];
 const SHORTEST_COMPRESSED = 12;
@@ -69,19 +71,17 @@ function undoGradient(data, width) {
 }
 
 /**
- * The browser decodes it on another thread.
  * @param {Uint8Array<ArrayBuffer>} data
  * @param {Area} area
  * @returns {Promise<Stroke>}
  */
-async function decodeJpeg(data, { x, y, width, height }) {
-  const blob = new Blob([data], { type: "image/jpeg" });
-  const image = await createImageBitmap(blob, { colorSpaceConversion: "none" }).catch(() => {
+async function jpegStroke(data, { x, y, width, height }) {
+  const image = await decodeJpeg(data).catch(() => {
     throw new ProtocolError("a JPEG image that cannot be decoded");
   });
   return (context) => {
     context.drawImage(image, 0, 0, width, height, x, y, width, height);
-    image.close();
+    if ("close" in image) image.close();
   };
 }
 
@@ -111,8 +111,8 @@ export class Tight {
         context.fillRect(x, y, width, height);
       });
     } else if (kind === JPEG) {
-      add(decodeJpeg(await readCompact(this.#input), area));
-    } else if (kind < FILL) {
+      add(jpegStroke(await readCompact(this.#input), area));
+    } else if (kind < FILL || (kind & ~HAS_FILTER) === WITHOUT_ZLIB) {
       const pixels = await this.#readBasic(kind, area);
       if (pixels.length === 0) return;
       const image = new ImageData(new Uint8ClampedArray(pixels.buffer), width);
@@ -134,11 +134,11 @@ export class Tight {
       const palette = new Uint32Array(256).fill(OPAQUE);
       widen(await this.#input.bytes(3 * count), palette.subarray(0, count));
       const rowBytes = count === 2 ? (width + 7) >> 3 : width;
-      const data = await this.#readData(kind & 3, rowBytes * height);
+      const data = await this.#readData(kind, rowBytes * height);
       if (count === 2) lookUpBits(data, palette, pixels, width);
       else lookUp(data, palette, pixels);
     } else if (filter === COPY || filter === GRADIENT) {
-      const data = await this.#readData(kind & 3, 3 * pixels.length);
+      const data = await this.#readData(kind, 3 * pixels.length);
       if (filter === GRADIENT) undoGradient(data, width);
       widen(data, pixels);
     } else {
@@ -148,13 +148,18 @@ export class Tight {
   }
 
   /**
-   * @param {number} id
+   * @param {number} kind
    * @param {number} length
    */
-  async #readData(id, length) {
+  async #readData(kind, length) {
     if (length < SHORTEST_COMPRESSED) return this.#input.bytes(length);
-    const stream = (this.#streams[id] ??= new Inflater());
-    stream.feed(await readCompact(this.#input));
+    const packed = await readCompact(this.#input);
+    if (kind >= WITHOUT_ZLIB) {
+      if (packed.length === length) return packed;
+      throw new ProtocolError("pixels that do not fit their rectangle");
+    }
+    const stream = (this.#streams[kind & 3] ??= new Inflater());
+    stream.feed(packed);
     const data = await stream.bytes(length);
     if (!stream.drained) throw new ProtocolError("more pixels than their rectangle holds");
     return data;

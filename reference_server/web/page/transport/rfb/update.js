@@ -26,6 +26,7 @@ export const ENCODINGS = {
   copyRect: 1,
   tight: 7,
   raw: 0,
+  withoutZlib: -317,
   lastRect: -224,
   desktopSize: -223,
   layout: -308,
@@ -67,6 +68,9 @@ export class UpdateReader {
   /** @type {(Stroke | Promise<Stroke>)[]} */
   #strokes = [];
   #heldPixels = 0;
+  #scratch = /** @type {CanvasRenderingContext2D} */ (
+    document.createElement("canvas").getContext("2d", { alpha: false })
+  );
 
   /**
    * @param {Reader} input
@@ -163,8 +167,14 @@ export class UpdateReader {
     const source = await this.#input.fields(4);
     const from = this.#claim({ x: source.getUint16(0), y: source.getUint16(2), width, height });
     this.#heldPixels -= width * height;
+    if (width * height === 0) return;
     this.#add((context) => {
-      context.drawImage(context.canvas, from.x, from.y, width, height, x, y, width, height);
+      // A canvas that is drawn onto itself is first cloned whole, which takes three times as long.
+      const { canvas } = this.#scratch;
+      if (canvas.width < width) canvas.width = this.size.width;
+      if (canvas.height < height) canvas.height = this.size.height;
+      this.#scratch.drawImage(context.canvas, from.x, from.y, width, height, 0, 0, width, height);
+      context.drawImage(canvas, 0, 0, width, height, x, y, width, height);
     });
   }
 
