@@ -46,6 +46,20 @@ def test_it_serves_a_desktop_until_interrupted(lab):
     client = Client(lab.enter_context(connect(port)), password=password)
     client.until(lambda: np.all(client.picture == (0x14, 0x19, 0x1f), axis=2).sum() > 100_000,
                  "the terminal")
+
+    def with_control_and_shift(letter):
+        for keysym, down in [(0xFFE3, True), (0xFFE1, True), (ord(letter), True),
+                             (ord(letter), False), (0xFFE1, False), (0xFFE3, False)]:
+            client.key(keysym, down)
+    for buttons in (0, 1, 0, 1, 0):  # A double click on the welcome's first word.
+        client.pointer(70, 85, buttons)
+    with_control_and_shift("C")
+    client.until(lambda: b"This" in client.cut_texts, "the copy")
+    client.cut_text(f"touch {lab.folder}/pasted".encode())
+    with_control_and_shift("V")
+    client.tap(0xFF0D)
+    wait_for((lab.folder / "pasted").exists, "the paste")
+
     http_port, token = re.search(r"browser: +http://127.0.0.1:(\d+)/#token=(\S+)",
                                  demo.stdout).groups()
     assert fetch(int(http_port), f"/api/access?token={token}").status == 200
