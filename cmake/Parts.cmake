@@ -4,9 +4,11 @@ include(CMakeDependentOption)
 option(DESKPROTO_H264 "H.264, through OpenH264" ON)
 option(DESKPROTO_SOUND "Sound, through PulseAudio, Opus and SpeexDSP" ON)
 cmake_dependent_option(DESKPROTO_MP3 "MP3, through LAME and mpg123" ON DESKPROTO_SOUND OFF)
+cmake_dependent_option(DESKPROTO_AAC "AAC, through vo-aacenc" ON DESKPROTO_SOUND OFF)
 cmake_dependent_option(DESKPROTO_WEBRTC "WebRTC, through libsrtp2 and usrsctp" ON
                        DESKPROTO_H264 OFF)
-if(DESKPROTO_TESTS AND DESKPROTO_PROGRAMS AND NOT (DESKPROTO_MP3 AND DESKPROTO_WEBRTC))
+if(DESKPROTO_TESTS AND DESKPROTO_PROGRAMS
+   AND NOT (DESKPROTO_AAC AND DESKPROTO_MP3 AND DESKPROTO_WEBRTC))
   message(FATAL_ERROR "The programs' tests need every optional part; turn DESKPROTO_TESTS off")
 endif()
 

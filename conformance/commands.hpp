@@ -24,6 +24,7 @@ struct LoginOptions {
   std::string ca_file;
   std::string fingerprint;
   std::vector<std::string> security;
+  std::string sound_channel;  ///< RDP's: `static`, `dynamic`, or empty for the command's default.
   bool insecure = false;
   double timeout_seconds = 20;
 };

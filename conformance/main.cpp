@@ -35,6 +35,15 @@ void add_login_options(CLI::App& command, LoginOptions& login) {
   add("--timeout", login.timeout_seconds, "SECONDS", "How long an answer may take (20)");
 }
 
+void add_sound_channel(CLI::App& command, LoginOptions& login, const char* help) {
+  command.add_option("--sound-channel", login.sound_channel, help)
+      ->type_name("KIND")
+      ->check(CLI::IsMember({"static", "dynamic"}).description(""));
+}
+
+constexpr const char* server_channel_help =
+    "For RDP: take only the static or the dynamic channel (the server chooses)";
+
 void add_report_options(CLI::App& command, ReportOptions& report) {
   const auto add = [&](const char* name, std::string& file, const char* help) {
     command.add_option(name, file, help)->type_name("FILE")->group("Report");
@@ -104,6 +113,7 @@ CLI::App* add_check(CLI::App& app, CheckOptions& options) {
                    "The X display that the server shares: cover it with test patterns, and with "
                    "--intrusive watch input arrive there")
       ->type_name(":N");
+  add_sound_channel(*command, options.login, server_channel_help);
   add_login_options(*command, options.login);
   add_report_options(*command, options.report);
   command->footer(R"(Examples:
@@ -142,6 +152,7 @@ CLI::App* add_check_viewer(CLI::App& app, CheckOptions& options) {
       ->add_option("--protocol", options.login.protocol, "rfb, or rdpsnd for an RDP client's sound")
       ->type_name("NAME")
       ->check(CLI::IsMember({"rfb", "rdpsnd"}).description(""));
+  add_sound_channel(*command, options.login, "For rdpsnd: static or dynamic (static)");
   command
       ->add_option("--write-streams", options.write_streams,
                    "Write the test streams and their pictures there, and run nothing")
@@ -181,6 +192,7 @@ CLI::App* add_replay(CLI::App& app, ReplayOptions& options) {
   add_connection(*command, options.connection);
   command->add_flag("--with-input", options.with_input,
                     "Also send the capture's keys, clicks, clipboard and resizes");
+  add_sound_channel(*command, options.login, server_channel_help);
   add_login_options(*command, options.login);
   add_report_options(*command, options.report);
   command->footer(R"(Examples:

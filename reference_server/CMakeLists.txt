@@ -6,7 +6,8 @@ deskproto_folders(audio codecs screen core backends/memory backends/x11 transpor
                   protocols/selkies web proxy)
 
 # All of the server but its devices.
-add_library(deskproto_server STATIC credentials.cpp metrics.cpp options.cpp server.cpp)
+add_library(deskproto_server STATIC credentials.cpp kept_certificate.cpp metrics.cpp
+                                    options.cpp server.cpp)
 target_link_libraries(deskproto_server
   PUBLIC deskproto_http deskproto_rdp deskproto_rfb deskproto_selkies deskproto_webrtc
   PRIVATE deskproto_web CLI11::CLI11 PkgConfig::XKBCOMMON)

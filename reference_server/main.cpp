@@ -1,5 +1,6 @@
 #include "reference_server/audio/pulse_source.hpp"
 #include "reference_server/backends/x11/backend.hpp"
+#include "reference_server/kept_certificate.hpp"
 #include "reference_server/server.hpp"
 #include "support/log.hpp"
 #include "support/program.hpp"
@@ -15,7 +16,8 @@ int main(int count, char** arguments) {
     const Devices devices{
         .open_screen =
             x11::backend({options->display, options->framerate, options->clipboard_limit}),
-        .open_sound = [&] { return audio::make_pulse_source(loop, options->audio_source); }};
+        .open_sound = [&] { return audio::make_pulse_source(loop, options->audio_source); },
+        .state_folder = usual_state_folder()};
     Server{loop, *options, load_credentials(*options), devices}.run();
   });
 }

@@ -5,6 +5,7 @@
 #include <array>
 #include <utility>
 
+#include "reference_server/kept_certificate.hpp"
 #include "reference_server/metrics.hpp"
 #include "reference_server/web/client.hpp"
 #include "support/failure.hpp"
@@ -67,7 +68,7 @@ Server::Server(EventLoop& loop, Options options, Credentials credentials, const 
             .always_shared = options_.always_shared}},
       selkies_{services_} {
   if (options_.rfb) rfb_listener_ = listen(Port::rfb, *options_.rfb);
-  if (options_.rdp) open_rdp();
+  if (options_.rdp) open_rdp(devices.state_folder);
   if (options_.http) open_http();
 }
 
@@ -107,8 +108,8 @@ void Server::require_login_off_loopback(const Endpoint& bound) const {
       bound.to_string())};
 }
 
-void Server::open_rdp() {
-  rdp_tls_ = tls_ ? tls_ : TlsContext::self_signed();
+void Server::open_rdp(const std::string& state_folder) {
+  rdp_tls_ = tls_ ? tls_ : kept_certificate(state_folder);
   rdp::Settings settings{.tls = rdp_tls_};
   if (credentials_.password) settings.password = credentials_.password->value;
   rdp_.emplace(services_, std::move(settings));

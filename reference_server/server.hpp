@@ -21,6 +21,7 @@ struct Devices {
   /// May be empty, for no sound.
   std::function<std::unique_ptr<audio::Source>()> open_sound{};
   std::size_t encoder_threads = core::WorkerPool::usual_threads();
+  std::string state_folder{};  ///< Without one, nothing is kept between starts.
 };
 
 /// The whole server: one desktop, the core, the three protocols, and the ports that lead to them.
@@ -36,11 +37,13 @@ class Server {
   void run();
   /// Serves `stream` as if it had come in on that port, which the options must have named.
   void accept(Port port, std::unique_ptr<Stream> stream);
+  /// Of the RDP port, which the options must have named.
+  const TlsContext& rdp_certificate() const { return *rdp_tls_; }
 
  private:
   std::unique_ptr<Listener> listen(Port port, const Endpoint& where);
   void require_login_off_loopback(const Endpoint& bound) const;
-  void open_rdp();
+  void open_rdp(const std::string& state_folder);
   void open_http();
   void open_webrtc();
   void add_routes();

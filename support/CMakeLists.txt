@@ -13,6 +13,7 @@ add_library(deskproto_support STATIC
   line_writer.cpp
   log.cpp
   memory.cpp
+  nla.cpp
   output_file.cpp
   output_queue.cpp
   printable.cpp

@@ -4,12 +4,12 @@ import argparse
 import os
 import pathlib
 
-from . import browsing, decoding, dumping, embedding, headers, library, scaling, servers
+from . import browsing, decoding, dumping, embedding, headers, library, rdp, scaling, servers
 from .measuring import SERVERS
 
 PARTS = {"servers": servers.run, "scaling": scaling.run, "embedding": embedding.run,
          "decoding": decoding.run, "library": library.run, "dump": dumping.run,
-         "headers": headers.run, "browser": browsing.run}
+         "headers": headers.run, "browser": browsing.run, "rdp": rdp.run}
 
 
 def main() -> None:

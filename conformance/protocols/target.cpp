@@ -76,7 +76,10 @@ std::string protocol_of(const LoginOptions& options) {
 }
 
 Target::Target(const LoginOptions& options)
-    : username{options.username}, is_rdp{options.protocol == "rdpsnd"}, insecure{options.insecure} {
+    : username{options.username},
+      sound_channel{options.sound_channel},
+      is_rdp{options.protocol == "rdpsnd"},
+      insecure{options.insecure} {
   require_known_protocol(options.protocol);
   timeout = engine::timeout_of(options.timeout_seconds);
 

@@ -31,6 +31,7 @@ struct Target {
   std::shared_ptr<proto::adapters::ClientChannels> channels;
   std::vector<proto::rfb::Security> security;  ///< Those that the user has named, if any.
   std::string username;
+  std::string sound_channel;  ///< As in `LoginOptions`.
   std::optional<std::string> password;
   Clock::duration timeout{};
   bool is_rdp = false;

@@ -24,6 +24,7 @@ std::string login_words(const std::string& url, const LoginOptions& login) {
   };
   add("protocol", login.protocol == usual.protocol ? "" : login.protocol);
   add("username", login.username);
+  add("sound-channel", login.sound_channel);
   add("password-file", login.password_file);
   add("rfbauth", login.rfbauth);
   add("token", login.token.empty() ? "" : "TOKEN");

@@ -95,7 +95,7 @@ Outcome connect(Bytes input, std::uint8_t seed) {
 }
 
 Outcome observe(Bytes input, std::uint8_t seed) {
-  Observer observer;
+  Observer observer{{.dynamic_channels = true}};
   Outcome outcome;
   for (wire::Reader turns{input}; !turns.rest().empty() && turns;) {
     const std::uint16_t head = turns.read(u16);

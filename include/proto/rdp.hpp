@@ -1,6 +1,7 @@
 #pragma once
 
-// As much of RDP (MS-RDPBCGR) as carries a picture, input and static channels such as RDPSND.
+// As much of RDP (MS-RDPBCGR) as carries a picture, input and channels such as RDPSND. The
+// protocols of three further channels are in proto/rdp/channels.
 
 #include "proto/rdp/bitmap.hpp"
 #include "proto/rdp/client.hpp"

@@ -14,6 +14,8 @@ bool H264Encoder::supports(proto::Size /*size*/) { return false; }
 int H264Encoder::suitable_kbps(proto::Size /*size*/, int /*framerate*/) { return 0; }
 H264Encoder::H264Encoder(proto::Size size, int framerate, Quantiser /*quantiser*/)
     : H264Encoder{size, framerate} {}
+H264Encoder::H264Encoder(proto::Size size, int framerate, int /*bitrate_kbps*/, Patches /*tag*/)
+    : H264Encoder{size, framerate} {}
 H264Encoder::H264Encoder(proto::Size /*size*/, int framerate, int /*bitrate_kbps*/)
     : framerate_{framerate} {
   throw Failure{built_with::h264.absence()};
@@ -21,6 +23,16 @@ H264Encoder::H264Encoder(proto::Size /*size*/, int framerate, int /*bitrate_kbps
 void H264Encoder::Closer::operator()(ISVCEncoder* /*encoder*/) const {}
 void H264Encoder::set_quantiser(Quantiser /*quantiser*/) {}
 proto::Bytes H264Encoder::encode(proto::PictureView /*picture*/, bool /*key_frame*/) { return {}; }
+proto::Bytes H264Encoder::encode_patches(proto::PictureView /*picture*/,
+                                         std::span<const proto::Rect> /*areas*/) {
+  return {};
+}
+#endif
+
+#if !DESKPROTO_AAC
+std::unique_ptr<SoundEncoder> make_aac_encoder(std::uint32_t /*rate*/) {
+  throw Failure{built_with::aac.absence()};
+}
 #endif
 
 #if !DESKPROTO_MP3

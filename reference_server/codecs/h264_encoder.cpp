@@ -5,6 +5,7 @@
 #include <wels/codec_api.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <numeric>
 #include <span>
@@ -79,6 +80,42 @@ void convert(proto::PictureView from, const SSourcePicture& to) {
   }
 }
 
+/// libyuv has no conversion to BT.709. The weights are in 65536ths.
+void convert_patch(proto::PictureView from, proto::Rect area, const SSourcePicture& to) {
+  const auto row = [&](int plane, int y) {
+    return to.pData[plane] + std::ptrdiff_t{y} * to.iStride[plane];
+  };
+  for (int y = area.y; y < area.bottom(); y += 2) {
+    const std::array pixels{from.row(y).data(), from.row(y + 1).data()};
+    const std::array luma{row(0, y), row(0, y + 1)};
+    std::uint8_t* const blueness = row(1, y / 2);
+    std::uint8_t* const redness = row(2, y / 2);
+    for (int x = area.x; x < area.right(); x += 2) {
+      int red = 0, green = 0, blue = 0;
+      for (const std::size_t line : {0U, 1U}) {
+        for (const int column : {x, x + 1}) {
+          const auto pixel = static_cast<int>(pixels[line][column] & proto::rgb_mask);
+          const int r = pixel >> 16, g = pixel >> 8 & 0xFF, b = pixel & 0xFF;
+          luma[line][column] =
+              static_cast<std::uint8_t>((13933 * r + 46871 * g + 4732 * b + 32768) >> 16);
+          red += r;
+          green += g;
+          blue += b;
+        }
+      }
+      constexpr int middle = (128 << 18) + (1 << 17) - 1;
+      blueness[x / 2] =
+          static_cast<std::uint8_t>((32768 * blue - 7509 * red - 25259 * green + middle) >> 18);
+      redness[x / 2] =
+          static_cast<std::uint8_t>((32768 * red - 29763 * green - 3005 * blue + middle) >> 18);
+    }
+  }
+}
+
+proto::Size rounded_up(proto::Size size, int step) {
+  return {(size.width + step - 1) / step * step, (size.height + step - 1) / step * step};
+}
+
 }  // namespace
 
 void H264Encoder::Closer::operator()(ISVCEncoder* encoder) const {
@@ -121,10 +158,13 @@ H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps)
 H264Encoder::H264Encoder(proto::Size size, int framerate, Quantiser quantiser)
     : H264Encoder{size, framerate, 0, quantiser} {}
 
+H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps, Patches /*tag*/)
+    : H264Encoder{size, framerate, bitrate_kbps, std::nullopt, true} {}
+
 H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps,
-                         std::optional<Quantiser> quantiser)
+                         std::optional<Quantiser> quantiser, bool patches)
     : size_{size},
-      coded_size_{size.width + size.width % 2, size.height + size.height % 2},
+      coded_size_{rounded_up(size, patches ? macroblock : 2)},
       framerate_{std::clamp(framerate, 1, 60)} {
   if (!supports(size)) {
     throw Failure{"H.264 cannot encode " + to_string(size) + "; use 16x16 to 4096x2304"};
@@ -141,6 +181,10 @@ H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps,
   const int kbps =
       bitrate_kbps > 0 ? std::min(bitrate_kbps, level_limit_kbps) : suitable_kbps(size, framerate_);
   configure(settings, coded_size_, framerate_, kbps);
+  if (patches) {
+    settings.sSpatialLayers[0].bFullRange = true;
+    settings.sSpatialLayers[0].uiColorMatrix = CM_BT709;
+  }
   if (quantiser) {
     settings.iRCMode = RC_OFF_MODE;
     settings.sSpatialLayers[0].iDLayerQp = quantiser->value;
@@ -163,9 +207,22 @@ void H264Encoder::set_quantiser(Quantiser quantiser) {
 }
 
 proto::Bytes H264Encoder::encode(proto::PictureView picture, bool key_frame) {
-  if (picture.size() != size_) {
-    throw Failure{"an H.264 encoder for " + to_string(size_) + " was given " +
-                  to_string(picture.size())};
+  const SSourcePicture source = next_source(picture.size());
+  convert(picture, source);
+  if (key_frame) encoder_->ForceIntraFrame(true);
+  return encode(source);
+}
+
+proto::Bytes H264Encoder::encode_patches(proto::PictureView picture,
+                                         std::span<const proto::Rect> areas) {
+  const SSourcePicture source = next_source(picture.size());
+  for (const proto::Rect area : areas) convert_patch(picture, area, source);
+  return encode(source);
+}
+
+SSourcePicture H264Encoder::next_source(proto::Size size) {
+  if (size != size_) {
+    throw Failure{"an H.264 encoder for " + to_string(size_) + " was given " + to_string(size)};
   }
   SSourcePicture source{};
   source.iColorFormat = videoFormatI420;
@@ -176,9 +233,10 @@ proto::Bytes H264Encoder::encode(proto::PictureView picture, bool key_frame) {
   source.pData[1] = source.pData[0] + coded_size_.area();
   source.pData[2] = source.pData[1] + coded_size_.area() / 4;
   source.uiTimeStamp = frames_++ * 1000 / framerate_;
-  convert(picture, source);
+  return source;
+}
 
-  if (key_frame) encoder_->ForceIntraFrame(true);
+proto::Bytes H264Encoder::encode(const SSourcePicture& source) {
   SFrameBSInfo frame{};
   if (encoder_->EncodeFrame(&source, &frame) != cmResultSuccess ||
       frame.eFrameType == videoFrameTypeSkip) {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -10,6 +11,7 @@
 #include "proto/wire/bytes.hpp"
 
 class ISVCEncoder;
+struct Source_Picture_s;
 
 namespace deskproto::server::codecs {
 
@@ -21,10 +23,15 @@ class H264Encoder {
     int value = 0;
   };
 
-  /// A `bitrate_kbps` of 0 suits the size. Both throw `Failure` unless `supports(size)`.
+  /// Marks an encoder for `encode_patches`.
+  struct Patches {};
+
+  /// A `bitrate_kbps` of 0 suits the size. All throw `Failure` unless `supports(size)`.
   H264Encoder(proto::Size size, int framerate, int bitrate_kbps = 0);
   /// For a caller that controls the rate itself, with `set_quantiser`.
   H264Encoder(proto::Size size, int framerate, Quantiser quantiser);
+  /// Its frames are whole macroblocks, in BT.709 at full range, as RDP has them.
+  H264Encoder(proto::Size size, int framerate, int bitrate_kbps, Patches tag);
 
   /// False in a build without H.264, and with the stub that some systems install for OpenH264. A
   /// stub is logged once.
@@ -45,6 +52,8 @@ class H264Encoder {
   /// One frame in Annex B form, valid until the next call. No frame is ever skipped. A key frame
   /// starts with its parameter sets, and the first frame always is one. Throws `Failure`.
   proto::Bytes encode(proto::PictureView picture, bool key_frame);
+  /// The same, for a frame that differs from the last only in `areas`, whose edges must be even.
+  proto::Bytes encode_patches(proto::PictureView picture, std::span<const proto::Rect> areas);
   /// Whether the last frame was a key frame. A change of scene makes one unasked.
   bool was_key_frame() const { return was_key_frame_; }
 
@@ -53,8 +62,10 @@ class H264Encoder {
     void operator()(ISVCEncoder* encoder) const;
   };
 
-  H264Encoder(proto::Size size, int framerate, int bitrate_kbps,
-              std::optional<Quantiser> quantiser);
+  H264Encoder(proto::Size size, int framerate, int bitrate_kbps, std::optional<Quantiser> quantiser,
+              bool patches = false);
+  Source_Picture_s next_source(proto::Size size);
+  proto::Bytes encode(const Source_Picture_s& source);
 
   proto::Size size_;
   proto::Size coded_size_;

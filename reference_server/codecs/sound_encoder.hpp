@@ -39,6 +39,9 @@ void pad_opus_packet(std::vector<std::uint8_t>& packet, std::size_t least_size);
 /// kbit/s.
 std::unique_ptr<SoundEncoder> make_mp3_encoder(unsigned channels, std::uint32_t bits_per_second);
 
+/// Bare frames of AAC-LC in stereo, each of 1024 samples a channel.
+std::unique_ptr<SoundEncoder> make_aac_encoder(std::uint32_t bits_per_second);
+
 /// Mono or stereo, at 1 to 192 kHz.
 bool supports(const proto::pcm::Format& format);
 /// Packets of 10 ms. 16-bit stereo at 48 kHz passes through unchanged.

@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import itertools
 import struct
 import wave
 
@@ -10,7 +11,7 @@ import pytest
 
 from harness import xrdp
 from harness.lab import ROOT, program
-from harness.packets import cut, dump, load, pcap
+from harness.packets import Dialogue, cut, dump, load, pcap
 from harness.rdp_mock.sound import (CLOSE, CONFIRM, OPUS, PCM, QUALITY_MODE, TRAINING, WAVE2,
                                     WAVE_INFO, audio_format, formats, pdu)
 
@@ -110,6 +111,31 @@ def test_real_clients_are_followed_however_tcp_cut_them(lab, name):
         assert render(lab, capture) == (2, 44100, xrdp.tone(4 * xrdp.BLOCK_FRAMES).tobytes())
     keys = fields(dump(lab, pieces)[0], "KeyEvent", "scancode", "down")
     assert [scancode for scancode, down in keys if down] == [0x23, 0x17]
+
+
+def test_sound_on_the_dynamic_channel_is_followed(lab):
+    """A real login, up to its Font Map, and then a made-up session whose block takes three parts."""
+    packets, talk = load("../rdpsnd/xrdp-xfreerdp2"), Dialogue(server_port=3389)
+    for packet in itertools.takewhile(lambda each: each.time - packets[0].time < 0.2249, packets):
+        (talk.client if packet.source == packets[0].source else talk.server)(packet.payload)
+    carrier = 1006
+
+    def carry(side, data):
+        head = struct.pack(">BHHBH", 0x64 if side == "C" else 0x68, 1, carrier, 0x70,
+                           0x8008 + len(data))
+        body = b"\2\xf0\x80" + head + struct.pack("<II", len(data), 3) + data
+        (talk.client if side == "C" else talk.server)(struct.pack(">BxH", 3, 4 + len(body)), body)
+    for side, data in [("S", b"\x50\0\1\0"), ("C", b"\x50\0\1\0"),
+                       ("S", b"\x10\7AUDIO_PLAYBACK_DVC\0"), ("C", b"\x10\7\0\0\0\0")]:
+        carry(side, data)
+    for side, message in opening([CD]):
+        carry(side, b"\x30\7" + message)
+    audio = xrdp.tone(1000).tobytes()
+    _, message = block(1, audio)
+    carry("S", struct.pack("<BBH", 0x24, 7, len(message)) + message[:1500])
+    for start in (1500, 3000):
+        carry("S", b"\x30\7" + message[start:start + 1500])
+    assert render(lab, lab.write("dynamic", pcap(talk.close()))) == (2, 44100, audio)
 
 
 def test_an_encrypted_session_says_so(lab):

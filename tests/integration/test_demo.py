@@ -44,19 +44,26 @@ def test_it_serves_a_desktop_until_interrupted(lab):
     port = int(re.search(r"^RFB: +vnc://127.0.0.1:(\d+)", demo.stdout, re.MULTILINE).group(1))
     password = re.search(r"^Password: +(\S+)", demo.stdout, re.MULTILINE).group(1)
     client = Client(lab.enter_context(connect(port)), password=password)
-    client.until(lambda: np.all(client.picture == (0x14, 0x19, 0x1f), axis=2).sum() > 100_000,
-                 "the terminal")
+
+    def count(colour):
+        return np.all(client.picture == colour, axis=2).sum()
+    client.until(lambda: count((0x14, 0x19, 0x1f)) > 100_000 and count((0, 0xff, 0)), "the prompt")
 
     def with_control_and_shift(letter):
         for keysym, down in [(0xFFE3, True), (0xFFE1, True), (ord(letter), True),
                              (ord(letter), False), (0xFFE1, False), (0xFFE3, False)]:
             client.key(keysym, down)
-    for buttons in (0, 1, 0, 1, 0):  # A double click on the welcome's first word.
-        client.pointer(70, 85, buttons)
+    plain = count((0, 0xff, 0xff))
+    for x, buttons in [(54, 0), (54, 1), (94, 1)]:  # A drag over the welcome's first word.
+        client.pointer(x, 85, buttons)
+    client.until(lambda: count((0, 0xff, 0xff)) > plain + 200, "the selection")
+    client.pointer(94, 85, 0)
     with_control_and_shift("C")
     client.until(lambda: b"This" in client.cut_texts, "the copy")
+    light = count((0xe4, 0xe8, 0xec))
     client.cut_text(f"touch {lab.folder}/pasted".encode())
     with_control_and_shift("V")
+    client.until(lambda: count((0xe4, 0xe8, 0xec)) > light + 2000, "the pasted text, in reverse")
     client.tap(0xFF0D)
     wait_for((lab.folder / "pasted").exists, "the paste")
 

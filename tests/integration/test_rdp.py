@@ -15,7 +15,7 @@ from harness import pictures
 from harness.certificates import make_certificate
 from harness.lab import program
 from harness.observer import Button, Observer, keys_down
-from harness.rdp_clients import RdpServer, rdesktop, xfreerdp
+from harness.rdp_clients import FREERDP, NO_PIPELINE, RdpClient, RdpServer, rdesktop, xfreerdp
 from harness.rdp_listener import PCM, Listener
 from harness.rdp_probe import Probe, tap
 from harness.sound import SoundServer
@@ -28,6 +28,10 @@ SIZE = (402, 301)
 PASSWORD = "more than eight bytes"
 
 each_client = pytest.mark.parametrize("start", [xfreerdp, rdesktop])
+# The pipeline with and without H.264, and copies and bitmaps.
+each_drawing = pytest.mark.parametrize("start, options", [
+    (xfreerdp, []), (xfreerdp, ["/gfx:AVC420"]), (xfreerdp, ["/gfx:RFX"]), (xfreerdp, NO_PIPELINE),
+    (rdesktop, [])])
 
 
 def start_unrepeating_xvfb(lab, size):
@@ -81,10 +85,10 @@ def new_warnings(server):
     return lambda: server.process.stderr[seen:]
 
 
-@each_client
-def test_the_screen_is_shown_exactly_and_followed(lab, server, screen, start):
+@each_drawing
+def test_the_screen_is_shown_exactly_and_followed(lab, server, screen, start, options):
     server.display.paint(pictures.mixed(SIZE))
-    client = connect(lab, start, screen, server)
+    client = connect(lab, start, screen, server, options=options)
     for size, place in [((1, 1), (401, 300)), ((67, 61), (3, 5)), ((130, 2), (200, 100))]:
         window = server.display.show(pictures.noise(size), place)
         client.wait_for_picture(server.display.grab())
@@ -156,11 +160,11 @@ def test_the_cursor_is_the_desktops(lab, server, screen, start):
     wait_equal(lambda: cursor_of(screen), None)
 
 
-@each_client
-def test_a_client_follows_the_screens_size(lab, screen, start):
+@each_drawing
+def test_a_client_follows_the_screens_size(lab, screen, start, options):
     display = start_xvfb(lab, (640, 480))
     display.paint(pictures.mixed((640, 480)))
-    client = connect(lab, start, screen, RdpServer(lab, display, password=None))
+    client = connect(lab, start, screen, RdpServer(lab, display, password=None), options=options)
     for size in [(400, 303), (640, 480)]:
         set_size_with_xrandr(display, size)
         client.wait_for_picture(display.grab())
@@ -168,23 +172,44 @@ def test_a_client_follows_the_screens_size(lab, screen, start):
         wait_equal(lambda: display.pointer, (size[0] - 2, size[1] - 2))
 
 
-@pytest.mark.parametrize("start, password, said", [
-    (xfreerdp, PASSWORD[:8], "ERRINFO_SERVER_INSUFFICIENT_PRIVILEGES"),
-    (rdesktop, PASSWORD + "!", "(?i)insufficient .*privileges")])
-def test_a_wrong_password_is_refused(lab, server, screen, start, password, said):
+@pytest.mark.parametrize("start, password, options, said", [
+    (xfreerdp, PASSWORD[:8], [], "ERRCONNECT_LOGON_FAILURE"),
+    (xfreerdp, PASSWORD[:8], ["/sec:tls"], "ERRINFO_SERVER_INSUFFICIENT_PRIVILEGES"),
+    (rdesktop, PASSWORD + "!", [], "(?i)insufficient .*privileges")])
+def test_a_wrong_password_is_refused(lab, server, screen, start, password, options, said):
     warnings = new_warnings(server)
-    client = start(lab, screen, server.port, password)
+    client = start(lab, screen, server.port, password, options=options)
     assert client.process.wait() != 0
     assert re.search(said, client.process.stdout + client.process.stderr)
     assert "wrong password" in warnings() and PASSWORD[:8] not in warnings()
+
+
+@pytest.mark.parametrize("options", [["/sec:nla"], ["/sec:nla", "/d:WORK"], ["/sec:tls"]])
+def test_a_client_logs_in_by_nla_or_by_tls_alone(lab, server, screen, options):
+    connect(lab, xfreerdp, screen, server, options=options)
+
+
+@pytest.mark.parametrize("command, dialogue", [
+    (f"xfreerdp{'3' * (FREERDP == 3)} /u:me /v:127.0.0.1:",
+     [("trust the above", "Y"), *[("Domain:", "")] * (FREERDP == 3), ("Password:", PASSWORD)]),
+    ("rdesktop -p - -g 402x301 127.0.0.1:", [("Password:", PASSWORD), ("trust this", "yes")])])
+def test_on_a_terminal_a_client_prompts_for_the_password(lab, server, screen, command, dialogue):
+    wait_until_empty(screen)
+    client = RdpClient(lab, screen,
+                       ["script", "-qfec", f"exec {command}{server.port}", "/dev/null"], None, None)
+    for question, answer in dialogue:
+        client.process.wait_for_output(question)
+        client.process.popen.stdin.write(f"{answer}\n".encode())
+    client.wait_for_picture(server.display.grab())
 
 
 @pytest.mark.parametrize("start, option, said, logged", [
     (xfreerdp, "/sec:nla", "(?i)negotiat|SSL_REQUIRED_BY_SERVER", "insists? on NLA"),
     (xfreerdp, "/sec:rdp", "(?i)negotiat|SSL_REQUIRED_BY_SERVER", "does not offer TLS"),
     (rdesktop, "-4", "connection closed by peer", "does not offer TLS")])
-def test_a_client_that_will_not_use_plain_tls_is_turned_away(lab, server, screen, start, option,
-                                                             said, logged):
+def test_without_a_password_only_plain_tls_is_taken(lab, server, screen, start, option, said,
+                                                    logged):
+    server = RdpServer(lab, server.display, password=None)
     warnings = new_warnings(server)
     client = start(lab, screen, server.port, PASSWORD, options=[option])
     assert client.process.wait() != 0
@@ -206,6 +231,22 @@ def fingerprint(server):
 def test_the_printed_fingerprint_is_one_that_a_client_can_pin(lab, server, screen):
     connect(lab, xfreerdp, screen, server,
             options=[f"/cert:deny,fingerprint:sha256:{fingerprint(server).lower()}"])
+
+
+def test_the_certificate_is_kept_for_its_owner_alone(lab, server):
+    first, second = (RdpServer(lab, server.display) for _ in range(2))
+    assert fingerprint(first) == fingerprint(second)
+    kept, = (lab.home / ".local/state/deskproto").iterdir()
+    assert kept.stat().st_mode & 0o777 == 0o600
+
+    command = [program("deskproto-server"), "--display", server.display.name, "--no-audio", "--rdp",
+               "127.0.0.1:0"]
+    homeless = lab.start(*command, env={"XDG_STATE_HOME": str(kept)})
+    homeless.wait_for_output("^Ready")
+    homeless.wait_for_output("cannot keep a certificate in .*: Not a directory")
+    kept.write_text("damaged")
+    result = lab.run(*command, check=False)
+    assert result.returncode == 1 and f"'{kept}'" in result.stderr and "delete" in result.stderr
 
 
 def test_a_given_certificate_is_used(lab, server):

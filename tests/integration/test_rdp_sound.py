@@ -11,6 +11,7 @@ from harness.lab import ROOT, program
 from harness.rdp_clients import FREERDP, RdpServer, rdesktop, xfreerdp
 from harness.rdp_listener import (FORMATS, OPUS, PCM, TRAINING, VOLUME, WAVE2, WAVE_INFO, Channel,
                                   Listener, ogg_opus)
+from harness.slow_link import SlowLink
 from harness.sound import RATE, SoundServer, decode, until_right, wrong_tones
 from harness.viewers import start_cursorless_xvfb
 
@@ -96,10 +97,24 @@ def test_a_real_client_plays_the_tones_and_plays_again_after_a_close(
     recording.wait_for_tones()
 
 
+@pytest.mark.parametrize("start, channel, codec", [
+    (xfreerdp, "AUDIO_PLAYBACK_DVC", "AAC" if FREERDP == 2 else "Opus"),
+    (rdesktop, "rdpsnd", r"PCM [123]\d+ Hz")])
+def test_on_a_narrow_link_the_tones_come_in_a_small_format(lab, server, client_display, start,
+                                                           channel, codec):
+    logged = watch_log(server)
+    recording = Recording(lab)
+    link = SlowLink(lab, server.port, 2e6)
+    start(lab, client_display, link.port, sound_server=recording.sound_server)
+    recording.wait_for_tones()
+    logged(f"sound goes over {channel}")
+    logged(f"sound as {codec}")
+
+
 def test_a_client_with_no_format_in_common_is_logged_and_keeps_its_picture(
         lab, server, client_display):
     logged = watch_log(server)
-    client = xfreerdp(lab, client_display, server.port, options=["/sound:sys:fake,rate:8000"])
+    client = xfreerdp(lab, client_display, server.port, options=["/sound:sys:fake,rate:12345"])
     logged(r"warning: .*no sound: no format in common with the client; offered Opus .*PCM 44100")
     for seed in (1, 2):
         picture = pictures.mixed(SIZE, seed)
@@ -126,7 +141,7 @@ def test_ffmpeg_hears_the_tones_in_opus(lab, server, version, kind):
     assert {WAVE2, WAVE_INFO} & {*listener.types} == {kind}
 
 
-@pytest.mark.parametrize("rate, channels", [(48000, 2), (22050, 2), (22050, 1)])
+@pytest.mark.parametrize("rate, channels", [(48000, 2), (22050, 2), (11025, 2), (8000, 1)])
 def test_pcm_has_the_rate_and_channels_that_the_client_listed(lab, server, rate, channels):
     listener = listen(lab, server, lambda offered: offered[:3] == (PCM, channels, rate))
     until_right(lambda: wrong_tones(

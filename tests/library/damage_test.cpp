@@ -1,4 +1,4 @@
-#include "proto/rfb/detail/damage.hpp"
+#include "proto/damage.hpp"
 
 #include <optional>
 #include <random>
@@ -12,8 +12,8 @@ namespace {
 using proto::Point;
 using proto::Rect;
 using Region = proto::RectSet<64>;
-using Damage = proto::rfb::detail::Damage<64>;
-using Repair = proto::rfb::Repair<64>;
+using Damage = proto::Damage<64>;
+using Repair = proto::Repair<64>;
 
 Repair take(Damage& damage, const Damage::Terms& terms) {
   Repair repair;

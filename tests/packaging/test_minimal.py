@@ -39,8 +39,9 @@ def server(lab):
 def test_their_libraries_are_not_linked(name):
     linked = run("ldd", BIN / name)
     assert "libssl" in linked or "libcrypto" in linked
-    assert [library for library in ("openh264", "mp3lame", "mpg123", "srtp", "usrsctp", "pulse",
-                                    "opus", "speex") if library in linked] == []
+    assert [
+        library for library in ("openh264", "aacenc", "mp3lame", "mpg123", "srtp", "usrsctp",
+                                "pulse", "opus", "speex") if library in linked] == []
 
 
 @pytest.mark.parametrize("command, part", [

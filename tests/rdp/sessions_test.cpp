@@ -8,7 +8,7 @@
 
 #include "tests/allocations.hpp"
 #include "tests/catch.hpp"
-#include "tests/rdp/transcript.hpp"
+#include "tests/rdp/pair.hpp"
 
 using namespace proto;
 using namespace proto::rdp;
@@ -78,31 +78,12 @@ Lines feed(Session& session, Bytes bytes) {
   return lines;
 }
 
-/// Two sessions that talk in memory, with a TLS that does nothing.
-struct Pair {
+struct Pair : deskproto::testing::RdpPair {
   explicit Pair(const ServerConfig& settings = {.password = "pässword", .size = {640, 480}},
                 const ClientConfig& wishes = {.password = "pässword", .channels = two_channels})
-      : server{settings}, client{wishes} {
+      : RdpPair{settings, wishes} {
     talk();
   }
-
-  void talk() {
-    while (!client.pending_output().empty() || !server.pending_output().empty()) {
-      pass(client, server, at_server);
-      pass(server, client, at_client);
-    }
-  }
-
-  static void pass(auto& from, auto& to, Lines& heard) {
-    const Lines lines = feed(to, from.pending_output());
-    from.consume_output(from.pending_output().size());
-    if (count_of(lines, "StartTls") > 0) to.tls_established();
-    heard.insert(heard.end(), lines.begin(), lines.end());
-  }
-
-  Server server;
-  Client client;
-  Lines at_server, at_client;
 };
 
 }  // namespace

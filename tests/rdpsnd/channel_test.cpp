@@ -64,6 +64,36 @@ TEST_CASE("the best format is named by its place in the client's list") {
   if (size != 0) CHECK(world.last_block.size() == size);
 }
 
+TEST_CASE("sound takes at most half of the link, in the best format that fits") {
+  constexpr Format aac{FormatTag::aac, 2, 48'000, 12'000, 4, 16};
+  const auto [link_rate, has_aac, expected] = GENERATE_COPY(table<std::size_t, bool, Format>({
+      {2'500'000, true, pcm_format(44'100)},
+      {250'000, true, aac},
+      {250'000, false, pcm_format(22'050)},
+      {125'000, false, pcm_format(22'050, 1)},
+      {40'000, false, pcm_format(8'000, 1)},
+  }));
+  Habits habits{.formats = {pcm_format(44'100), pcm_format(22'050), pcm_format(22'050, 1),
+                            pcm_format(8'000, 1)},
+                .link_rate = link_rate};
+  if (has_aac) habits.formats.push_back(aac);
+  Simulation world{habits};
+  world.run(4000);
+  CHECK(world.blocks >= 40);
+  CHECK(world.last_block.format == expected);
+}
+
+TEST_CASE("when the link narrows, the stream is closed and goes on in a smaller format") {
+  Simulation world{{.formats = {pcm_format(48'000), pcm_format(22'050, 1)}}};
+  world.run(11'000);
+  CHECK(world.last_block.format.rate == 48'000);
+  world.take_story();
+  world.habits.link_rate = 125'000;
+  world.run(8000);
+  CHECK(world.take_story().ends_with(" Close ServerFormats Training Wave2"));
+  CHECK(world.last_block.format.rate == 22'050);
+}
+
 TEST_CASE("a client that can take no sound gets none, and costs no capture") {
   Simulation world{GENERATE(Habits{.formats = {}}, Habits{.formats = {pcm_format(8000, 1, 8)}},
                             Habits{.flags = capability::volume})};

@@ -47,6 +47,7 @@ struct Habits {
   bool sends_quality = true;
   bool answers_training = true;
   Milliseconds link_delay = 10;   ///< Each way.
+  std::size_t link_rate = 0;      ///< In bytes a second, towards the client. 0 for no limit.
   Milliseconds device_delay = 0;  ///< From the client's queue to its loudspeaker.
   Milliseconds block_takes = 40;  ///< More than 40 is a device that runs slow.
 };
@@ -64,7 +65,12 @@ class Simulation {
         std::optional<proto::Bytes> message;
         allocations += allocations_in([&] { message = channel.next(); });
         if (!message) break;
-        downward_.push_back({now + habits.link_delay, {message->begin(), message->end()}});
+        link_free_at_ = std::max(link_free_at_, now * 1000);
+        if (habits.link_rate != 0)
+          link_free_at_ +=
+              static_cast<Milliseconds>(message->size() * 1'000'000 / habits.link_rate);
+        downward_.push_back(
+            {link_free_at_ / 1000 + habits.link_delay, {message->begin(), message->end()}});
       }
       most_on_link = std::max(most_on_link, downward_.size());
       if (!link_down) carry(downward_, [&](proto::Bytes message) { hear(message); }, false);
@@ -169,11 +175,12 @@ class Simulation {
   }
 
   Client client_;
-  std::array<std::uint8_t, 256> buffer_{};
+  std::array<std::uint8_t, 512> buffer_{};
   std::deque<InTransit> downward_;
   std::deque<InTransit> upward_;
   std::deque<Queued> queue_;
   std::string story_;
+  std::int64_t link_free_at_ = 0;  ///< In microseconds.
   Milliseconds last_captured_ = 0;
   Milliseconds device_free_at_ = 0;
 };

@@ -89,7 +89,7 @@ TEST_CASE("RDP gives and takes nothing before the login") {
   const std::string key_press = bytes("04 05 80 7800");
   Desk desk;
   SECTION("with a wrong password") {
-    const auto stranger = enter(desk, "rdp", {.password = "wrong"});
+    const auto stranger = enter(desk, GENERATE("rdp", "rdp-nla"), {.password = "wrong"});
     stranger->wire->on_received(nullptr);
     stranger->wire->send(key_press);
     desk.wait(1min);
@@ -158,14 +158,14 @@ TEST_CASE("A viewer that has logged in can do all that the others could not") {
   act(*viewer);
   desk.wait(1s);
   REQUIRE(desk.display().keys().size() == 2);
-  const memory::Backend::Key x =
-      door == "rdp" ? memory::Backend::Key{0, 0x2D, true} : memory::Backend::Key{'x', 0, true};
+  const memory::Backend::Key x = door.starts_with("rdp") ? memory::Backend::Key{0, 0x2D, true}
+                                                         : memory::Backend::Key{'x', 0, true};
   CHECK(desk.display().keys()[0] == x);
   CHECK_FALSE(desk.display().keys()[1].down);
   CHECK(desk.display().buttons_seen() == 1);
   CHECK(desk.display().pointer() == proto::Point{7, 8});
   if (door.starts_with("selkies")) CHECK(viewer->sound_packets >= 45);
-  if (door == "rdp") return;
+  if (door.starts_with("rdp")) return;
   CHECK(desk.display().clipboard() == "taken");
   CHECK(desk.display().picture().size() == proto::Size{96, 64});
 }

@@ -34,6 +34,7 @@ class Lab {
 
   void wait(Clock::duration duration = {}) { time_.advance(duration); }
   memory::Backend& display() { return *display_; }
+  proto::Bytes rdp_public_key() const { return server_->rdp_certificate().public_key(); }
   std::unique_ptr<Wire> connect(Port port, const std::string& host = "127.0.0.1");
   /// The status of a GET. Each of the `headers` ends with CRLF.
   int fetch(const std::string& target, const std::string& headers = "Host: localhost\r\n");

@@ -8,6 +8,7 @@
 #include "proto/rdp/client.hpp"
 #include "proto/rfb/viewer.hpp"
 #include "proto/selkies/common_messages.hpp"
+#include "support/nla.hpp"
 #include "tests/catch.hpp"
 #include "tests/rig/desktops.hpp"
 
@@ -122,10 +123,11 @@ class RfbViewer final : public Connected, proto::rfb::ViewHandler {
 
 class RdpViewer final : public Connected {
  public:
-  RdpViewer(Lab& lab, const Login& login)
+  RdpViewer(Lab& lab, const Login& login, bool nla)
       : Connected{lab, Port::rdp, login},
         password_{login.password},
-        session_{{.password = password_}} {
+        public_key_{lab.rdp_public_key()},
+        session_{{.password = password_, .nla = nla ? new_nla_config() : proto::rdp::NlaConfig{}}} {
     flush(session_);
   }
 
@@ -146,7 +148,7 @@ class RdpViewer final : public Connected {
   void receive(const std::string& data, bool /*is_text*/) override {
     for (const proto::rdp::Event& event : session_.receive(as_bytes(data))) {
       proto::match(
-          event, [&](const proto::rdp::StartTls&) { session_.tls_established(); },
+          event, [&](const proto::rdp::StartTls&) { session_.tls_established(public_key_); },
           [&](const proto::rdp::Activated&) {
             picture = testing::Picture{session_.conversation().size()};
           },
@@ -161,6 +163,7 @@ class RdpViewer final : public Connected {
   }
 
   std::string password_;
+  proto::Bytes public_key_;
   proto::rdp::Client session_;
 };
 
@@ -253,8 +256,8 @@ bool Viewer::shows(const testing::Picture& expected) const {
 
 std::unique_ptr<Viewer> enter(Lab& lab, const std::string& door, const Login& login) {
   std::unique_ptr<Viewer> viewer;
-  if (door == "rdp") {
-    viewer = std::make_unique<RdpViewer>(lab, login);
+  if (door.starts_with("rdp")) {
+    viewer = std::make_unique<RdpViewer>(lab, login, door == "rdp-nla");
   } else if (door.starts_with("selkies")) {
     viewer = std::make_unique<SelkiesViewer>(lab, login, door != "selkies");
   } else {

@@ -13,7 +13,7 @@ namespace deskproto::server::test {
 
 /// The ways in that need no UDP, by their names in the metrics, and RFB's over WebSocket.
 inline const std::vector<std::string> doors{"rfb", "websockify", "selkies", "selkies-upstream",
-                                            "rdp"};
+                                            "rdp", "rdp-nla"};
 
 /// The head of a request for a WebSocket. Each of the `headers` ends with CRLF.
 std::string upgrade_request(const std::string& target,

@@ -57,8 +57,11 @@ class RdpFollower final : public Follower {
     context_.listener.on_rdp(origin, {.carriage = &event},
                              std::holds_alternative<rdp::ClientInfo>(event));
     const auto* chunk = std::get_if<rdp::ChannelData>(&event);
-    if (chunk == nullptr || chunk->channel_name.view() != proto::rdpsnd::channel_name) return;
-    if (const auto whole = joiners_[index_of(origin.from)].add(chunk->payload)) {
+    if (chunk == nullptr) return;
+    const bool is_dynamic = chunk->channel_name.view() == proto::rdpsnd::dynamic_channel_name;
+    if (!is_dynamic && chunk->channel_name.view() != proto::rdpsnd::channel_name) return;
+    if (const auto whole =
+            joiners_[is_dynamic ? 1 : 0][index_of(origin.from)].add(chunk->payload)) {
       sound_.receive(origin.from, origin.time, *whole);
     } else if (!whole.need_more() && chunk->payload.first()) {
       notify(origin, Notice::Kind::violation, explain(whole.error()));
@@ -82,8 +85,9 @@ class RdpFollower final : public Follower {
   }
 
   Context context_;
-  rdp::Observer observer_;
-  std::array<rdp::ChannelJoiner<>, 2> joiners_;
+  rdp::Observer observer_{{.dynamic_channels = true}};
+  /// For the static and the dynamic channel, and each side.
+  std::array<std::array<rdp::ChannelJoiner<>, 2>, 2> joiners_;
   RdpsndChannel sound_;
   std::array<bool, 2> silent_{};  ///< Sides whose further bytes are lost or make no sense.
   bool spoke_ = false;            ///< Whether the server has.

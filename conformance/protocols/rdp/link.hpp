@@ -9,11 +9,6 @@
 
 namespace deskproto::rdp {
 
-/// Puts zeros in place of each occurrence.
-void blank_out(std::vector<std::uint8_t>& bytes, proto::Bytes secret);
-/// Starts the transcript again, since a capture can be read only if it was never encrypted.
-void record_plain_start(engine::Transcript& transcript);
-
 /// An RDP connection to a live server, as a carrier of the sound channel. Pictures are dropped.
 class Link : public engine::Peer, Stream::Handler {
  public:
@@ -43,6 +38,7 @@ class Link : public engine::Peer, Stream::Handler {
   void on_closed(std::string_view reason) override;
   void on_event(const proto::rdp::Event& event);
   void start_tls();
+  void open_graphics();
   void flush();
   template <class M>
   void send(const M& message);

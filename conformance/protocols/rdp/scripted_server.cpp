@@ -1,13 +1,20 @@
 #include "conformance/protocols/rdp/scripted_server.hpp"
 
-#include "conformance/protocols/rdp/link.hpp"
 #include "support/explain.hpp"
+#include "support/nla.hpp"
 #include "support/tls.hpp"
 
 namespace deskproto::rdp {
 
-ScriptedServer::ScriptedServer(engine::Context& context, std::unique_ptr<Stream> stream)
-    : Peer{context, proto::Side::server} {
+ScriptedServer::ScriptedServer(engine::Context& context, std::unique_ptr<Stream> stream,
+                               const std::optional<std::string>& password, bool dynamic)
+    : Peer{context, proto::Side::server},
+      channel_name_{dynamic ? proto::rdpsnd::dynamic_channel_name : proto::rdpsnd::channel_name},
+      session_{{.password = password ? proto::Text{*password} : proto::Text{},
+                .check_password = password.has_value(),
+                .size = {320, 240},
+                .nla = new_nla_config(),
+                .dynamic_channels = {&channel_name_, dynamic ? 1U : 0U}}} {
   stream_ = std::move(stream);
   stream_->start(*this);
 }
@@ -15,18 +22,23 @@ ScriptedServer::ScriptedServer(engine::Context& context, std::unique_ptr<Stream>
 ScriptedServer::~ScriptedServer() { stream_.reset(); }
 
 void ScriptedServer::activate() {
-  if (wait([&] { return session_.running(); }, timeout())) return;
+  if (wait([&] { return session_.running() && !session_.conversation().opening_channels(); },
+           timeout()))
+    return;
+  if (session_.error().field == "password") {
+    throw Unsupported{"the client gave another password than the one in --password-file"};
+  }
   const proto::rdp::Stage stage = session_.conversation().stage();
   if (session_.error().cause == proto::Cause::refused ||
       stage <= proto::rdp::Stage::connect_initial) {
     throw Unsupported{"the client did not come through TLS (" + describe_silence() +
-                      "); have it allow TLS without NLA, and trust any certificate"};
+                      "); have it trust any certificate, and for NLA give --password-file"};
   }
   throw Fault{"the rest of the connection sequence", describe_silence()};
 }
 
 bool ScriptedServer::has_channel() const {
-  return session_.conversation().channel_id(proto::rdpsnd::channel_name) != 0;
+  return session_.conversation().channel_id(channel_name_) != 0;
 }
 
 void ScriptedServer::send_bytes(proto::Bytes message) {
@@ -35,19 +47,19 @@ void ScriptedServer::send_bytes(proto::Bytes message) {
   last_bytes_.sent.assign(start.begin(), start.end());
   std::vector<std::uint8_t> buffer(2 * message.size() + 1024);
   const auto written = session_.send(
-      proto::rdp::ChannelMessage{session_.conversation().channel_id(proto::rdpsnd::channel_name),
-                                 message},
+      proto::rdp::ChannelMessage{session_.conversation().channel_id(channel_name_), message},
       buffer);
   if (written) write(*written);
 }
 
 void ScriptedServer::flush() {
-  if (!session_.pending_output().empty()) write(session_.pending_output());
-  session_.consume_output(session_.pending_output().size());
+  const proto::Bytes output = session_.pending_output();
+  if (!output.empty()) write_secret(output, sent_filter_.pass(output));
+  session_.consume_output(output.size());
 }
 
 void ScriptedServer::on_data(proto::Bytes bytes) {
-  std::vector<std::uint8_t> recorded(bytes.begin(), bytes.end());
+  std::vector<std::uint8_t> recorded = received_filter_.pass(bytes);
   bool wants_tls = false;
   for (const proto::rdp::Event& event : session_.receive(bytes)) {
     wants_tls |= std::holds_alternative<proto::rdp::StartTls>(event);
@@ -59,16 +71,19 @@ void ScriptedServer::on_data(proto::Bytes bytes) {
   flush();
   if (session_.error()) return end(explain(session_.error()));
   if (!wants_tls) return;
-  stream_->start_tls(TlsContext::self_signed()->open(), [this] {
+  const std::shared_ptr<TlsContext> tls = TlsContext::self_signed();
+  stream_->start_tls(tls->open(), [this, tls] {
     record_plain_start(*transcript_);
-    session_.tls_established();
+    sent_filter_.start();
+    received_filter_.start();
+    session_.tls_established(tls->public_key());
   });
 }
 
 void ScriptedServer::on_event(const proto::rdp::Event& event) {
   if (std::holds_alternative<proto::rdp::Disconnect>(event)) return end("the client disconnected");
   const auto* data = std::get_if<proto::rdp::ChannelData>(&event);
-  if (data == nullptr || data->channel_name.view() != proto::rdpsnd::channel_name) return;
+  if (data == nullptr || data->channel_name.view() != channel_name_) return;
   const proto::Result<proto::Bytes> whole = joiner_.add(data->payload);
   if (!whole) return whole.need_more() ? void() : end(explain(whole.error()));
   constexpr std::size_t most_messages = 10'000;

@@ -2,16 +2,19 @@
 
 #include <deque>
 #include <memory>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "conformance/engine/peer.hpp"
+#include "conformance/protocols/rdp/recording.hpp"
 #include "proto/rdp/server.hpp"
 #include "proto/rdpsnd/parse.hpp"
 
 namespace deskproto::rdp {
 
-/// A server's connection to a live RDP client, as a carrier of the sound channel. It takes TLS and
-/// any password, and shows a blank screen. All on the channel is sent by its user.
+/// A server's connection to a live RDP client, as a carrier of the sound channel. It shows a
+/// blank screen. All on the channel is sent by its user.
 class ScriptedServer : public engine::Peer, Stream::Handler {
  public:
   /// A message from the client.
@@ -21,7 +24,10 @@ class ScriptedServer : public engine::Peer, Stream::Handler {
     Clock::time_point time;
   };
 
-  ScriptedServer(engine::Context& context, std::unique_ptr<Stream> stream);
+  /// With a `password`, which must outlive it, it takes NLA or TLS. Without one it takes TLS and
+  /// any.
+  ScriptedServer(engine::Context& context, std::unique_ptr<Stream> stream,
+                 const std::optional<std::string>& password, bool dynamic);
   ~ScriptedServer() override;
 
   /// Waits for the end of the connection sequence. Throws `Fault` or `Unsupported`.
@@ -54,7 +60,9 @@ class ScriptedServer : public engine::Peer, Stream::Handler {
   void on_event(const proto::rdp::Event& event);
   void flush();
 
-  proto::rdp::Server session_{{.check_password = false, .size = {320, 240}}};
+  std::string_view channel_name_;
+  proto::rdp::Server session_;
+  NlaFilter sent_filter_, received_filter_;
   proto::rdp::ChannelJoiner<> joiner_;
   std::deque<Received> received_;
   LastBytes last_bytes_;

@@ -27,6 +27,8 @@ class Channel {
   virtual Bytes read(MutableBytes buffer) = 0;
   virtual void write(Bytes plain) = 0;
   virtual void say_goodbye() {}
+  /// The key in the peer's TLS certificate, as NLA binds it. Empty if it has shown none.
+  virtual Bytes peer_public_key() const { return {}; }
 
   virtual Bytes output() const = 0;
   virtual void clear_output() = 0;

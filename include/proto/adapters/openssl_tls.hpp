@@ -2,6 +2,7 @@
 
 // TLS 1.2 and later, through OpenSSL 3. Link `deskproto::tls`.
 
+#include <openssl/pem.h>
 #include <openssl/rand.h>
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
@@ -46,6 +47,14 @@ inline bool sign_own_certificate(X509* certificate, EVP_PKEY* key) {
          X509_set_subject_name(certificate, name.get()) == 1 &&
          X509_set_issuer_name(certificate, name.get()) == 1 &&
          X509_set_pubkey(certificate, key) == 1 && X509_sign(certificate, key, EVP_sha256()) > 0;
+}
+
+/// Its subjectPublicKey, which lives as long as the certificate.
+inline Bytes public_key_of(const X509* certificate) {
+  const ASN1_BIT_STRING* key =
+      certificate == nullptr ? nullptr : X509_get0_pubkey_bitstr(certificate);
+  if (key == nullptr) return {};
+  return {ASN1_STRING_get0_data(key), static_cast<std::size_t>(ASN1_STRING_length(key))};
 }
 
 class TlsChannel final : public Channel {
@@ -98,6 +107,10 @@ class TlsChannel final : public Channel {
     if (error().empty() && SSL_is_init_finished(ssl_.get()) == 1) SSL_shutdown(ssl_.get());
   }
 
+  Bytes peer_public_key() const override {
+    return public_key_of(SSL_get0_peer_certificate(ssl_.get()));
+  }
+
   Bytes output() const override {
     std::uint8_t* data = nullptr;
     const long size = BIO_get_mem_data(SSL_get_wbio(ssl_.get()), &data);
@@ -145,6 +158,23 @@ inline bool use_new_certificate(SSL_CTX* context) {
   return key && certificate && detail::sign_own_certificate(certificate.get(), key.get()) &&
          SSL_CTX_use_certificate(context, certificate.get()) == 1 &&
          SSL_CTX_use_PrivateKey(context, key.get()) == 1;
+}
+
+/// A new key and a certificate that it has signed itself, in PEM, to be kept in one file. The key
+/// is RSA, as that of Windows' own server is. Throws `Failure`.
+inline std::string new_certificate_pem() {
+  const detail::Owned<EVP_PKEY> key{EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", std::size_t{2048}),
+                                    EVP_PKEY_free};
+  const detail::Owned<X509> certificate{X509_new(), X509_free};
+  const detail::Owned<BIO> out{BIO_new(BIO_s_mem()), BIO_free_all};
+  if (!key || !certificate || !out || !detail::sign_own_certificate(certificate.get(), key.get()) ||
+      PEM_write_bio_PrivateKey(out.get(), key.get(), nullptr, nullptr, 0, nullptr, nullptr) != 1 ||
+      PEM_write_bio_X509(out.get(), certificate.get()) != 1) {
+    throw Failure{"cannot make a certificate: " + detail::take_openssl_error()};
+  }
+  char* text = nullptr;
+  const long size = BIO_get_mem_data(out.get(), &text);
+  return {text, static_cast<std::size_t>(size)};
 }
 
 /// One role's TLS settings. The functions that make one throw `Failure`.
@@ -215,6 +245,11 @@ class TlsContext {
   /// One connection's TLS. It may outlive the context.
   std::unique_ptr<Channel> open() const {
     return std::make_unique<detail::TlsChannel>(context_.get(), is_server_, trust_);
+  }
+
+  /// The key in a server's certificate, as NLA binds it.
+  Bytes public_key() const {
+    return detail::public_key_of(SSL_CTX_get0_certificate(context_.get()));
   }
 
   /// The SHA-256 of a server's certificate.

@@ -1,6 +1,7 @@
 #pragma once
 
-// Static virtual channels, whose messages travel in chunks (MS-RDPBCGR 2.2.6).
+// Virtual channels, whose messages travel in chunks (MS-RDPBCGR 2.2.6). A dynamic one is used as a
+// static one is, by the number that `Conversation::channel_id` gives for its name.
 
 #include <array>
 #include <cstddef>
@@ -23,7 +24,7 @@ struct ChannelMessage {
 /// One chunk that was received. Those of other channels may come between a message's chunks.
 struct ChannelData {
   std::uint16_t channel = 0;
-  Text channel_name{};  ///< In lower case.
+  Text channel_name{};  ///< A static one's is in lower case.
   Piece payload{};
 
   static constexpr std::string_view name = "ChannelData";

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "proto/rdp/detail/endpoint.hpp"
+#include "proto/rdp/detail/nla.hpp"
 
 namespace proto::rdp {
 
@@ -28,14 +29,25 @@ struct ClientConfig {
   /// For a client that wants only channels. It claims fast-path output and surface commands,
   /// without which weston and FreeRDP's servers hang up. Such pictures come as `Other`.
   bool ignores_pictures = false;
+  NlaConfig nla{};  ///< It is offered beside TLS alone.
+  /// Those to accept. `channels` must then have `dynamic_carrier`.
+  std::span<const std::string_view> dynamic_channels{};
+  bool fast_path_output = false;
+  bool screen_copy = false;        ///< Whether to take `ScreenCopy`.
+  bool graphics_pipeline = false;  ///< Whether to say that its channel will be accepted.
 };
 
 /// A client's side of a connection. By itself it runs the connection sequence and follows resizes.
-/// It has neither NLA nor RDP's own encryption, and cannot obtain a licence.
+/// It lacks RDP's own encryption, and cannot obtain a licence.
 class Client : public detail::Endpoint<Side::client> {
  public:
-  explicit Client(const ClientConfig& config) noexcept : Endpoint{config.limits}, config_{config} {
-    reply(ConnectionRequest{{}, true, config.offer_tls ? protocol::tls : 0});
+  explicit Client(const ClientConfig& config) noexcept
+      : Endpoint{config.limits, !config.dynamic_channels.empty()},
+        config_{config},
+        nla_{config.nla} {
+    const std::uint32_t secure =
+        protocol::tls | detail::bit_if(config.nla.crypto != nullptr, protocol::nla);
+    reply(ConnectionRequest{{}, true, config.offer_tls ? secure : 0});
   }
 
   /// The events in `bytes`, which must outlive the loop. Each lives, with its views, until the
@@ -45,13 +57,18 @@ class Client : public detail::Endpoint<Side::client> {
     return wire::Events<Client, Event>{*this};
   }
 
-  /// Call it when the TLS handshake that `StartTls` asked for has succeeded.
-  void tls_established() noexcept {
-    if (pass_tls_handshake()) connect();
+  /// Call it when the TLS handshake that `StartTls` asked for has succeeded. NLA needs the
+  /// subjectPublicKey of the server's certificate.
+  void tls_established(Bytes public_key = {}) noexcept {
+    if (!pass_tls_handshake()) return;
+    if (conversation_.stage() != Stage::nla) return connect();
+    receiver_.fail(nla_.begin(public_key));
+    reply(nla_.negotiate());
   }
 
  private:
   friend class wire::Events<Client, Event>;
+  using Strings = std::array<std::array<std::uint8_t, max_text_units * 2>, 3>;
 
   void release_input() noexcept { receiver_.release_input(); }
 
@@ -72,7 +89,8 @@ class Client : public detail::Endpoint<Side::client> {
   void answer(const ConnectionConfirm& m) noexcept {
     if (m.refused) {
       fail(Cause::refused, m.name, name_of(m.refusal), static_cast<std::int64_t>(m.refusal));
-    } else if (m.protocol == protocol::tls && config_.offer_tls) {
+    } else if ((m.protocol == protocol::tls || m.protocol == protocol::nla) &&
+               (m.protocol & conversation_.requested_protocols()) != 0) {
       announce(StartTls{});
     } else if (m.protocol != 0) {
       fail(Cause::unsupported, m.name, name_of(conversation_.encryption()), m.protocol);
@@ -82,6 +100,29 @@ class Client : public detail::Endpoint<Side::client> {
       fail(Cause::not_negotiated, m.name, name_of(Encryption::tls));
     }
   }
+
+  void answer(const CredSsp& m) noexcept {
+    if (m.error != 0) return fail(Cause::refused, m.name, "errorCode", m.error);
+    Strings strings{};
+    const detail::PasswordCredentials login = credentials(strings);
+    if (error()) return;
+    reply(nla_.answer(m, login));
+    if (conversation_.stage() == Stage::connect_initial) connect();
+  }
+
+  void answer(const DynamicCapabilities& m) noexcept {
+    // Version 3 adds compression.
+    reply(DynamicCapabilities{m.version < 2 ? m.version : std::uint16_t{2}});
+  }
+  void answer(const OpenChannel& m) noexcept {
+    bool is_wanted = false;
+    for (const std::string_view name : config_.dynamic_channels)
+      is_wanted |= name == m.channel_name.view();
+    reply(ChannelOpened{m.id, is_wanted && conversation_.dynamic_number(m.id) != 0
+                                  ? 0
+                                  : ChannelOpened::no_listener});
+  }
+  void answer(const CloseChannel& m) noexcept { reply(m); }
 
   void answer(const ConnectResponse& m) noexcept {
     if (m.result != 0) fail(Cause::refused, m.name, "result", m.result);
@@ -123,7 +164,9 @@ class Client : public detail::Endpoint<Side::client> {
     ours.resizable = true;
     ours.fast_path_input = ours.fast_path_input && config_.fast_path_input;
     ours.cursor_slots = 20;
-    ours.fast_path_output = ours.surface_commands = config_.ignores_pictures;
+    ours.fast_path_output = config_.fast_path_output || config_.ignores_pictures;
+    ours.surface_commands = config_.ignores_pictures;
+    ours.screen_copy = ours.screen_copy && config_.screen_copy;
     reply(ConfirmActive{m.share, ours});
     reply(Synchronize{server_user});
     reply(Control{Action::cooperate});
@@ -157,11 +200,15 @@ class Client : public detail::Endpoint<Side::client> {
       }
       copy_bytes(as_bytes(name), channels[count++].padded_name.data());
     }
-    const bool tls = conversation_.encryption() == Encryption::tls;
-    ConnectInitial message{.size = config_.size,
-                           .keyboard_layout = config_.keyboard_layout,
-                           .selected_protocol = tls ? protocol::tls : 0,
-                           .channels = std::span{channels}.first(count)};
+    const Encryption encryption = conversation_.encryption();
+    ConnectInitial message{
+        .size = config_.size,
+        .keyboard_layout = config_.keyboard_layout,
+        .selected_protocol = encryption == Encryption::nla
+                                 ? protocol::nla
+                                 : detail::bit_if(encryption == Encryption::tls, protocol::tls),
+        .channels = std::span{channels}.first(count),
+        .graphics_pipeline = config_.graphics_pipeline};
     widen("client_name", config_.client_name, message.client_name);
     reply(message);
   }
@@ -172,14 +219,21 @@ class Client : public detail::Endpoint<Side::client> {
     reply(ChannelJoinRequest{conversation_.user(), channel});
   }
 
+  detail::PasswordCredentials credentials(Strings& strings) noexcept {
+    return {widen("domain", config_.domain, strings[0]),
+            widen("username", config_.username, strings[1]),
+            widen("password", config_.password, strings[2])};
+  }
+
   void log_in() noexcept {
-    std::array<std::array<std::uint8_t, max_text_units * 2>, 3> buffers{};
-    reply(ClientInfo{.domain = widen("domain", config_.domain, buffers[0]),
-                     .username = widen("username", config_.username, buffers[1]),
-                     .password = widen("password", config_.password, buffers[2])});
+    Strings strings{};
+    const detail::PasswordCredentials login = credentials(strings);
+    reply(
+        ClientInfo{.domain = login.domain, .username = login.username, .password = login.password});
   }
 
   ClientConfig config_;
+  detail::NlaClient nla_;
   std::size_t joins_ = 0;
   std::uint16_t joining_ = 0;
   bool activated_ = false;

@@ -8,6 +8,8 @@
 #include "proto/rdp/messages/activation.hpp"
 #include "proto/rdp/messages/conference.hpp"
 #include "proto/rdp/messages/connection.hpp"
+#include "proto/rdp/messages/credssp.hpp"
+#include "proto/rdp/messages/dynamic.hpp"
 #include "proto/rdp/messages/input.hpp"
 #include "proto/rdp/messages/login.hpp"
 #include "proto/rdp/messages/screen.hpp"
@@ -83,7 +85,9 @@ using Event = std::variant<
     // From either
     ChannelData, Disconnect, Other,
     // Notices
-    StartTls, LoginAttempt, Activated, Unreadable>;
+    StartTls, LoginAttempt, Activated, Unreadable,
+    // NLA, dynamic channels and drawing orders
+    CredSsp, DynamicCapabilities, OpenChannel, ChannelOpened, CloseChannel, ScreenCopy>;
 
 namespace detail {
 using proto::detail::OneOf;
@@ -95,6 +99,7 @@ concept SentBy =
     detail::OneOf<M, ChannelMessage, Disconnect> ||
     (From == Side::client && (M::layer == Layer::input ||
                               detail::OneOf<M, RefreshRect, SuppressOutput, ShutdownRequest>)) ||
-    (From == Side::server && detail::OneOf<M, BitmapUpdate, CursorImage, SystemCursor, ErrorInfo>);
+    (From == Side::server &&
+     detail::OneOf<M, BitmapUpdate, ScreenCopy, CursorImage, SystemCursor, ErrorInfo>);
 
 }  // namespace proto::rdp

@@ -15,6 +15,10 @@ constexpr bool starts_connection(Bytes bytes) noexcept {
 
 struct ObserverConfig {
   Limits limits{};
+  /// Whether to follow dynamic channels, in place of showing their carrier's chunks.
+  bool dynamic_channels = false;
+  /// Whether it is given what TLS carries, in place of TLS itself. It then follows NLA too.
+  bool decrypted = false;
 };
 
 using Observation = BasicObservation<Event>;
@@ -24,7 +28,9 @@ using Observation = BasicObservation<Event>;
 class Observer {
  public:
   explicit Observer(const ObserverConfig& config = {}) noexcept
-      : client_{conversation_, config.limits}, server_{conversation_, config.limits} {}
+      : client_{conversation_, config.limits, config.dynamic_channels},
+        server_{conversation_, config.limits, config.dynamic_channels},
+        decrypted_{config.decrypted} {}
   Observer(const Observer&) = delete;
   Observer& operator=(const Observer&) = delete;
 
@@ -52,13 +58,17 @@ class Observer {
  private:
   friend class wire::Events<Observer, Observation>;
 
-  bool encrypted() const noexcept { return conversation_.encryption() != Encryption::none; }
+  bool encrypted() const noexcept {
+    return decrypted_ ? conversation_.stage() == Stage::opaque
+                      : conversation_.encryption() != Encryption::none;
+  }
 
   const Observation* next_event() noexcept {
     if (encrypted()) {
       if (std::exchange(unreadable_, true)) return nullptr;
       return notice(Unreadable{conversation_.encryption()});
     }
+    if (conversation_.stage() == Stage::tls_handshake) conversation_.tls_established();
     const bool running = conversation_.running();
     if (!std::exchange(was_running_, running) && running) {
       return notice(Activated{conversation_.size()});
@@ -82,6 +92,7 @@ class Observer {
   Conversation conversation_;
   detail::Receiver<Side::client> client_;
   detail::Receiver<Side::server> server_;
+  bool decrypted_;
   Observation latest_;
   Side speaker_ = Side::client;
   bool was_running_ = false;

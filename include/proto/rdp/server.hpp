@@ -4,8 +4,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <string_view>
 
 #include "proto/rdp/detail/endpoint.hpp"
+#include "proto/rdp/detail/nla.hpp"
 
 namespace proto::rdp {
 
@@ -21,13 +23,23 @@ struct ServerConfig {
   Size size{};  ///< The client's wish is ignored.
   bool fast_path_input = true;
   Limits limits{};
+  /// It is chosen for a client that offers it, if there is a password to check.
+  NlaConfig nla{};
+  /// Each is asked for once the client is active, if that has joined their carrier.
+  std::span<const std::string_view> dynamic_channels{};
+  bool fast_path_output = false;   ///< Used if the client takes it.
+  bool screen_copy = false;        ///< Whether to offer it.
+  bool graphics_pipeline = false;  ///< Whether to say that its channel will be asked for.
 };
 
 /// A server's side of a connection. By itself it runs the connection sequence, grants every static
 /// channel, and settles on 32 bits a pixel.
 class Server : public detail::Endpoint<Side::server> {
  public:
-  explicit Server(const ServerConfig& config) noexcept : Endpoint{config.limits}, config_{config} {}
+  explicit Server(const ServerConfig& config) noexcept
+      : Endpoint{config.limits, !config.dynamic_channels.empty()},
+        config_{config},
+        nla_{config.nla} {}
 
   /// The events in `bytes`, which must outlive the loop. Each lives, with its views, until the
   /// next.
@@ -36,13 +48,22 @@ class Server : public detail::Endpoint<Side::server> {
     return wire::Events<Server, Event>{*this};
   }
 
-  /// Call it when the TLS handshake that `StartTls` asked for has succeeded.
-  void tls_established() noexcept { pass_tls_handshake(); }
+  /// Call it when the TLS handshake that `StartTls` asked for has succeeded. NLA needs the
+  /// subjectPublicKey of our certificate.
+  void tls_established(Bytes public_key = {}) noexcept {
+    if (pass_tls_handshake() && conversation_.stage() == Stage::nla)
+      receiver_.fail(nla_.begin(public_key));
+  }
 
   /// Gives the verdict on a held `LoginAttempt`. If the loop that gave that has ended, call
   /// `receive` next, even with no bytes, for what the client sent meanwhile.
   void conclude_login(bool accepted) noexcept {
     if (!std::exchange(verdict_due_, false)) return;
+    if (conversation_.stage() == Stage::nla) {
+      reply(accepted ? nla_.acceptance() : nla_.refusal());
+      if (!accepted) fail(Cause::refused, CredSsp::name, "password");
+      return;
+    }
     reply(Licence{});
     accepted ? demand_active() : refuse();
   }
@@ -76,12 +97,39 @@ class Server : public detail::Endpoint<Side::server> {
   void answer(const auto& /*message*/) noexcept {}
 
   void answer(const ConnectionRequest& m) noexcept {
-    if (config_.tls && (m.protocols & protocol::tls) == 0) {
+    const bool nla = config_.tls && config_.check_password && config_.nla.crypto != nullptr &&
+                     (m.protocols & protocol::nla) != 0;
+    if (config_.tls && !nla && (m.protocols & protocol::tls) == 0) {
       reply(ConnectionConfirm{true, true, 0, Refusal::tls_required});
       return fail(Cause::refused, m.name, "requested-protocols", m.protocols);
     }
-    reply(ConnectionConfirm{m.negotiates, false, config_.tls ? protocol::tls : 0});
+    reply(ConnectionConfirm{m.negotiates,
+                            false,
+                            nla           ? protocol::nla
+                            : config_.tls ? protocol::tls
+                                          : 0,
+                            {},
+                            config_.graphics_pipeline});
     if (config_.tls) announce(StartTls{});
+  }
+
+  void answer(const CredSsp& m) noexcept {
+    using enum detail::NlaServer::Step;
+    if (m.error != 0) return fail(Cause::refused, m.name, "errorCode", m.error);
+    if (m.credentials.empty() == (nla_.step() == credentials))
+      return fail(Cause::out_of_order, m.name, "authInfo");
+    if (nla_.step() == negotiate) return reply(nla_.challenge(m));
+    if (nla_.step() == credentials) return receiver_.fail(nla_.take_credentials(m));
+    std::array<std::uint8_t, 2 * max_text_units> buffer{};
+    const auto password = to_utf16(config_.password, buffer);
+    const Result<bool> correct = nla_.judge(m, password ? Bytes{*password} : Bytes{});
+    correct ? judge(*correct && password.size() > 0) : receiver_.fail(correct.error());
+  }
+
+  void judge(bool correct) noexcept {
+    verdict_due_ = true;
+    announce(LoginAttempt{correct});
+    if (!config_.hold_logins) conclude_login(correct);
   }
 
   void answer(const ConnectInitial& m) noexcept {
@@ -106,13 +154,13 @@ class Server : public detail::Endpoint<Side::server> {
   }
 
   void answer(const ClientInfo& m) noexcept {
+    if (!config_.check_password || conversation_.encryption() == Encryption::nla) {
+      reply(Licence{});
+      return demand_active();
+    }
     const Bytes password = config_.password.bytes();
-    const bool correct = !config_.check_password ||
-                         (equal_in_constant_time(password, m.decode(m.password).text().bytes()) &&
-                          !password.empty());
-    verdict_due_ = true;
-    if (config_.check_password) announce(LoginAttempt{correct});
-    if (!config_.check_password || !config_.hold_logins) conclude_login(correct);
+    judge(equal_in_constant_time(password, m.decode(m.password).text().bytes()) &&
+          !password.empty());
   }
 
   void answer(const ConfirmActive& /*m*/) noexcept {
@@ -129,7 +177,22 @@ class Server : public detail::Endpoint<Side::server> {
     if (conversation_.stage() != Stage::finalisation) return;
     reply(FontMap{});
     if (resizable()) reactivate_if_resized();
-    if (running()) announce(Activated{conversation_.size()});
+    if (!running()) return;
+    announce(Activated{conversation_.size()});
+    if (!config_.dynamic_channels.empty() && conversation_.channel_id(dynamic_carrier) != 0 &&
+        !conversation_.has_dynamic_channels(Side::server)) {
+      reply(DynamicCapabilities{});
+    }
+  }
+
+  void answer(const DynamicCapabilities& m) noexcept {
+    if (!conversation_.has_dynamic_channels(Side::server) ||
+        std::exchange(has_opened_channels_, true)) {
+      return fail(Cause::out_of_order, m.name);
+    }
+    std::uint32_t id = 0;
+    for (const std::string_view name : config_.dynamic_channels)
+      reply(OpenChannel{++id, Text{name}});
   }
 
   void answer(const ShutdownRequest& /*m*/) noexcept {
@@ -147,7 +210,9 @@ class Server : public detail::Endpoint<Side::server> {
                        {.size = config_.size,
                         .resizable = true,
                         .fast_path_input = config_.fast_path_input,
-                        .cursor_slots = 25}});
+                        .cursor_slots = 25,
+                        .fast_path_output = config_.fast_path_output,
+                        .screen_copy = config_.screen_copy}});
   }
 
   /// Clients read a reason only once licensing is over, and rdesktop shows it only once active. So
@@ -172,9 +237,11 @@ class Server : public detail::Endpoint<Side::server> {
   }
 
   ServerConfig config_;
+  detail::NlaServer nla_;
   Size client_size_;
   std::size_t joins_ = 0;
   bool verdict_due_ = false;
+  bool has_opened_channels_ = false;
 };
 
 }  // namespace proto::rdp

@@ -14,24 +14,33 @@ namespace proto::rdp {
 /// The most UTF-16 units in a name or a password.
 inline constexpr std::size_t max_text_units = 256;
 
+/// Appends UTF-16 as UTF-8, up to its first NUL. That takes at most half as many bytes again.
+constexpr void write_utf8(wire::Writer& out, Bytes utf16) noexcept {
+  wire::Reader in{utf16};
+  while (std::uint32_t point = in.read(wire::u16le)) {
+    wire::Reader ahead = in;
+    if (const std::uint32_t low = ahead.read(wire::u16le);
+        point >> 10 == 0x36 && low >> 10 == 0x37) {
+      point = 0x10000 + ((point & 0x3FF) << 10 | (low & 0x3FF));
+      in = ahead;
+    }
+    if (point >> 11 == 0x1B) point = 0xFFFD;  // Half a pair.
+    int tail = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
+    out.write(wire::u8, tail == 0 ? point : 0xFF80U >> tail | point >> (6 * tail));
+    while (tail-- > 0) out.write(wire::u8, 0x80 | (point >> (6 * tail) & 0x3F));
+  }
+}
+
 /// A string of the wire as UTF-8, up to its first NUL or `max_text_units`.
 class Utf8 {
  public:
   /// Unless `wide`, the bytes are in an unknown code page, and are kept as they are.
   constexpr explicit Utf8(Bytes bytes, bool wide = true) noexcept {
-    wire::Reader in{up_to(bytes, max_text_units * 2)};
+    bytes = up_to(bytes, max_text_units * 2);
     wire::Writer out{bytes_};
-    while (std::uint32_t point = wide ? in.read(wire::u16le) : in.read(wire::u8)) {
-      wire::Reader ahead = in;
-      if (const std::uint32_t low = ahead.read(wire::u16le);
-          point >> 10 == 0x36 && low >> 10 == 0x37) {
-        point = 0x10000 + ((point & 0x3FF) << 10 | (low & 0x3FF));
-        in = ahead;
-      }
-      int tail = !wide || point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
-      out.write(wire::u8, tail == 0 ? point : 0xFF80U >> tail | point >> (6 * tail));
-      while (tail-- > 0) out.write(wire::u8, 0x80 | (point >> (6 * tail) & 0x3F));
-    }
+    if (wide) write_utf8(out, bytes);
+    for (std::size_t i = 0; !wide && i < bytes.size() && bytes[i] != 0; ++i)
+      out.write(wire::u8, bytes[i]);
     size_ = out.size();
   }
 

@@ -16,6 +16,7 @@ namespace proto::rdpsnd {
 
 using namespace wire::integers;
 
+inline constexpr std::string_view dynamic_channel_name = "AUDIO_PLAYBACK_DVC";
 inline constexpr std::string_view channel_name = "rdpsnd";
 inline constexpr std::size_t header_size = 4;
 /// A buffer of this size holds any channel message, or a WaveInfo with its Wave.

@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "proto/rfb/clipboard_exchange.hpp"
-#include "proto/rfb/detail/damage.hpp"
 #include "proto/rfb/detail/flow_control.hpp"
 #include "proto/rfb/detail/layouts.hpp"
 #include "proto/rfb/server.hpp"
@@ -286,7 +285,7 @@ class Presenter {
   }
 
  private:
-  using Terms = typename detail::Damage<Parts>::Terms;
+  using Terms = typename Damage<Parts>::Terms;
 
   static constexpr Microseconds rest_interval = 150'000;
 
@@ -451,7 +450,7 @@ class Presenter {
   InputHandler& input_;
   bool view_only_;
 
-  detail::Damage<Parts> damage_;
+  Damage<Parts> damage_;
   detail::Layouts layouts_;
   detail::FlowControl flow_;
   ClipboardExchange<Side::server> clipboard_;

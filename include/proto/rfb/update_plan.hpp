@@ -9,6 +9,7 @@
 #include <optional>
 #include <span>
 
+#include "proto/damage.hpp"
 #include "proto/detail/short_list.hpp"
 #include "proto/rect_set.hpp"
 #include "proto/rfb/desktop.hpp"
@@ -40,16 +41,7 @@ struct Notices {
   friend constexpr bool operator==(const Notices&, const Notices&) = default;
 };
 
-/// What brings part of a viewer's picture up to date: first the copy, then the pixels.
-template <std::size_t Parts>
-struct Repair {
-  RectSet<Parts> copied;
-  Point offset;            ///< Of `copied`, from its source.
-  RectSet<Parts> changed;  ///< To be sent as the viewer prefers.
-  RectSet<Parts> exact;    ///< Unchanged, but so far only sent lossily.
-
-  friend bool operator==(const Repair&, const Repair&) = default;
-};
+using proto::Repair;
 
 /// All that decides the bytes of an update, apart from the screen's pixels. Viewers with equal
 /// plans can share one update. A copy may go to another thread, but it views the desktop's cursor
@@ -112,20 +104,6 @@ inline void add_notices(UpdateWriter& out, const Notices& notices, const Prefere
                                       screens.first(layout.screen_count)})
         : out.add(DesktopSize{layout.size});
     screens = screens.subspan(layout.screen_count);
-  }
-}
-
-/// They go against the direction of the move, so that no part overwrites a later part's source.
-template <std::size_t Parts>
-void add_copies(UpdateWriter& out, const RectSet<Parts>& copied, Point offset) noexcept {
-  const std::size_t count = copied.count();
-  const auto part = [&](std::size_t i) { return copied[offset.y > 0 ? count - 1 - i : i]; };
-  for (std::size_t start = 0, end = 0; start < count; start = end) {
-    while (end < count && part(end).y == part(start).y) ++end;
-    for (std::size_t i = start; i < end; ++i) {
-      const Rect area = part((offset.x > 0) == (offset.y > 0) ? i : start + end - 1 - i);
-      out.add(CopyRect{area, {area.x - offset.x, area.y - offset.y}});
-    }
   }
 }
 
@@ -209,7 +187,7 @@ Result<Update> write_update(const UpdatePlan<Parts>& plan, const PixelBuffer& pi
     out.add(extras.video);
     lossy = extras.video.area;
   } else {
-    detail::add_copies(out, plan.repair.copied, plan.repair.offset);
+    plan.repair.for_each_copy([&](Rect area, Point source) { out.add(CopyRect{area, source}); });
     detail::PixelAdder<Parts> adder{out, plan, pixels, encoders.conversion_buffer, lossy};
     adder.add(plan.repair.changed, Fidelity::as_asked);
     adder.add(plan.repair.exact, Fidelity::exact);

@@ -4,28 +4,34 @@
 #include <utility>
 
 #include "proto/rdp/bitmap.hpp"
+#include "reference_server/protocols/rdp/graphics_batch.hpp"
 #include "reference_server/screen/cursor.hpp"
 #include "support/log.hpp"
+#include "support/memory.hpp"
 
 namespace deskproto::server::rdp {
 namespace {
 
-/// After so many updates, other connections have their turn.
-constexpr int updates_per_turn = 16;
-constexpr std::size_t most_damage_parts = 1024;
+using namespace std::chrono_literals;
+using proto::rdp::graphics::channel_name;
+
+/// After so many parts of a frame, other connections have their turn.
+constexpr int parts_per_turn = 16;
+constexpr auto time_to_open_pipeline = 3s;
+/// What has been lossy and unchanged for this long is made exact.
+constexpr auto rest_interval = 150ms;
 
 }  // namespace
 
-Presenter::Presenter(const core::Services& services, Link& link)
-    : desktop_{services.desktop},
-      workers_{services.workers},
+Presenter::Presenter(const core::Services& services, Link& link, bool promises_pipeline)
+    : services_{services},
+      desktop_{services.desktop},
       link_{link},
       frames_{services, link.tally()},
-      turn_timer_{services.loop} {
-  batch_->on_encoded = [this] {
-    encoding_ = false;
-    pump();
-  };
+      turn_timer_{services.loop},
+      rest_timer_{services.loop},
+      pipeline_timer_{services.loop} {
+  if (promises_pipeline) pipeline_timer_.start(time_to_open_pipeline, [this] { pump(); });
   desktop_.watch(*this);
 }
 
@@ -35,30 +41,53 @@ Presenter::~Presenter() {
 }
 
 void Presenter::receive(const proto::rdp::Event& event) {
-  const proto::Rect screen = proto::Rect::of(link_.conversation().size());
   proto::match(
       event,
       [&](const proto::rdp::Activated& /*activated*/) {
-        spoil(screen);
+        damage_.restart(client_size());
         cursor_owed_ = true;
       },
       [&](const proto::rdp::RefreshRect& refresh) {
-        for (const proto::rdp::Bounds area : refresh.areas) spoil(area.rect());
+        for (const proto::rdp::Bounds area : refresh.areas) {
+          damage_.spoil(intersection(area.rect(), proto::Rect::of(client_size())));
+        }
       },
       [&](const proto::rdp::SuppressOutput& output) {
-        if (std::exchange(suppressed_, !output.wants_updates) && !suppressed_) spoil(screen);
+        if (std::exchange(suppressed_, !output.wants_updates) && !suppressed_)
+          damage_.restart(client_size());
+      },
+      [&](const proto::rdp::ChannelData& data) {
+        if (data.channel_name.view() != channel_name) return;
+        if (!if_memory_allows("a client's graphics", [&] { receive_graphics(data.payload); }))
+          link_.close();
+      },
+      [&](const proto::rdp::CloseChannel& /*notice*/) {
+        if (has_pipeline() && !link_.has_channel(channel_name))
+          link_.fail("the client closed the graphics pipeline");
       });
 }
 
-void Presenter::spoil(const screen::Region& area) {
-  damage_ |= area;
-  if (damage_.count() > most_damage_parts) damage_ = damage_.bounds();
+void Presenter::receive_graphics(const proto::Piece& piece) {
+  if (!graphics_) {
+    graphics_joiner_ = std::make_unique<proto::rdp::ChannelJoiner<>>();
+    graphics_ = std::make_shared<GraphicsBatch>(services_.settings);
+  }
+  const auto message = graphics_joiner_->add(piece);
+  if (message && graphics_->receive(*message, link_)) damage_.restart(client_size());
+}
+
+bool Presenter::has_pipeline() const { return graphics_ && graphics_->started(); }
+
+proto::Size Presenter::client_size() const {
+  return has_pipeline() ? desktop_.size() : link_.conversation().size();
 }
 
 void Presenter::on_frame(const screen::Change& change) {
   frames_.on_frame();
-  spoil(change.changed);
-  if (change.move) spoil(change.move->destination);
+  if (change.move) damage_.add_move(change.move->destination, change.move->offset);
+  changes_.clear();
+  change.changed.for_each([this](proto::Rect part) { changes_.push_back(part); });
+  damage_.add(changes_);
   pump();
 }
 
@@ -71,18 +100,39 @@ void Presenter::on_cursor_shape() {
   pump();
 }
 
+void Presenter::on_encoded() {
+  encoding_ = false;
+  damage_.sent(batch_->repair, batch_->lossy);
+  watch_for_rest();
+  pump();
+}
+
+void Presenter::watch_for_rest() {
+  if (rest_timer_.running() || !damage_.is_restless()) return;
+  rest_timer_.start(rest_interval, [this] {
+    damage_.let_rest();
+    watch_for_rest();
+    pump();
+  });
+}
+
 void Presenter::pump() {
   if (encoding_ || !link_.clear() || !link_.session().running() || follow_resize()) return;
   if (std::exchange(cursor_owed_, false)) send_cursor();
-  if (send_batch() && !suppressed_ && !frames_.refreshing()) start_batch();
+  if (!send_batch() || suppressed_ || frames_.refreshing()) return;
+  const bool may_come = link_.conversation().opening_channels() || link_.has_channel(channel_name);
+  if (has_pipeline() ? graphics_->has_room() : !(pipeline_timer_.running() && may_come))
+    start_batch();
 }
 
-/// True if the client has been told of a new size, and has yet to answer.
+/// True if the client has been told of a new size, and has yet to answer. The pipeline tells it
+/// with the next frame.
 bool Presenter::follow_resize() {
   const proto::Size size = desktop_.size();
-  if (std::exchange(frame_size_, size) == size || size == link_.conversation().size()) return false;
-  batch_->discard();
-  spoil(proto::Rect::of(link_.conversation().size()));
+  if (std::exchange(frame_size_, size) == size) return false;
+  damage_.restart(client_size());
+  if (size == client_size()) return false;
+  bitmaps_->discard();
   if (!link_.session().resize(size)) {
     log::warn("{}: the RDP client cannot follow a resize, so it sees the top left of {}x{}",
               link_.name(), size.width, size.height);
@@ -106,24 +156,30 @@ void Presenter::send_cursor() {
 bool Presenter::send_batch() {
   for (int sent = 0; link_.clear(); ++sent) {
     if (batch_->empty()) return true;
-    if (sent == updates_per_turn) {
+    if (sent == parts_per_turn) {
       turn_timer_.start({}, [this] { pump(); });
       break;
     }
-    link_.send(batch_->take());
+    batch_->send_part(link_);
     if (batch_->empty()) frames_.count_sent();
   }
   return false;
 }
 
 void Presenter::start_batch() {
-  damage_ &= proto::Rect::of(link_.conversation().size());
-  if (damage_.empty()) return frames_.request();
+  const Damage::Terms terms{
+      .wanted = proto::Rect::of(client_size()),
+      .may_copy =
+          has_pipeline() || link_.conversation().capabilities(proto::Side::client).screen_copy,
+      .may_refine = true};
+  if (!damage_.pending(terms)) return frames_.request();
   if (frames_.stale()) return frames_.refresh();
-  batch_->plan(frames_.take(), damage_);
-  damage_.clear();
+  batch_ = has_pipeline() ? std::shared_ptr<Batch>{graphics_} : bitmaps_;
+  damage_.take(terms, batch_->repair);
+  batch_->plan(frames_.take());
+  batch_->on_encoded = [this] { on_encoded(); };
   encoding_ = true;
-  workers_.submit(batch_);
+  services_.workers.submit(batch_);
   frames_.request();
 }
 

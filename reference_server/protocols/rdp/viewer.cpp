@@ -1,8 +1,12 @@
 #include "reference_server/protocols/rdp/viewer.hpp"
 
+#include <array>
+#include <span>
 #include <utility>
 
+#include "proto/rdp/channels/graphics.hpp"
 #include "support/log.hpp"
+#include "support/nla.hpp"
 
 namespace deskproto::server::rdp {
 namespace {
@@ -11,14 +15,28 @@ using namespace std::chrono_literals;
 using proto::rdp::ClientInfo;
 using proto::rdp::Event;
 
-proto::rdp::ServerConfig session_config(const Settings& settings) {
+namespace clipboard = proto::rdp::clipboard;
+namespace display_control = proto::rdp::display_control;
+
+constexpr std::array dynamic_channels{proto::rdp::graphics::channel_name,
+                                      display_control::channel_name,
+                                      proto::rdpsnd::dynamic_channel_name};
+
+proto::rdp::ServerConfig session_config(const Settings& settings, bool has_sound) {
   return {.password = settings.password ? proto::Text{*settings.password} : proto::Text{},
           .check_password = settings.password.has_value(),
-          .hold_logins = true};
+          .hold_logins = true,
+          .nla = new_nla_config(),
+          .dynamic_channels = std::span{dynamic_channels}.first(has_sound ? 3 : 2),
+          .fast_path_output = true,
+          .screen_copy = true,
+          .graphics_pipeline = true};
 }
 
-bool asked_for_nla(const proto::rdp::Conversation& conversation) {
-  return (conversation.requested_protocols() & proto::rdp::protocol::nla) != 0;
+/// A request for NLA must list TLS too, so a client that takes nothing else just leaves.
+bool was_denied_nla(const proto::rdp::Conversation& conversation) {
+  return (conversation.requested_protocols() & proto::rdp::protocol::nla) != 0 &&
+         conversation.encryption() != proto::rdp::Encryption::nla;
 }
 
 }  // namespace
@@ -26,10 +44,12 @@ bool asked_for_nla(const proto::rdp::Conversation& conversation) {
 Viewer::Viewer(Frontend& frontend, std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket)
     : frontend_{frontend},
       services_{frontend.services_},
-      link_{std::move(stream), frontend.tally(), session_config(frontend.settings_),
+      link_{std::move(stream), frontend.tally(),
+            session_config(frontend.settings_, services_.sound != nullptr),
             [this] { timer_.start(0s, [this] { leave_desktop(); }); }},
       gate_{services_, link_, std::move(ticket), [this] { frontend_.remove(*this); }},
-      timer_{services_.loop} {
+      timer_{services_.loop},
+      channel_timer_{services_.loop} {
   log::info("{}: connected over RDP", link_.name());
   link_.stream().start(*this);
 }
@@ -37,6 +57,8 @@ Viewer::Viewer(Frontend& frontend, std::unique_ptr<Stream> stream, std::unique_p
 /// A connection can take seconds to close, and its keys must not stay down meanwhile.
 void Viewer::leave_desktop() {
   sound_.reset();
+  display_.reset();
+  clipboard_.reset();
   input_.reset();
   presenter_.reset();
 }
@@ -61,12 +83,15 @@ void Viewer::log_in(const Event& event) {
       event,
       [&](const proto::rdp::StartTls& /*notice*/) {
         link_.stream().start_tls(frontend_.settings_.tls->open(), [this] {
-          link_.session().tls_established();
+          link_.session().tls_established(frontend_.settings_.tls->public_key());
           on_data({});
         });
       },
+      [&](const proto::rdp::ConnectInitial& wishes) {
+        promises_pipeline_ = wishes.graphics_pipeline;
+      },
       [&](const ClientInfo& info) {
-        gave_password_ = !info.password.empty();
+        lacks_password_ = info.password.empty();
         wants_sound_ = (info.flags & (info.no_sound | info.sound_stays_at_server)) == 0;
       },
       [&](const proto::rdp::LoginAttempt& attempt) { judge(attempt.correct); },
@@ -77,8 +102,8 @@ void Viewer::log_in(const Event& event) {
 
 void Viewer::judge(bool correct) {
   const std::string_view fault =
-      gave_password_ ? "wrong password"
-                     : "no password; there is no login screen, so give it to the client";
+      lacks_password_ ? "no password; there is no login screen, so give it to the client"
+                      : "wrong password";
   gate_.judge(correct, fault, [this](core::LoginGate::Verdict verdict) {
     link_.session().conclude_login(verdict == core::LoginGate::Verdict::accepted);
     on_data({});
@@ -89,28 +114,52 @@ bool Viewer::begin() {
   // A batch of the whole screen, in a vector that has just doubled.
   const std::size_t memory = 2 * sizeof(proto::Pixel) * services_.desktop.size().area();
   if (!gate_.admit(memory)) return false;
-  presenter_.emplace(services_, link_);
+  presenter_.emplace(services_, link_, promises_pipeline_);
   input_.emplace(services_, link_);
-  sound_channel_ = link_.conversation().channel_id(proto::rdpsnd::channel_name);
-  if (services_.sound != nullptr && sound_channel_ != 0 && wants_sound_) {
-    sound_.emplace(*services_.sound, link_.name(), [this] { pump(); });
+  if (link_.has_channel(clipboard::channel_name) && services_.desktop.capabilities().clipboard) {
+    clipboard_.emplace(services_, link_, input_->seat());
   }
+  channel_timer_.start(3s, [this] { pump(); });
   return true;
+}
+
+void Viewer::open_channels() {
+  if (!display_ && link_.has_channel(display_control::channel_name) &&
+      input_->seat().may_resize()) {
+    display_.emplace(services_.desktop, link_, input_->seat());
+  }
+  if (sound_ && !link_.has_channel(sound_channel_)) sound_.reset();
+  if (sound_ || services_.sound == nullptr || !wants_sound_) return;
+  if (link_.conversation().opening_channels() && channel_timer_.running()) return;
+  for (const std::string_view name :
+       {proto::rdpsnd::dynamic_channel_name, proto::rdpsnd::channel_name}) {
+    if (!link_.has_channel(name)) continue;
+    log::debug("{}: sound goes over {}", link_.name(), name);
+    sound_channel_ = name;
+    sound_.emplace(*services_.sound, link_.name(), [this] { pump(); });
+    return;
+  }
 }
 
 void Viewer::handle(const Event& event) {
   input_->receive(event);
   presenter_->receive(event);
-  const auto* data = std::get_if<proto::rdp::ChannelData>(&event);
-  if (data == nullptr || !sound_ || data->channel != sound_channel_) return;
-  if (const auto message = sound_joiner_.add(data->payload)) sound_->receive(*message);
+  if (const auto* data = std::get_if<proto::rdp::ChannelData>(&event)) route(*data);
+}
+
+void Viewer::route(const proto::rdp::ChannelData& data) {
+  const std::string_view name = data.channel_name.view();
+  if (clipboard_ && name == clipboard::channel_name) clipboard_->receive(data.payload);
+  if (display_ && name == display_control::channel_name) display_->receive(data.payload);
+  if (!sound_ || name != sound_channel_) return;
+  if (const auto message = sound_joiner_.add(data.payload)) sound_->receive(*message);
 }
 
 void Viewer::end(const proto::Error& error) {
   if (error.cause != proto::Cause::refused) return link_.reject(explain(error));
   if (error.message == proto::rdp::ConnectionRequest::name) {
-    return link_.reject(asked_for_nla(link_.conversation())
-                            ? "the client insists on NLA, which is not supported; let it use TLS"
+    return link_.reject(was_denied_nla(link_.conversation())
+                            ? "the client insists on NLA, which needs a password; let it use TLS"
                             : "the client does not offer TLS, which is required");
   }
   log::info("{}: disconnecting: the login was refused", link_.name());
@@ -121,13 +170,16 @@ void Viewer::end(const proto::Error& error) {
 
 /// Sound goes first, and leaves the socket too full for pictures until it has caught up.
 void Viewer::pump() {
+  if (!presenter_) return;
+  open_channels();
   while (sound_ && link_.clear(core::SoundFeed::most_unsent_bytes)) {
     const auto message = sound_->next();
     if (!message) break;
-    link_.send(proto::rdp::ChannelMessage{sound_channel_, *message});
+    link_.send_on(sound_channel_, *message);
   }
   if (sound_) link_.tally().dropped_sound += sound_->take_dropped();
-  if (presenter_) presenter_->pump();
+  if (clipboard_) clipboard_->pump();
+  presenter_->pump();
 }
 
 void Viewer::regulate_reading() {
@@ -140,11 +192,10 @@ void Viewer::on_drained() {
 }
 
 void Viewer::on_closed(std::string_view reason) {
-  // A request for NLA must list TLS too, so a client that takes nothing else just leaves.
   if (link_.conversation().stage() == proto::rdp::Stage::tls_handshake && !link_.closing()) {
     log::warn("{}: no RDP connection: {}{}", link_.name(), reason,
-              asked_for_nla(link_.conversation())
-                  ? "; the client may insist on NLA, which is not supported; let it use TLS"
+              was_denied_nla(link_.conversation())
+                  ? "; the client may insist on NLA, which needs a password; let it use TLS"
                   : "");
   } else {
     log::info("{}: disconnected{}{}", link_.name(), reason.empty() ? "" : ": ", reason);

@@ -5,6 +5,8 @@
 #include <optional>
 
 #include "reference_server/core/login_gate.hpp"
+#include "reference_server/protocols/rdp/clipboard_channel.hpp"
+#include "reference_server/protocols/rdp/display_channel.hpp"
 #include "reference_server/protocols/rdp/frontend.hpp"
 #include "reference_server/protocols/rdp/input_mapper.hpp"
 #include "reference_server/protocols/rdp/link.hpp"
@@ -26,6 +28,8 @@ class Viewer final : Stream::Handler {
   void log_in(const proto::rdp::Event& event);
   void judge(bool correct);
   bool begin();
+  void open_channels();
+  void route(const proto::rdp::ChannelData& data);
   void handle(const proto::rdp::Event& event);
   void end(const proto::Error& error);
   void leave_desktop();
@@ -37,14 +41,18 @@ class Viewer final : Stream::Handler {
   const core::Services& services_;
   Link link_;
   core::LoginGate gate_;
-  Timer timer_;  ///< For closing after a refusal, and then for leaving.
-  bool gave_password_ = false;
+  Timer timer_;          ///< For closing after a refusal, and then for leaving.
+  Timer channel_timer_;  ///< It runs while the answers about dynamic channels are waited for.
+  bool lacks_password_ = false;
+  bool promises_pipeline_ = false;
   bool wants_sound_ = false;
 
   std::optional<Presenter> presenter_;
   std::optional<InputMapper> input_;
+  std::optional<ClipboardChannel> clipboard_;
+  std::optional<DisplayChannel> display_;
   std::optional<SoundChannel> sound_;
-  std::uint16_t sound_channel_ = 0;
+  std::string_view sound_channel_;
   proto::rdp::ChannelJoiner<> sound_joiner_;
 };
 

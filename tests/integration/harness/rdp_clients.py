@@ -11,6 +11,7 @@ from .viewers import WindowViewer
 
 ALSA_TO_PULSE = "pcm.!default { type pulse }\nctl.!default { type pulse }\n"
 FREERDP = 3 if shutil.which("xfreerdp3") else 2
+NO_PIPELINE = ["/bpp:32"] if FREERDP == 2 else ["-gfx"]
 
 
 class RdpServer:

@@ -56,13 +56,19 @@ def weston_server(lab):
     return Target(_listening_at(process, port), None)
 
 
-def shadow_server(lab):
+def shadow_server(lab, nla=False):
     """FreeRDP's. It offers its formats, and on X11 has no sound to send."""
     port, display = free_port(), start_xvfb(lab, (320, 240))
+    security = ["-auth", "/sec:tls"]
+    if nla:
+        digest = lab.run("openssl", "md4", "-provider", "legacy", "-r",
+                         lab.write("wide password", PASSWORD.encode("utf-16le"))).stdout[:32]
+        users = lab.write("users", f"deskproto:::{digest}:::\n")
+        security = ["+auth", "/sec:nla", f"/sam-file:{users}"]
     process = lab.start(
         shutil.which("freerdp-shadow-cli3") or "freerdp-shadow-cli", f"/port:{port}",
-        "/bind-address:127.0.0.1", "-auth", "/sec:tls", env={"DISPLAY": display.name})
-    return Target(_listening_at(process, port), display)
+        "/bind-address:127.0.0.1", *security, env={"DISPLAY": display.name})
+    return Target((*_listening_at(process, port), *(_login(lab) if nla else ())), display)
 
 
 RDP_SERVERS = {"deskproto-server": our_server, "xrdp": xrdp_server, "weston": weston_server,

@@ -98,16 +98,16 @@ def ours(lab, password=PASSWORD, *options):
 
 def xfreerdp(lab):
     return Launch(
-        f"xfreerdp{'3' * (FREERDP == 3)} /v:127.0.0.1:{{port}} /u:test /p:test /cert:ignore "
-        "/client-hostname:client /sound:sys:pulse",
+        f"xfreerdp{'3' * (FREERDP == 3)} /v:127.0.0.1:{{port}} /u:test /p:{PASSWORD} "
+        "/cert:ignore /client-hostname:client /sound:sys:pulse",
         SoundServer(lab).env, protocol="rdpsnd")
 
 
 def rdesktop(lab):
     (lab.home / ".asoundrc").write_text(ALSA_TO_PULSE)
     return Launch(
-        "yes yes | rdesktop -u test -p test -n client -g 320x240 -a 32 -r sound:local:alsa "
-        "127.0.0.1:{port}",
+        f"yes yes | rdesktop -u test -p {PASSWORD} -n client -g 320x240 -a 32 "
+        "-r sound:local:alsa 127.0.0.1:{port}",
         SoundServer(lab).env, protocol="rdpsnd")
 
 

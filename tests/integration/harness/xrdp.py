@@ -29,7 +29,9 @@ fork=true
 autorun=test
 allow_channels=true
 bitmap_compression=true
-bulk_compression=false
+bulk_compression={tuned}
+bitmap_cache={tuned}
+use_fastpath={fast_path}
 tcp_nodelay=true
 {security}
 
@@ -66,9 +68,10 @@ class Xrdp:
     """Serves one client at a time, with any user name and password.
 
     `certificate` is the file to trust, or None without `tls`. `screen` is the VNC server behind it.
+    `tuned` turns on the compression, the cache and the fast path that its package ships with.
     """
 
-    def __init__(self, lab, tls=True, size=(320, 240)):
+    def __init__(self, lab, tls=True, size=(320, 240), tuned=False):
         self.lab = lab
         number = unused_display()  # The channel server refuses display 0.
         self.screen = start_xtigervnc(lab, size, flags=[f":{number}"])
@@ -94,7 +97,8 @@ class Xrdp:
 
         settings = lab.write(f"xrdp-{self.port}.ini", SETTINGS.format(
             port=self.port, security=security, log=lab.folder / f"xrdp-{self.port}.log",
-            vnc_port=self.screen.port, channel_socket=channel_socket))
+            vnc_port=self.screen.port, channel_socket=channel_socket,
+            tuned=str(tuned).lower(), fast_path="both" if tuned else "none"))
         self.process = lab.start("xrdp", "--nodaemon", "--config", settings)
         self.process.wait_for(self._listening, f"port {self.port}")
 

@@ -106,7 +106,8 @@ void Run::on_fault(Fault& fault) {
 
 Channel& Run::connect() {
   channel_.reset();
-  channel_ = std::make_unique<Channel>(*this, next_viewer());
+  channel_ = std::make_unique<Channel>(*this, next_viewer(), password,
+                                       options.login.sound_channel == "dynamic");
   channel_->activate();
   allow_reuse();
   return *channel_;

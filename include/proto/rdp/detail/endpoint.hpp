@@ -57,7 +57,7 @@ class Endpoint {
   }
 
  protected:
-  explicit Endpoint(const Limits& limits) noexcept : receiver_{conversation_, limits} {}
+  Endpoint(const Limits& limits, bool routes) noexcept : receiver_{conversation_, limits, routes} {}
   ~Endpoint() = default;
 
   template <class M>
@@ -71,6 +71,11 @@ class Endpoint {
   template <class M>
   void reply(const M& message) noexcept {
     if (!error()) receiver_.fail(queue(message).error());
+  }
+
+  template <class M>
+  void reply(const Result<M>& message) noexcept {
+    message ? reply(*message) : receiver_.fail(message.error());
   }
 
   void fail(Cause cause, std::string_view message, std::string_view field = {},
@@ -115,12 +120,21 @@ class Endpoint {
     }
     if (const Error error = conversation_.template check<M>()) return error;
     if constexpr (OneOf<M, ChannelMessage>) {
-      if (conversation_.channel(message.channel) == nullptr) {
+      if (conversation_.channel(message.channel) == nullptr &&
+          conversation_.dynamic_channel(message.channel) == nullptr) {
         return {Cause::not_negotiated, M::name, "channel", message.channel};
       }
     } else if constexpr (OneOf<M, CursorImage>) {
       if (message.slot >= conversation_.capabilities(Side::client).cursor_slots) {
         return {Cause::not_negotiated, M::name, "slot", message.slot};
+      }
+    } else if constexpr (OneOf<M, ScreenCopy>) {
+      const Rect screen = Rect::of(conversation_.size());
+      if (!conversation_.capabilities(Side::client).screen_copy)
+        return {Cause::not_negotiated, M::name};
+      if (!screen.contains(message.area) ||
+          !screen.contains(Rect::of(message.area.size(), message.source))) {
+        return {Cause::out_of_bounds, M::name};
       }
     } else if constexpr (OneOf<M, BitmapUpdate>) {
       for (const Bitmap& bitmap : message.bitmaps) {

@@ -173,7 +173,7 @@ struct FastPath {
       if (m.count == 0 && m.from == Side::client) io.field("number-of-events", u8, m.count);
       Body::layout(io, m.body);
     };
-    if (Parsing<decltype(io)> && !short_length_follows(io)) {
+    if (Parsing<decltype(io)> ? !short_length_follows(io) : m.from == Side::server) {
       return io.sized("length", Biased<u16, 0x8003>{}, fields);
     }
     io.sized("length", Biased<u8, 2>{}, fields);
@@ -181,7 +181,13 @@ struct FastPath {
 };
 
 struct FastUpdate {
-  enum Type : std::uint8_t { bitmap = 1, no_cursor = 5, default_cursor = 6, cursor_shape = 11 };
+  enum Type : std::uint8_t {
+    orders = 0,
+    bitmap = 1,
+    no_cursor = 5,
+    default_cursor = 6,
+    cursor_shape = 11
+  };
 
   std::uint8_t header = 0;
   std::uint8_t compression = 0;
@@ -200,6 +206,51 @@ struct FastUpdate {
     io.sequence("data", io.length("size", u16le, m.data), m.data);
   }
 };
+
+/// One update that is written on the fast path.
+template <class M>
+struct FastOutput {
+  const M& message;
+
+  static constexpr void layout(wire::Serialiser& io, const FastOutput& m) {
+    if constexpr (OneOf<M, SystemCursor>) {
+      io.constant("header", u8,
+                  m.message.visible ? FastUpdate::default_cursor : FastUpdate::no_cursor);
+      io.padding(2);
+    } else {
+      io.constant("header", u8,
+                  OneOf<M, BitmapUpdate> ? FastUpdate::bitmap
+                  : OneOf<M, ScreenCopy> ? FastUpdate::orders
+                                         : FastUpdate::cursor_shape);
+      io.sized("size", u16le, [&] { M::fast_layout(io, m.message); });
+    }
+  }
+};
+
+/// A message of `drdynvc`, which is always one whole chunk.
+template <class Body>
+struct WholeChunk {
+  const Body& body;
+
+  static constexpr void layout(wire::Serialiser& io, const WholeChunk& m) {
+    io.field("length", u32le, wire::size_of(m.body));
+    io.constant("flags", u32le, Chunk::first | Chunk::last);
+    io.field({}, m.body);
+  }
+};
+
+/// The size of the message of CredSSP that `bytes` start with.
+constexpr Result<std::size_t> credssp_size(Bytes bytes) noexcept {
+  wire::Reader in{bytes};
+  const std::uint8_t tag = in.read(u8);
+  if (in && tag != der::sequence) return Error{Cause::invalid_value, CredSsp::name, "tag", tag};
+  std::size_t size = in.read(u8);
+  if (size == 0x80 || size > 0x82)
+    return Error{Cause::over_limit, CredSsp::name, "length", static_cast<std::int64_t>(size)};
+  if (size > 0x80) size = size == 0x81 ? in.read(u8) : in.read(u16);
+  if (!in) return in.error();
+  return {in.position() + size, in.position()};
+}
 
 /// The size of the TPKT or fast-path packet that `bytes` start with.
 constexpr Result<std::size_t> packet_size(Bytes bytes) noexcept {
@@ -244,7 +295,17 @@ struct Packet {
   template <class Body>
   constexpr void write(wire::Serialiser& io, const Body& body) const {
     const std::uint16_t main = conversation.io_channel();
-    if constexpr (Body::layer == Layer::x224) {
+    if constexpr (OneOf<Body, BitmapUpdate, ScreenCopy, CursorImage, SystemCursor>) {
+      if (conversation.capabilities(Side::server).fast_path_output &&
+          conversation.capabilities(Side::client).fast_path_output) {
+        return io.field({}, FastPath<FastOutput<Body>>{from, 0, {body}});
+      }
+    }
+    if constexpr (Body::layer == Layer::nla) {
+      io.field({}, body);
+    } else if constexpr (Body::layer == Layer::channel) {
+      send_data(io, conversation.channel_id(dynamic_carrier), WholeChunk<Body>{body});
+    } else if constexpr (Body::layer == Layer::x224) {
       io.field({}, Tpkt<Body>{body});
     } else if constexpr (Body::layer == Layer::mcs) {
       io.field({}, Tpkt<X224Data<Body>>{{body}});
@@ -264,6 +325,18 @@ struct Packet {
 
   constexpr void write(wire::Serialiser& io, const ChannelMessage& whole) const {
     Bytes left = whole.data;
+    if (const DynamicChannel* dynamic = conversation.dynamic_channel(whole.channel)) {
+      const std::uint16_t carrier = conversation.channel_id(dynamic_carrier);
+      do {
+        const Bytes data = up_to(left, DynamicData::max_size);
+        const bool begins = left.size() == whole.data.size() && data.size() < left.size();
+        const DynamicData part{begins, dynamic->id,
+                               static_cast<std::uint32_t>(begins ? left.size() : 0), data};
+        send_data(io, carrier, WholeChunk<DynamicData>{part});
+        left = left.subspan(data.size());
+      } while (!left.empty());
+      return;
+    }
     do {
       const Bytes data = up_to(left, Chunk::max_size);
       const unsigned flags = bit_if(left.size() == whole.data.size(), Chunk::first) |

@@ -15,8 +15,9 @@ namespace proto::rdp::detail {
 template <Side From>
 class Receiver {
  public:
-  constexpr Receiver(Conversation& conversation, const Limits& limits) noexcept
-      : conversation_{conversation}, limits_{limits} {}
+  /// Unless it `routes` dynamic channels, their carrier is a static channel like any other.
+  constexpr Receiver(Conversation& conversation, const Limits& limits, bool routes) noexcept
+      : conversation_{conversation}, limits_{limits}, routes_{routes} {}
 
   constexpr void feed(Bytes input) noexcept { inbox_.feed(error_ || ended_ ? Bytes{} : input); }
   constexpr void discard_input() noexcept { inbox_.discard(); }
@@ -66,6 +67,13 @@ class Receiver {
     constexpr bool empty() const noexcept { return begin == end; }
   };
 
+  /// How far the message on a dynamic channel has come.
+  struct Progress {
+    std::uint32_t id = 0;
+    std::size_t received = 0;
+    std::size_t total = 0;
+  };
+
   Range range_of(Bytes part) const noexcept {
     if (part.empty()) return {};
     const auto begin = static_cast<std::size_t>(part.data() - packet_.data());
@@ -79,18 +87,22 @@ class Receiver {
     for (std::size_t wanted = 1; inbox_.gather(wanted);) {
       start_ = inbox_.position();
       const std::uint8_t first = inbox_.view()[0];
-      if (first != tpkt_version && !conversation_.logged_in()) {
+      const bool is_nla = conversation_.stage() == Stage::nla;
+      if (first != tpkt_version && !is_nla && !conversation_.logged_in()) {
         fail({Cause::invalid_value, Tpkt<>::name, "version", first});
         return false;
       }
-      const Result<std::size_t> size = packet_size(inbox_.view());
+      const Result<std::size_t> size =
+          is_nla ? credssp_size(inbox_.view()) : packet_size(inbox_.view());
       if (size.need_more()) {
         wanted = size.needed();
         continue;
       }
       fail(size.error());
-      if (size && *size > limits_.packet_bytes) {
-        fail({Cause::over_limit, Tpkt<>::name, "length", static_cast<std::int64_t>(*size)});
+      if (size && (*size > (is_nla ? limits_.nla_bytes : limits_.packet_bytes) ||
+                   *size > inbox_.capacity())) {
+        fail({Cause::over_limit, is_nla ? CredSsp::name : Tpkt<>::name, "length",
+              static_cast<std::int64_t>(*size)});
       }
       if (error_ || !inbox_.gather(*size)) return false;
       packet_size_ = *size;
@@ -146,6 +158,7 @@ class Receiver {
   }
 
   void read_packet() noexcept {
+    if (conversation_.stage() == Stage::nla) return static_cast<void>(read<CredSsp>(packet_));
     fast_ = packet_[0] != tpkt_version;
     if (fast_) {
       const auto fast = parse(packet_, FastPath<>{From});
@@ -205,7 +218,42 @@ class Receiver {
     }
     const auto index = static_cast<std::size_t>(channel - conversation_.channels().data());
     const Result<Piece> piece = chunks_[index].add(*chunk);
-    piece ? deliver(ChannelData{id, channel->definition.name(), *piece}) : fail(piece.error());
+    if (!piece) return fail(piece.error());
+    if (!routes_ || channel->definition.name().view() != dynamic_carrier) {
+      return deliver(ChannelData{id, channel->definition.name(), *piece});
+    }
+    if (!piece->first() || !piece->last() || piece->data.empty())
+      return deliver(Other{Layer::channel, id, bytes});
+    read_dynamic(id, piece->data);
+  }
+
+  void read_dynamic(std::uint16_t carrier, Bytes bytes) noexcept {
+    using Opening = std::conditional_t<from_client, ChannelOpened, OpenChannel>;
+    const int type = bytes[0] >> 4;
+    if (type == DynamicCapabilities::type)
+      return static_cast<void>(read<DynamicCapabilities>(bytes));
+    if (type == CloseChannel::type) return static_cast<void>(read<CloseChannel>(bytes));
+    if (type == Opening::type) return static_cast<void>(read<Opening>(bytes));
+    if (type != DynamicData::first_type && type != DynamicData::type)
+      return deliver(Other{Layer::channel, carrier, bytes});
+    const auto part = parse(bytes, DynamicData{type == DynamicData::first_type});
+    if (!part) return;
+    // Data may cross a CloseChannel on its way.
+    const std::uint16_t number = conversation_.dynamic_number(part->id);
+    const DynamicChannel* channel = conversation_.dynamic_channel(number);
+    if (channel == nullptr) return deliver(Other{Layer::channel, carrier, bytes});
+    Progress& progress = progress_[number - 1];
+    if (part->states_total || progress.received == progress.total || progress.id != part->id) {
+      progress = {part->id, 0, part->states_total ? part->total : part->data.size()};
+    }
+    if (part->data.size() > progress.total - progress.received) {
+      return fail({Cause::bad_length, DynamicData::name, "length",
+                   static_cast<std::int64_t>(progress.total)});
+    }
+    const Piece piece{part->data, progress.received, progress.total};
+    progress.received += part->data.size();
+    if (!piece.data.empty() || piece.total == 0)
+      deliver(ChannelData{number, channel->name(), piece});
   }
 
   void read_pdu() noexcept {
@@ -239,6 +287,8 @@ class Receiver {
         return data.type == M::type && update_type == M::update_type;
       };
       if (is(BitmapUpdate{})) return start_bitmaps(bytes);
+      if (is(ScreenCopy{}) && wire::parse<ScreenCopy>(bytes))
+        return static_cast<void>(read<ScreenCopy>(bytes));
       if (is(CursorImage{})) return static_cast<void>(read<CursorImage>(bytes));
       if (is(SystemCursor{})) return static_cast<void>(read<SystemCursor>(bytes));
       read_one_of<Synchronize, Control, FontMap, ErrorInfo>(Layer::data, data.type, bytes);
@@ -250,6 +300,10 @@ class Receiver {
       const auto update = parse<FastUpdate>(bytes_of(pdus_));
       if (!update) return;
       pdus_.begin += update.size();
+      if (update->readable() && update->type() == FastUpdate::orders &&
+          wire::parse<Fast<ScreenCopy>>(update->data)) {
+        return static_cast<void>(read_fast<ScreenCopy>(update->data));
+      }
       switch (update->readable() ? update->type() : 0) {
         case FastUpdate::bitmap: return start_bitmaps(update->data);
         case FastUpdate::no_cursor: return deliver(SystemCursor{false});
@@ -299,6 +353,8 @@ class Receiver {
 
   Conversation& conversation_;
   Limits limits_;
+  bool routes_;
+  std::array<Progress, max_dynamic_channels> progress_{};
   wire::detail::Inbox<0xFFFF> inbox_;
   std::uint64_t start_ = 0;
   std::size_t packet_size_ = 0;

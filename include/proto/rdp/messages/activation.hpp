@@ -14,7 +14,7 @@ namespace proto::rdp {
 /// The MCS user that a server speaks as.
 inline constexpr std::uint16_t server_user = 1002;
 
-/// What matters here of either side's capability sets. Ours offer no orders, caches or codecs.
+/// What matters here of either side's capability sets. Ours offer no caches or codecs.
 struct Capabilities {
   Size size{};
   std::uint16_t bits_per_pixel = 32;
@@ -23,6 +23,7 @@ struct Capabilities {
   std::uint16_t cursor_slots = 0;  ///< For cursors of any depth. With none, send no `CursorImage`.
   bool fast_path_output = false;
   bool surface_commands = false;
+  bool screen_copy = false;
 
   constexpr void describe(auto& io) const {
     io.show("width", size.width);
@@ -33,6 +34,7 @@ struct Capabilities {
     io.show("cursor-slots", cursor_slots);
     io.show("fast-path-output", fast_path_output);
     io.show("surface-commands", surface_commands);
+    io.show("screen-copy", screen_copy);
   }
 };
 
@@ -68,7 +70,7 @@ constexpr void bitmap_set(auto& io, auto& m) {
   io.padding(2);
 }
 
-constexpr void order_set(auto& io) {
+constexpr void order_set(auto& io, auto& m) {
   io.padding(20);
   io.implied("save-x-granularity", u16le, 1);
   io.implied("save-y-granularity", u16le, 20);
@@ -76,7 +78,9 @@ constexpr void order_set(auto& io) {
   io.implied("order-level", u16le, 1);
   io.padding(2);
   io.implied("order-flags", u16le, 0x0A);  // The two that are mandatory.
-  io.padding(52);
+  io.padding(2);
+  io.field("screen-copy", u8, m.screen_copy);
+  io.padding(49);
 }
 
 constexpr void pointer_set(auto& io, auto& m) {
@@ -122,7 +126,7 @@ constexpr void capability_sets(auto& io, auto& m, bool of_server) {
     io.padding(2);
     const auto usual_sets_and = [&](const auto&... more) {
       blocks(io, count, Block{1, [&] { general_set(io, m, of_server); }},
-             Block{2, [&] { bitmap_set(io, m); }}, Block{3, [&] { order_set(io); }},
+             Block{2, [&] { bitmap_set(io, m); }}, Block{3, [&] { order_set(io, m); }},
              Block{8, [&] { pointer_set(io, m); }}, Block{13, [&] { input_set(io, m); }},
              Block{20, zeros(4)},  // Virtual channels: uncompressed, in chunks of 1600 bytes.
              more...);

@@ -73,6 +73,7 @@ struct ConnectInitial {
   std::uint32_t selected_protocol = 0;
   std::uint32_t encryption_methods = 0;
   wire::List<ChannelDefinition> channels{};
+  bool graphics_pipeline = false;
 
   static constexpr std::string_view name = "ConnectInitial";
   static constexpr Layer layer = Layer::mcs;
@@ -142,7 +143,11 @@ struct ConnectInitial {
     io.padding(4);
     io.implied("high-color-depth", u16le, 24);
     io.implied("supported-color-depths", u16le, 0x9);  // 24 and 32
-    io.implied("early-capabilities", u16le, 0x3);      // Takes ErrorInfo, and wants 32 bits.
+    // It takes ErrorInfo, and wants 32 bits.
+    constexpr unsigned graphics = 0x100;
+    const auto early = io.implied("early-capabilities", u16le,
+                                  0x3 | detail::bit_if(m.graphics_pipeline, graphics));
+    detail::derive_flag(io, m.graphics_pipeline, early, graphics);
     io.padding(66);
     io.field("selected-protocol", u32le, m.selected_protocol);
   }

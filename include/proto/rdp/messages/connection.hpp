@@ -74,6 +74,7 @@ struct ConnectionConfirm {
   bool refused = false;
   std::uint32_t protocol = 0;
   Refusal refusal{};
+  bool graphics_pipeline = false;
 
   static constexpr std::string_view name = "ConnectionConfirm";
   static constexpr Layer layer = Layer::x224;
@@ -87,7 +88,8 @@ struct ConnectionConfirm {
       const auto answer = io.implied("type", u8, m.refused ? 3 : 2);
       io.require(answer == 2 || answer == 3, "type", answer);
       io.derive(m.refused, answer == 3);
-      io.padding(1);
+      detail::derive_flag(io, m.graphics_pipeline,
+                          io.implied("flags", u8, m.graphics_pipeline ? 2 : 0), 2);
       io.constant("length", u16le, 8);
       if (m.refused) return io.field("failure-code", u32le, m.refusal);
       io.field("selected-protocol", u32le, m.protocol);

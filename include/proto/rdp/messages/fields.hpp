@@ -14,7 +14,17 @@ namespace proto::rdp {
 using namespace wire::integers;
 
 /// The innermost header that a message travels under.
-enum class Layer : std::uint8_t { x224, mcs, security, control, data, input, fast_path, channel };
+enum class Layer : std::uint8_t {
+  x224,
+  mcs,
+  security,
+  control,
+  data,
+  input,
+  fast_path,
+  channel,
+  nla
+};
 
 constexpr std::string_view name_of(Layer layer) noexcept {
   switch (layer) {
@@ -26,6 +36,7 @@ constexpr std::string_view name_of(Layer layer) noexcept {
     case Layer::input: return "input";
     case Layer::fast_path: return "fast path";
     case Layer::channel: return "channel";
+    case Layer::nla: return "CredSSP";
   }
   return {};
 }

@@ -86,6 +86,43 @@ struct BitmapUpdate {
     io.constant("update-type", u16le, update_type);
     io.sequence("bitmaps", io.length("number-of-rectangles", u16le, m.bitmaps), m.bitmaps);
   }
+  static constexpr void fast_layout(auto& io, auto& m) { layout(io, m); }
+};
+
+/// An update with one ScrBlt order that has all its fields (MS-RDPEGDI 2.2.2.2.1.1.2.7). Any other
+/// update with orders is received as `Other`.
+struct ScreenCopy {
+  Rect area{};
+  Point source{};
+
+  /// A standard order that states its type, and the bits of its seven fields.
+  static constexpr std::string_view opening = "\x09\x02\x7F";
+
+  static constexpr std::string_view name = "ScreenCopy";
+  static constexpr Layer layer = Layer::data;
+  static constexpr std::uint8_t type = 2;
+  static constexpr std::uint16_t update_type = 0;
+  static constexpr void layout(auto& io, auto& m) {
+    io.constant("update-type", u32le, update_type);
+    io.constant("number-of-orders", u32le, 1);
+    order(io, m);
+  }
+  static constexpr void fast_layout(auto& io, auto& m) {
+    io.constant("number-of-orders", u16le, 1);
+    order(io, m);
+  }
+
+ private:
+  static constexpr void order(auto& io, auto& m) {
+    for (const char byte : opening) io.constant("order", u8, byte);
+    io.field("x", u16le, m.area.x);
+    io.field("y", u16le, m.area.y);
+    io.field("width", u16le, m.area.width);
+    io.field("height", u16le, m.area.height);
+    io.constant("operation", u8, 0xCC);  // The source, as it is.
+    io.field("source-x", u16le, m.source.x);
+    io.field("source-y", u16le, m.source.y);
+  }
 };
 
 /// A New Pointer Update, which also selects the cursor. proto/rdp/bitmap.hpp makes them.

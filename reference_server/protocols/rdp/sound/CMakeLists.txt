@@ -1,2 +1,2 @@
-add_library(deskproto_rdp_sound STATIC block_encoder.cpp channel.cpp delay_limit.cpp)
+add_library(deskproto_rdp_sound STATIC block_encoder.cpp channel.cpp delay_limit.cpp formats.cpp)
 target_link_libraries(deskproto_rdp_sound PUBLIC deskproto_audio PRIVATE deskproto_codecs)

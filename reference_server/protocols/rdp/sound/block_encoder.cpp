@@ -2,32 +2,21 @@
 
 namespace deskproto::server::rdp {
 
-using namespace std::chrono_literals;
-using proto::rdpsnd::Format;
+using proto::rdpsnd::FormatTag;
 
-std::optional<Choice> choose_format(const proto::rdpsnd::FormatList& listed) {
-  for (const Format& offered : offered_formats) {
-    std::uint16_t index = 0;
-    for (const Format& format : listed) {
-      // The other fields follow from these, and do not change how a block is played.
-      if (format.tag == offered.tag && format.channels == offered.channels &&
-          format.rate == offered.rate && format.bits == offered.bits) {
-        return Choice{offered, index};
-      }
-      ++index;
-    }
-  }
-  return std::nullopt;
-}
+BlockEncoder::BlockEncoder(const proto::rdpsnd::Format& format)
+    : tag_{format.tag},
+      encoder_{tag_ == FormatTag::opus
+                   ? codecs::make_opus_encoder(format.channels, format.bytes_per_second * 8)
+               : tag_ == FormatTag::aac ? codecs::make_aac_encoder(format.bytes_per_second * 8)
+                                        : codecs::make_pcm_encoder(as_pcm(format).value())} {}
 
-BlockEncoder::BlockEncoder(const Format& format)
-    : opus_{format.tag == proto::rdpsnd::FormatTag::opus},
-      encoder_{opus_ ? codecs::make_opus_encoder(format.channels, format.bytes_per_second * 8)
-                     : codecs::make_pcm_encoder(as_pcm(format).value())} {}
-
-// A block holds one Opus packet. xfreerdp drops PCM that comes more than a block's length early,
+// A compressed block is one packet. xfreerdp drops PCM that comes more than a block's length early,
 // so a longer block rides out more jitter.
-std::chrono::milliseconds BlockEncoder::block_length() const { return opus_ ? 20ms : 40ms; }
+std::size_t BlockEncoder::block_frames() const {
+  return tag_ == FormatTag::pcm ? audio::frames_in(std::chrono::milliseconds{40})
+                                : encoder_->packet_frames();
+}
 
 proto::Bytes BlockEncoder::encode(audio::Samples samples) {
   block_.clear();
@@ -37,7 +26,7 @@ proto::Bytes BlockEncoder::encode(audio::Samples samples) {
     block_.insert(block_.end(), packet.begin(), packet.end());
   }
   // Opus spends three bytes on silence, and a block must have more than four.
-  if (opus_) codecs::pad_opus_packet(block_, 5);
+  if (tag_ == FormatTag::opus) codecs::pad_opus_packet(block_, 5);
   return block_;
 }
 

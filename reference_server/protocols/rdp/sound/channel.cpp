@@ -14,8 +14,8 @@ namespace {
 using namespace proto::rdpsnd;
 using proto::Bytes;
 
-/// Holds the largest block: 40 ms of 16-bit stereo at 48 kHz.
-constexpr std::size_t message_buffer_size = 8000;
+/// The largest message is the Training that measures the link.
+constexpr std::size_t message_buffer_size = LinkGauge::filler_size + 8;
 
 std::string format_text(const Format& format) {
   return fmt::format("{} {} Hz {}", name_of(format.tag), format.rate,
@@ -24,7 +24,7 @@ std::string format_text(const Format& format) {
 
 std::string offer_text() {
   std::string text;
-  for (const Format& format : offered_formats) {
+  for (const Format& format : offered_formats()) {
     text.append(text.empty() ? "" : ", ").append(format_text(format));
   }
   return text;
@@ -61,7 +61,7 @@ void SoundChannel::receive(Bytes message) {
   try {
     proto::match(
         event->message, [&](const ClientFormats& reply) { on_formats(reply); },
-        [&](const TrainingConfirm&) { on_training_confirm(); });
+        [&](const TrainingConfirm& answer) { on_training_confirm(answer); });
   } catch (const Failure& failure) {
     log::warn("{}: no sound: {}", peer_, failure.what());
     give_up();
@@ -73,28 +73,38 @@ void SoundChannel::on_formats(const ClientFormats& reply) {
     log::info("{}: no sound: the client does not want any", peer_);
     return give_up();
   }
-  const std::optional<Choice> choice = choose_format(reply.formats);
-  if (!choice) throw Failure{"no format in common with the client; offered " + offer_text()};
-  if (choice->format != choice_.format) {
-    log::info("{}: sound as {}, channel version {}", peer_, format_text(choice->format),
-              session_.conversation().version());
-  }
-  choice_ = *choice;
-  encoder_.emplace(choice_.format);
-  backlog_.emplace(audio::frames_in(encoder_->block_length()));
+  choices_ = Choices{reply.formats};
+  if (choices_.empty())
+    throw Failure{"no format in common with the client; offered " + offer_text()};
+  const Format& best = choices_.suiting().format;
+  gauge_.reset();
+  if (choices_.can_shrink(best)) gauge_.emplace(2 * best.bytes_per_second);
   answered_at_ = clock_();
   stage_ = Stage::training_due;
   listen(true);
 }
 
-void SoundChannel::on_training_confirm() {
+void SoundChannel::on_training_confirm(const TrainingConfirm& answer) {
   if (stage_ == Stage::streaming) delay_limit_->on_probe_answered();
   if (stage_ != Stage::training) return;
+  const auto link_rate = gauge_ ? gauge_->on_answer(answer, clock_()) : UINT64_MAX;
+  if (!link_rate) return;
+  adopt(choices_.suiting(*link_rate));
   const Conversation& agreed = session_.conversation();
-  delay_limit_.emplace(encoder_->block_length().count(), agreed.training_round_trip().value_or(0),
+  delay_limit_.emplace(encoder_->block_length().count(),
+                       gauge_ ? gauge_->round_trip() : agreed.training_round_trip().value_or(0),
                        agreed.blocks().sent());
-  backlog_->skip_to_present();
   stage_ = Stage::streaming;
+}
+
+void SoundChannel::adopt(const Choice& choice) {
+  if (choice.format != choice_.format) {
+    log::info("{}: sound as {}, channel version {}", peer_, format_text(choice.format),
+              session_.conversation().version());
+  }
+  choice_ = choice;
+  encoder_.emplace(choice_.format);
+  backlog_.emplace(encoder_->block_frames());
 }
 
 void SoundChannel::give_up() {
@@ -102,7 +112,9 @@ void SoundChannel::give_up() {
   listen(false);
 }
 
-std::size_t SoundChannel::queue(audio::Samples samples) { return backlog_->push(samples); }
+std::size_t SoundChannel::queue(audio::Samples samples) {
+  return stage_ == Stage::streaming ? backlog_->push(samples) : 0;
+}
 
 std::optional<Bytes> SoundChannel::next() {
   try {
@@ -121,13 +133,16 @@ std::optional<Bytes> SoundChannel::next_message() {
   if (stage_ == Stage::offer_due) {
     stage_ = Stage::offered;
     const auto last_block = static_cast<std::uint8_t>(agreed.blocks().next_number() - 1);
-    return write(ServerFormats{.last_block = last_block, .formats = offered_formats});
+    return write(ServerFormats{.last_block = last_block, .formats = offered_formats()});
   }
   if (stage_ == Stage::training_due) {
     const bool quality_owed = agreed.version() >= since::quality_mode && !agreed.quality();
     if (quality_owed && clock_() - answered_at_ < quality_timeout) return std::nullopt;
     stage_ = Stage::training;
-    return write_training();
+    if (!gauge_) return write_training();
+  }
+  if (stage_ == Stage::training && gauge_) {
+    if (const auto training = gauge_->next(clock_())) return write(*training);
   }
   return stage_ == Stage::streaming ? next_of_stream() : std::nullopt;
 }
@@ -144,15 +159,15 @@ std::optional<Bytes> SoundChannel::next_of_stream() {
   while (const auto packet = backlog_->take()) {
     if (!gate_.passes(packet->samples)) {
       if (!playing()) continue;
-      // Sound after a Close needs a new offer. Made at once, it does not cut the next sound's
-      // start.
-      stage_ = Stage::offer_due;
-      delay_limit_.reset();
       log::debug("{}: closed the sound stream, since the desktop is silent", peer_);
-      return write(Close{});
+      return write_close();
     }
     if (delay_limit_->admit()) return write_block(packet->samples);
     count_dropped();
+    if (delay_limit_->link_is_full() && playing() && choices_.can_shrink(choice_.format) &&
+        clock_() - answered_at_ >= time_between_measures) {
+      return write_close();  // xfreerdp 2 aborts if the format changes within a stream.
+    }
   }
   return std::nullopt;
 }
@@ -164,6 +179,13 @@ Bytes SoundChannel::write_block(audio::Samples samples) {
                                    now - encoder_->block_length().count()));
   wave_due_ = block.second;
   return block.first;
+}
+
+/// Sound after a Close needs a new offer. Made at once, it does not cut the next sound's start.
+Bytes SoundChannel::write_close() {
+  stage_ = Stage::offer_due;
+  delay_limit_.reset();
+  return write(Close{});
 }
 
 Bytes SoundChannel::write_training() {

@@ -15,6 +15,8 @@
 #include "reference_server/core/sound_feed.hpp"
 #include "reference_server/protocols/rdp/sound/block_encoder.hpp"
 #include "reference_server/protocols/rdp/sound/delay_limit.hpp"
+#include "reference_server/protocols/rdp/sound/formats.hpp"
+#include "reference_server/protocols/rdp/sound/link_gauge.hpp"
 
 namespace deskproto::server::rdp {
 
@@ -22,14 +24,17 @@ using proto::rdpsnd::Milliseconds;
 
 Milliseconds steady_time();
 
-/// One client's `rdpsnd` channel. It does no I/O: give it the client's messages, and send what
-/// `next` offers when the socket has room. Blocks leave at the pace at which sound is captured.
+/// One client's sound channel, static or dynamic. It does no I/O: give it the client's messages,
+/// and send what `next` offers when the socket has room. Blocks leave at the pace at which sound is
+/// captured.
 class SoundChannel final : public core::SoundFeed {
  public:
   /// How long Training waits for a Quality Mode that the client owes.
   static constexpr Milliseconds quality_timeout = 1000;
   /// After this much digital silence the client is sent Close, and no blocks until there is sound.
   static constexpr std::chrono::milliseconds silence_before_close{2000};
+  /// When PCM is held up for lack of room, the link is measured anew, at most once in this time.
+  static constexpr Milliseconds time_between_measures = 10'000;
 
   /// `on_ready` is called from the event loop when `next` may have more. It may destroy this.
   /// `peer` names the client in the log.
@@ -48,13 +53,15 @@ class SoundChannel final : public core::SoundFeed {
 
   std::size_t queue(audio::Samples samples) override;
   void on_formats(const proto::rdpsnd::ClientFormats& reply);
-  void on_training_confirm();
+  void on_training_confirm(const proto::rdpsnd::TrainingConfirm& answer);
+  void adopt(const Choice& choice);
   void give_up();
 
   std::optional<proto::Bytes> next_message();
   std::optional<proto::Bytes> next_of_stream();
   proto::Bytes write_block(audio::Samples samples);
   proto::Bytes write_training();
+  proto::Bytes write_close();
   template <class M>
   proto::Bytes write(const M& message);
 
@@ -64,7 +71,9 @@ class SoundChannel final : public core::SoundFeed {
   proto::rdpsnd::Server session_;
   Stage stage_ = Stage::offer_due;
   Milliseconds answered_at_ = 0;
+  Choices choices_;
   Choice choice_;
+  std::optional<LinkGauge> gauge_;
   std::optional<BlockEncoder> encoder_;
   std::optional<audio::Backlog> backlog_;
   std::optional<DelayLimit> delay_limit_;

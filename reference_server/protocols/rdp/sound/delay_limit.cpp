@@ -26,13 +26,17 @@ Milliseconds DelayLimit::in_transit() const {
   return static_cast<Milliseconds>(sent_ - arrived_) * block_length_;
 }
 
+bool DelayLimit::link_is_full() const {
+  // A probe leaves after one round trip without news, and its answer takes another.
+  return in_transit() + block_length_ > most_in_transit + 2 * round_trip_;
+}
+
 bool DelayLimit::admit() {
   if (pause_left_ > 0) {
     pause_left_ -= block_length_;
     return false;
   }
-  // A probe leaves after one round trip without news, and its answer takes another.
-  if (in_transit() + block_length_ > most_in_transit + 2 * round_trip_) return false;
+  if (link_is_full()) return false;
   ++sent_;
   return true;
 }

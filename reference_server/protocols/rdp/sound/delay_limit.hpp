@@ -24,6 +24,8 @@ class DelayLimit {
 
   /// Whether to send the next block. If so, it counts as sent.
   bool admit();
+  /// Whether as much is on its way as may be.
+  bool link_is_full() const;
   /// Whether to send a Training now. If so, it counts as sent.
   bool start_probe();
   void on_probe_answered();

@@ -5,9 +5,35 @@
 #include <cstdint>
 #include <span>
 
-#include "proto/rfb/update_plan.hpp"
+#include "proto/rect_set.hpp"
 
-namespace proto::rfb::detail {
+namespace proto {
+
+/// What brings part of a viewer's picture up to date: first the copy, then the pixels.
+template <std::size_t Parts>
+struct Repair {
+  RectSet<Parts> copied;
+  Point offset;            ///< Of `copied`, from its source.
+  RectSet<Parts> changed;  ///< To be sent as the viewer prefers.
+  RectSet<Parts> exact;    ///< Unchanged, but so far only sent lossily.
+
+  /// Calls `visit(Rect destination, Point source)` for each part of the copy. They go against the
+  /// direction of the move, so that no part overwrites a later part's source.
+  template <class Visitor>
+  void for_each_copy(Visitor visit) const {
+    const std::size_t count = copied.count();
+    const auto part = [&](std::size_t i) { return copied[offset.y > 0 ? count - 1 - i : i]; };
+    for (std::size_t start = 0, end = 0; start < count; start = end) {
+      while (end < count && part(end).y == part(start).y) ++end;
+      for (std::size_t i = start; i < end; ++i) {
+        const Rect area = part((offset.x > 0) == (offset.y > 0) ? i : start + end - 1 - i);
+        visit(area, Point{area.x - offset.x, area.y - offset.y});
+      }
+    }
+  }
+
+  friend bool operator==(const Repair&, const Repair&) = default;
+};
 
 /// How one viewer's picture differs from the screen. Changes merge, so a viewer that falls behind
 /// skips frames. Every set here may be rounded up, which only ever sends a pixel once too often.
@@ -169,4 +195,4 @@ class Damage {
   int next_row_ = 0;
 };
 
-}  // namespace proto::rfb::detail
+}  // namespace proto
