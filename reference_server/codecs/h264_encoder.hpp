@@ -11,7 +11,7 @@
 #include "proto/wire/bytes.hpp"
 
 class ISVCEncoder;
-struct Source_Picture_s;
+struct Source_Picture_s;  // NOLINT(readability-identifier-naming): the name is OpenH264's.
 
 namespace deskproto::server::codecs {
 

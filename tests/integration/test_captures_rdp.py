@@ -114,7 +114,7 @@ def test_real_clients_are_followed_however_tcp_cut_them(lab, name):
 
 
 def test_sound_on_the_dynamic_channel_is_followed(lab):
-    """A real login, up to its Font Map, and then a made-up session whose block takes three parts."""
+    """A real login, up to its Font Map, and then made-up sound whose block takes three parts."""
     packets, talk = load("../rdpsnd/xrdp-xfreerdp2"), Dialogue(server_port=3389)
     for packet in itertools.takewhile(lambda each: each.time - packets[0].time < 0.2249, packets):
         (talk.client if packet.source == packets[0].source else talk.server)(packet.payload)

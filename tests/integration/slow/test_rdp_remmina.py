@@ -72,8 +72,7 @@ def test_when_told_to_it_plays_sound_and_resizes_the_desktop(lab):
     server = RdpServer(lab, desktop, sound_server=sound)
     profile = lab.write(
         "desk.remmina",
-        f"[remmina]\nprotocol=RDP\nserver=127.0.0.1:{server.port}\nsound=local\nscale=2\nwindow_width=640\nwindow_height=480\nviewmode=1\n"
-    )
+        f"[remmina]\nname=desk\nprotocol=RDP\nserver=127.0.0.1:{server.port}\nsound=local\nscale=2")
     screen, _ = start(lab, profile, recording.sound_server.env)
     answer_prompts(screen, "test")
     recording.wait_for_tones()
