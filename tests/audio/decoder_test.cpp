@@ -104,7 +104,8 @@ TEST_CASE("ffmpeg reads our WAV sample for sample") {
   CHECK(ffmpeg<std::int16_t>("-i '" + path.string() + "' -ar 48000 -ac 2 -f s16le") ==
         sound.samples);
   std::filesystem::remove(path);
-  CHECK_THROWS_WITH(write_to("/dev/full"), "cannot write /dev/full: No space left on device");
+  CHECK_THROWS_WITH(write_to("/dev/full"),
+                    "cannot write '/dev/full': No space left on device; give another file");
 }
 
 }  // namespace

@@ -24,5 +24,6 @@ def pytest_runtest_makereport(item, call):
     if report.failed:
         for owner in Lab.open_labs:
             for process in owner.processes[-12:]:
-                if log := process.stderr:
+                ending = "" if process.running else f"It ended with {process.popen.returncode}."
+                if log := process.stderr + ending:
                     report.sections.append((f"{process.name} ({process.pid})", log[-3000:]))

@@ -8,13 +8,14 @@ JUDGED = {
     "TigerVNC": ("display", "tight.palette", "tight.jpeg", "hextile", "key", "fence", "continuous",
                  "clipboard", "alpha-cursor", "resize", "security.vencrypt-x509-vnc", "refusal"),
     "deskproto-page":
-        ("display", "tight.", "copy-rect", "key.letters", "pointer", "fence", "continuous",
+        ("display", "tight.", "copy-rect", "key.letters", "pointer.", "fence", "continuous",
          "replit-audio", "vmware-cursor", "clipboard.to-display", "extended-size"),
     "xfreerdp": ("rdpsnd.formats", "rdpsnd.confirm", "rdpsnd.quality", "rdpsnd.malformed"),
     "rdesktop": ("rdpsnd.formats", "rdpsnd.confirm", "rdpsnd.wave"),
     "TightVNC": ("display", "hextile.raw", "corre.many", "security.tight", "pointer.buttons"),
-    "LibVNCClient": ("trle", "zlib", "security.apple"),
-    "deskproto": ("zrle", "hextile", "fence", "security.ra2", "refusal", "malformed.zrle"), }
+    "LibVNCClient": ("trle", "zlib", "security.vencrypt-tls-vnc"),
+    "deskproto": ("zrle.packed", "zrle.runs", "hextile", "fence", "security.ra2", "refusal",
+                  "malformed.zrle"), }
 
 
 @pytest.fixture(scope="module")

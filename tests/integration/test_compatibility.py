@@ -49,4 +49,4 @@ def test_the_page_keeps_its_settings(release, desk, visit):
     client = visit(desk.url("h264"), script=f"Object.assign(localStorage, {stored});")
     assert client.read("[...document.querySelectorAll('[type=radio]:checked')]"
                        ".map((each) => each.nextSibling.firstChild.data).sort()") == [
-        "Actual size", "JPEG over WebSocket"]
+        "Actual size", "Automatic", "JPEG over WebSocket"]

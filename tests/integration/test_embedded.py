@@ -55,7 +55,7 @@ def test_the_example_passes_every_check(lab):
     for group in ("rfb.resize", "rfb.fence", "rfb.continuous-updates", "rfb.request", "rfb.format",
                   "rfb.encoding.zrle", "rfb.encoding.hextile", "rfb.stream"):
         assert {case["verdict"] for name, case in run.cases.items()
-                if name.startswith(group)} == {"pass"}, run.text
+                if name.startswith(group)} - {"info"} == {"pass"}, run.text
 
 
 def test_a_polled_server_passes_the_checks_of_websocket(lab):

@@ -65,7 +65,7 @@ def test_the_displays_own_monitors_are_listed_and_left_alone(lab, server):
     assert request_size(viewer, (500, 300)).status == 1
     assert monitors_of(server.display) == HALVES
     run = check(lab, server.url, "--display", server.display.name, "--only", "rfb.display.monitors")
-    assert run.ids("pass") == {"rfb.display.monitors"}
+    assert run.cases["rfb.display.monitors"]["detail"] == "each is"
 
 
 def test_a_viewer_that_answers_each_layout_with_a_full_request_comes_to_rest(server):

@@ -48,7 +48,7 @@ def server(request, module_lab):
 def test_each_capture_replays(lab, server, name):
     cases = replay(lab, name, *server.arguments)
     assert {"replay.stays-open", "rdpsnd.block.order"} <= having("pass", cases)
-    assert cases["replay.handshake"]["detail"].startswith("TLS")
+    assert cases["replay.handshake"]["detail"].startswith(("TLS", "NLA"))
     assert cases["replay.sound"]["detail"] == "{0} of the capture's {0} blocks".format(BLOCKS[name])
 
 

@@ -37,6 +37,12 @@ void ScriptedServer::activate() {
   throw Fault{"the rest of the connection sequence", describe_silence()};
 }
 
+bool ScriptedServer::leaves_at_nla() {
+  const proto::rdp::Conversation& conversation = session_.conversation();
+  wait([&] { return conversation.user() != 0; }, timeout());
+  return closed() && !session_.error() && conversation.stage() == proto::rdp::Stage::nla;
+}
+
 bool ScriptedServer::has_channel() const {
   return session_.conversation().channel_id(channel_name_) != 0;
 }

@@ -32,6 +32,8 @@ class ScriptedServer : public engine::Peer, Stream::Handler {
 
   /// Waits for the end of the connection sequence. Throws `Fault` or `Unsupported`.
   void activate();
+  /// Waits for NLA to end, and says whether the client has left within it, as rdesktop does.
+  bool leaves_at_nla();
   bool has_channel() const;
 
   template <class M>

@@ -92,7 +92,8 @@ class Process:
     def wait_for_output(self, pattern):
         """The match of a regular expression on either stream."""
         return self.wait_for(
-            lambda: re.search(pattern, f"{self.stdout}\n{self.stderr}", re.MULTILINE), pattern)
+            lambda: (re.search(pattern, self.stdout, re.MULTILINE)
+                     or re.search(pattern, self.stderr, re.MULTILINE)), pattern)
 
     def wait(self, timeout=TIMEOUT):
         return self.popen.wait(timeout)

@@ -97,7 +97,7 @@ std::vector<Channel::Block> Channel::play(int count, std::size_t frames,
   return blocks;
 }
 
-Run::Run(const CheckOptions& given) : ViewerRun{given} {}
+Run::Run(const CheckOptions& given) : ViewerRun{given}, nla_password_{password} {}
 
 void Run::on_fault(Fault& fault) {
   ViewerRun::on_fault(fault);
@@ -105,9 +105,17 @@ void Run::on_fault(Fault& fault) {
 }
 
 Channel& Run::connect() {
-  channel_.reset();
-  channel_ = std::make_unique<Channel>(*this, next_viewer(), password,
-                                       options.login.sound_channel == "dynamic");
+  const auto accept = [this] {
+    channel_.reset();
+    channel_ = std::make_unique<Channel>(*this, next_viewer(), nla_password_,
+                                         options.login.sound_channel == "dynamic");
+  };
+  accept();
+  if (nla_password_ && channel_->leaves_at_nla()) {
+    channel_.reset();
+    nla_password_.reset();
+    accept();
+  }
   channel_->activate();
   allow_reuse();
   return *channel_;

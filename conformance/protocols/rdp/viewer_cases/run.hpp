@@ -55,6 +55,7 @@ class Run final : public ViewerRun {
   Channel& ready(std::uint16_t version = proto::rdpsnd::latest_version);
 
  private:
+  std::optional<std::string> nla_password_;  ///< Dropped for a client whose NLA has no NTLM.
   std::unique_ptr<Channel> channel_;
 };
 

@@ -5,7 +5,7 @@ import struct
 
 from ..rdp_listener import (CLOSE, FORMATS, PCM, QUALITY, TRAINING, VOLUME, WAVE2, WAVE_CONFIRM,
                             WAVE_INFO, Channel)
-from .viewer import GivesUp
+from .viewer import PASSWORD, GivesUp
 
 PITCH = 4
 
@@ -17,7 +17,7 @@ class SoundClient(Channel):
         self.fault = fault
         self.resources = contextlib.ExitStack()
         self.blocks = 0
-        super().__init__(self.resources, port, "s3cret-word", (320, 240))
+        super().__init__(self.resources, port, PASSWORD, (320, 240))
         self.stream = self.socket
 
     def breaks(self, name):
