@@ -7,8 +7,11 @@ cmake_dependent_option(DESKPROTO_MP3 "MP3, through LAME and mpg123" ON DESKPROTO
 cmake_dependent_option(DESKPROTO_AAC "AAC, through vo-aacenc" ON DESKPROTO_SOUND OFF)
 cmake_dependent_option(DESKPROTO_WEBRTC "WebRTC, through libsrtp2 and usrsctp" ON
                        DESKPROTO_H264 OFF)
+option(DESKPROTO_WLROOTS "Serving sway and its kin, through libwayland" ON)
+option(DESKPROTO_PIPEWIRE "Serving GNOME and KDE, through PipeWire and sd-bus" ON)
 if(DESKPROTO_TESTS AND DESKPROTO_PROGRAMS
-   AND NOT (DESKPROTO_AAC AND DESKPROTO_MP3 AND DESKPROTO_WEBRTC))
+   AND NOT (DESKPROTO_AAC AND DESKPROTO_MP3 AND DESKPROTO_PIPEWIRE AND DESKPROTO_WEBRTC
+            AND DESKPROTO_WLROOTS))
   message(FATAL_ERROR "The programs' tests need every optional part; turn DESKPROTO_TESTS off")
 endif()
 

@@ -39,7 +39,7 @@ if(DESKPROTO_PROGRAMS)
   find_program(DESKPROTO_HELP2MAN help2man)
   if(DESKPROTO_HELP2MAN AND NOT CMAKE_CROSSCOMPILING)
     add_custom_target(manuals ALL)
-    deskproto_manual(deskproto-server "serve an X display to VNC viewers, RDP clients and browsers")
+    deskproto_manual(deskproto-server "serve a desktop to VNC viewers, RDP clients and browsers")
     deskproto_manual(deskproto-proxy "carry a VNC server over WebSocket, with sound")
     deskproto_manual(deskproto "check remote desktop servers and viewers, and read captures")
     deskproto_manual(deskproto "judge a server against its protocol" check)
@@ -76,8 +76,10 @@ set(CPACK_DEBIAN_HEADERS_DESCRIPTION
 set(CPACK_DEBIAN_PROGRAMS_PACKAGE_NAME deskproto)
 set(CPACK_DEBIAN_PROGRAMS_PACKAGE_SECTION net)
 set(CPACK_DEBIAN_PROGRAMS_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PROGRAMS_PACKAGE_SUGGESTS "pulseaudio | pipewire-pulse, xvfb")
+# What --headless needs for a desktop with sound.
+string(JOIN ", " CPACK_DEBIAN_PROGRAMS_PACKAGE_RECOMMENDS xvfb "pulseaudio | pipewire-pulse"
+       "jwm | x-session-manager | x-window-manager" "xterm | x-terminal-emulator")
 set(CPACK_DEBIAN_PROGRAMS_DESCRIPTION
-    "A server of X displays for VNC viewers, RDP clients and browsers, a WebSocket\nproxy, and a tool that checks other servers.")
+    "A server of desktops for VNC viewers, RDP clients and browsers, a WebSocket\nproxy, and a tool that checks other servers.")
 set(CPACK_VERBATIM_VARIABLES ON)
 include(CPack)

@@ -16,6 +16,9 @@ struct Secret {
 struct Credentials {
   std::optional<Secret> password;
   std::optional<Secret> token;
+  // For guests. Each may be empty.
+  std::string view_password{};
+  std::string view_token{};
 };
 
 /// Reads the secrets that were given, and makes the others. Throws `Failure`.

@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
-#include <cstdlib>
 
 #include "proto/version.hpp"
+#include "reference_server/config_file.hpp"
 #include "reference_server/shared_options.hpp"
 #include "reference_server/transports/webrtc/port.hpp"
 #include "support/failure.hpp"
@@ -22,13 +22,13 @@ using proto::rfb::Security;
 
 constexpr const char* examples = R"(Examples:
   deskproto-server
-      Serve $DISPLAY on 127.0.0.1:5900 and :8080, with a new password and token.
-  deskproto-server --display :1 --rfb 127.0.0.1:5901 --rfbauth ~/.vnc/passwd
-      RFB alone, with the password that vncpasswd stored.
-  deskproto-server --rdp 127.0.0.1:3389 --password-file pw
-      RDP alone, with sound and a new certificate.
-  deskproto-server --rfb [::]:5900 --password-file pw --tls-cert cert.pem --tls-key key.pem
-      To the network, encrypted.)";
+      Serve this desktop on 127.0.0.1:5900 and :8080, with a new password and token.
+  deskproto-server --headless --tls --bind :: -- firefox
+      Run a program on a desktop of its own, for browsers on the network, encrypted.
+  deskproto-server --display :1 --rfb 5901 --rfbauth ~/.vnc/passwd
+      RFB alone, with the passwords that vncpasswd stored.
+  deskproto-server --rdp 3389 --password-file pw --view-password-file guest
+      RDP alone, with a second password for those who may only watch.)";
 
 /// Options that are worked into `Options` once all are known.
 struct Extras {
@@ -36,6 +36,9 @@ struct Extras {
   std::optional<std::string> rdp;
   std::optional<std::uint16_t> port;
   std::optional<std::string> bind;
+  std::optional<std::string> connect;
+  std::optional<std::string> size;
+  std::string backend = "auto";
   std::string stun;
   std::optional<std::string> public_address;
   std::vector<std::string> security;
@@ -43,16 +46,41 @@ struct Extras {
   bool allow_unencrypted = false;
 };
 
+void declare_desktop(CLI::App& app, Options& options, Extras& extras) {
+  auto* display = app.add_option("--display", options.display,
+                                 "Such as :1 or wayland-1; by default this session's")
+                      ->type_name("NAME");
+  auto* backend =
+      app.add_option("--backend", extras.backend,
+                     "For Wayland: wlroots, portal, or mutter, which asks no consent")
+          ->check(CLI::IsMember({"auto", "wlroots", "portal", "mutter"}).description(""))
+          ->type_name("NAME");
+  auto* monitor = app.add_option("--monitor", options.monitor, "Serve only this one, such as DP-1")
+                      ->type_name("NAME");
+  auto* headless = app.add_flag("--headless", options.headless,
+                                "Start a private X server and sound server, and serve those")
+                       ->excludes(display, backend, monitor);
+  app.add_option("--size", extras.size, "Of a screen that is made for us; by default 1280x720")
+      ->type_name("WxH");
+  app.add_option("command", options.command,
+                 "What --headless runs, after --; by default the usual session")
+      ->type_name("")
+      ->take_all()
+      ->needs(headless);
+}
+
 void declare_listeners(CLI::App& app, Options& options, Extras& extras) {
-  app.add_option("--display", options.display, "The X display; by default $DISPLAY, then :1")
-      ->type_name(":N");
-  app.add_option("--rfb", extras.rfb, "Where to listen for VNC viewers; port 0 picks a free one")
+  app.add_option("--rfb", extras.rfb, "Where to listen for VNC viewers; or PORT, or unix:PATH")
       ->type_name("ADDR:PORT");
+  app.add_option("--connect", extras.connect,
+                 "Call a VNC viewer that listens, by default on port 5500")
+      ->type_name("HOST:PORT");
   app.add_option("--rdp", extras.rdp, "Where to listen for RDP clients, which must use TLS")
       ->type_name("ADDR:PORT");
   app.add_option("-p,--port", extras.port, "The HTTP port. With no listener given, 8080 and 5900")
       ->type_name("PORT");
-  app.add_option("--bind", extras.bind, "The address for HTTP and WebRTC; by default 127.0.0.1")
+  app.add_option("--bind", extras.bind,
+                 "The address for HTTP and WebRTC, or unix:PATH; by default 127.0.0.1")
       ->type_name("ADDR");
   app.add_option("--webrtc-port", options.webrtc_port, "The UDP port; by default HTTP's number")
       ->type_name("PORT");
@@ -69,8 +97,16 @@ void declare_access(CLI::App& app, Options& options, Extras& extras) {
   auto* token_file = app.add_option("--token-file", options.token_file, "The token, as text");
   text->type_name("FILE")->excludes(stored->type_name("FILE"));
   token->type_name("TOKEN")->excludes(token_file->type_name("FILE"));
+  auto* guest = app.add_option("--view-password-file", options.view_password_file,
+                               "A password for guests, who can only watch")
+                    ->type_name("FILE");
+  auto* guest_token =
+      app.add_option("--view-token-file", options.view_token_file, "A token for guests")
+          ->type_name("FILE");
+  app.add_flag("--tls", options.tls,
+               "Encrypt every port, with a certificate that is made once and kept");
   app.add_flag("--no-auth", options.no_auth, "Ask for no password and no token")
-      ->excludes(text, stored, token, token_file);
+      ->excludes(text, stored, token, token_file, guest, guest_token);
   app.add_flag("--allow-open-access", options.allow_open_access, "Allow --no-auth off loopback");
   auto* unencrypted = app.add_flag("--allow-unencrypted", extras.allow_unencrypted,
                                    "With a certificate, offer RFB logins without TLS too");
@@ -127,8 +163,8 @@ Security offered_security(const std::string& name, const Options& options) {
   const Security type = security_named(name);
   if (type == Security::apple)
     throw Failure{fmt::format("--security {} is only for clients", name)};
-  if (uses_tls(type) && !uses_anonymous_tls(type) && options.tls_cert.empty()) {
-    throw Failure{fmt::format("--security {} needs --tls-cert and --tls-key", name)};
+  if (uses_tls(type) && !uses_anonymous_tls(type) && !options.tls) {
+    throw Failure{fmt::format("--security {} needs --tls, or --tls-cert and --tls-key", name)};
   }
   if ((login_of(type) == Security::none) != options.no_auth) {
     throw Failure{fmt::format("--security {} {} --no-auth", name,
@@ -146,9 +182,9 @@ std::vector<Security> security_for(const Options& options, const Extras& extras)
     throw Failure{"--rsa-key is for RSA-AES; add --security RA2_256,RA2"};
   }
   if (!types.empty()) return types;
-  const bool tls = !options.tls_cert.empty();
-  if (tls) types = options.no_auth ? std::vector{x509_none} : std::vector{x509_vnc, x509_plain};
-  if (!tls || extras.allow_unencrypted) {
+  if (options.tls)
+    types = options.no_auth ? std::vector{x509_none} : std::vector{x509_vnc, x509_plain};
+  if (!options.tls || extras.allow_unencrypted) {
     types.push_back(options.no_auth ? none : vnc);
     types.push_back(tight);
   }
@@ -166,17 +202,54 @@ void require_parts(const Options& options, const Extras& extras) {
   require(extras.public_address.has_value(), "--public-address", built_with::webrtc);
 }
 
-void complete(Options& options, const Extras& extras) {
-  require_parts(options, extras);
-  if (!built_with::sound) options.no_audio = true;
-  if (options.display.empty()) {
-    const char* variable = std::getenv("DISPLAY");
-    options.display = variable != nullptr && *variable != '\0' ? variable : ":1";
+proto::Size parse_size(const std::string& text) {
+  proto::Size size;
+  const char* const end = text.data() + text.size();
+  const char* const cross = std::from_chars(text.data(), end, size.width).ptr;
+  if ((*cross == 'x' || *cross == 'X') && std::from_chars(cross + 1, end, size.height).ptr == end &&
+      std::min(size.width, size.height) >= 1 && std::max(size.width, size.height) <= 16384) {
+    return size;
   }
-  const bool defaults = !extras.rfb && !extras.rdp && !extras.port;
-  if (extras.rdp) options.rdp = Endpoint::parse(*extras.rdp);
-  if (extras.rfb || defaults) options.rfb = Endpoint::parse(extras.rfb.value_or("127.0.0.1:5900"));
-  if (extras.port || defaults) {
+  throw Failure{fmt::format(
+      "--size: '{}' is no size; write it like 1920x1080, with sides up to 16384", text)};
+}
+
+void complete_desktop(Options& options, const Extras& extras) {
+  using enum Options::Backend;
+  options.backend = extras.backend == "wlroots"  ? wlroots
+                    : extras.backend == "portal" ? portal
+                    : extras.backend == "mutter" ? mutter
+                                                 : automatic;
+  if (extras.size) options.size = parse_size(*extras.size);
+  if (options.size && !options.headless && options.backend != mutter) {
+    throw Failure{"--size is for a screen that is made for us; add --headless"};
+  }
+}
+
+void complete_listeners(Options& options, const Extras& extras) {
+  const auto parse = [](const char* option, auto reader, const std::string& text) {
+    try {
+      return reader(text);
+    } catch (const Failure& failure) {
+      throw Failure{fmt::format("{}: {}", option, failure.what())};
+    }
+  };
+  const bool http_on_path = extras.bind && extras.bind->starts_with("unix:");
+  const bool defaults =
+      !extras.rfb && !extras.rdp && !extras.port && !extras.connect && !http_on_path;
+  if (extras.rdp) options.rdp = parse("--rdp", Endpoint::parse_local, *extras.rdp);
+  if (extras.rfb || defaults)
+    options.rfb = parse("--rfb", Endpoint::parse_local, extras.rfb.value_or("5900"));
+  if (const auto& viewer = extras.connect) {
+    const bool is_host = (viewer->find(':') == viewer->npos || viewer->ends_with(']')) &&
+                         viewer->find_first_not_of("0123456789") != viewer->npos;
+    options.connect =
+        parse("--connect", Endpoint::parse_local, is_host ? *viewer + ":5500" : *viewer);
+  }
+  if (http_on_path) {
+    if (extras.port) throw Failure{"--bind unix:PATH has no port; leave out --port"};
+    options.http = parse("--bind", Endpoint::parse_local, *extras.bind);
+  } else if (extras.port || defaults) {
     std::string host = extras.bind.value_or("127.0.0.1");
     if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
     options.http = Endpoint{host, extras.port.value_or(8080)};
@@ -184,7 +257,17 @@ void complete(Options& options, const Extras& extras) {
     throw Failure{"--bind is the address for HTTP, which --rfb and --rdp do not start; add --port"};
   } else if (options.webrtc_port || !extras.stun.empty() || extras.public_address) {
     throw Failure{"WebRTC is set up over HTTP, which --rfb and --rdp do not start; add --port"};
+  } else if (options.view_token_file) {
+    throw Failure{"--view-token-file is for HTTP, which --rfb and --rdp do not start; add --port"};
   }
+}
+
+void complete(Options& options, const Extras& extras) {
+  require_parts(options, extras);
+  if (!built_with::sound) options.no_audio = true;
+  if (!options.tls_cert.empty()) options.tls = true;
+  complete_desktop(options, extras);
+  complete_listeners(options, extras);
   options.stun_server = webrtc::parse_stun_url(extras.stun);
   if (extras.public_address) {
     options.public_address = webrtc::parse_public_address(*extras.public_address);
@@ -205,12 +288,14 @@ void complete(Options& options, const Extras& extras) {
 }  // namespace
 
 std::optional<Options> parse_options(int count, char** arguments) {
-  CLI::App app{"Serves an X display to VNC viewers, RDP clients and browsers.", "deskproto-server"};
+  CLI::App app{"Serves a desktop to VNC viewers, RDP clients and browsers.", "deskproto-server"};
   app.option_defaults()->take_last();
   app.footer(examples);
   app.set_version_flag("--version", "deskproto-server " DESKPROTO_VERSION);
   Options options;
   Extras extras;
+  declare_config_file(app);
+  declare_desktop(app, options, extras);
   declare_listeners(app, options, extras);
   declare_access(app, options, extras);
   declare_behaviour(app, options, extras);

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "proto/picture.hpp"
 #include "proto/rfb/limits.hpp"
 #include "proto/rfb/security.hpp"
 #include "support/connection_limits.hpp"
@@ -14,7 +15,16 @@ namespace deskproto::server {
 
 /// The command line, checked for all that needs no file and no display.
 struct Options {
-  std::string display;
+  enum class Backend { automatic, wlroots, portal, mutter };
+
+  std::string display;  ///< Empty for the session's own.
+  Backend backend = Backend::automatic;
+  std::string monitor;
+  bool headless = false;
+  std::optional<proto::Size> size;
+  std::vector<std::string> command;
+
+  std::optional<Endpoint> connect;
   std::optional<Endpoint> rfb;
   std::optional<Endpoint> rdp;
   std::optional<Endpoint> http;
@@ -26,8 +36,11 @@ struct Options {
   std::optional<std::string> rfbauth;
   std::optional<std::string> token;
   std::optional<std::string> token_file;
+  std::optional<std::string> view_password_file;
+  std::optional<std::string> view_token_file;
   bool no_auth = false;
   bool allow_open_access = false;
+  bool tls = false;  ///< With the certificate below, or else with the kept one.
   std::string tls_cert;
   std::string tls_key;
   std::string rsa_key;

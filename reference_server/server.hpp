@@ -6,6 +6,7 @@
 #include <string>
 
 #include "reference_server/credentials.hpp"
+#include "reference_server/kept_certificate.hpp"
 #include "reference_server/options.hpp"
 #include "reference_server/protocols/rdp/frontend.hpp"
 #include "reference_server/protocols/rfb/frontend.hpp"
@@ -32,18 +33,19 @@ class Server {
   /// Opens the devices and starts to listen. Throws `Failure`.
   Server(EventLoop& loop, Options options, Credentials credentials, const Devices& devices);
 
-  /// Says on standard output where it listens, and serves until a signal ends it. Throws `Failure`
-  /// if the display is lost.
+  /// Says on standard output where it listens, and serves until a signal or someone else stops the
+  /// loop. Throws `Failure` if the display is lost.
   void run();
   /// Serves `stream` as if it had come in on that port, which the options must have named.
   void accept(Port port, std::unique_ptr<Stream> stream);
   /// Of the RDP port, which the options must have named.
-  const TlsContext& rdp_certificate() const { return *rdp_tls_; }
+  const TlsContext& rdp_certificate() const { return *certificate_.tls; }
 
  private:
   std::unique_ptr<Listener> listen(Port port, const Endpoint& where);
   void require_login_off_loopback(const Endpoint& bound) const;
-  void open_rdp(const std::string& state_folder);
+  void call_viewer(const Endpoint& viewer);
+  void open_rdp(const Endpoint& where);
   void open_http();
   void open_webrtc();
   void add_routes();
@@ -54,7 +56,7 @@ class Server {
   Options options_;
   Credentials credentials_;
   core::Settings settings_;
-  std::shared_ptr<TlsContext> tls_;
+  Certificate certificate_;  ///< RDP has one even where the other ports do not.
   std::shared_ptr<const proto::adapters::ServerChannels> channels_;
   std::optional<std::string> loss_;
 
@@ -62,13 +64,13 @@ class Server {
   std::unique_ptr<audio::Source> sound_;
   ConnectionLimits limits_;
   LoginThrottle throttle_;
+  core::Roster roster_;
   core::WorkerPool workers_;
   core::Services services_;
 
   rfb::Frontend rfb_;
   std::unique_ptr<webrtc::Port> webrtc_;
   selkies::Frontend selkies_;
-  std::shared_ptr<TlsContext> rdp_tls_;
   std::optional<rdp::Frontend> rdp_;
 
   std::unique_ptr<Listener> rfb_listener_;

@@ -14,6 +14,7 @@ ROOT = pathlib.Path(__file__).resolve().parents[1]
 INCLUDE = re.compile(r'^#include [<"](.+?)[>"]', re.MULTILINE)
 S, C = "reference_server/", "conformance/"
 P = C + "protocols/"
+DISPLAYS = ("backends/x11", "backends/wlroots", "backends/pipewire")
 JUDGED = ("rdp", "rfb", "selkies")
 
 #: Each part, and what it may include beside itself and all that those may. A file belongs to the
@@ -41,10 +42,12 @@ USES: dict[str, list[str]] = {
     S + "transports/webrtc": ["support/"],
     S + "shared_options": ["support/"],
     S + "backends/memory": [S + "screen"],
-    S + "backends/x11": [S + "screen"],
+    S + "input": [S + "screen"],
+    **{S + name: [S + "input"] for name in DISPLAYS},
+    S + "headless": ["support/"],
     S + "core/sound_feed": [S + "audio"],
     S + "core": [S + "core/sound_feed", S + "screen"],
-    S + "web/": [S + "transports/http"],
+    S + "web/": [S + "core", S + "transports/http"],
     S + "protocols/rfb/audio": [S + "core/sound_feed", S + "codecs"],
     S + "protocols/rfb": [S + "core", S + "protocols/rfb/audio"],
     S + "protocols/rdp": [S + "core", S + "codecs"],
@@ -52,7 +55,8 @@ USES: dict[str, list[str]] = {
     S + "proxy": [S + "protocols/rfb/audio", S + "transports/http", S + "shared_options"],
     S: [S + "protocols/rfb", S + "protocols/rdp", S + "protocols/selkies", S + "web/",
         S + "shared_options"],
-    S + "main": [S, S + "backends/x11"],
+    S + "desktops": [S, *(S + name for name in DISPLAYS)],
+    S + "main": [S + "desktops", S + "headless"],
 
     C + "commands": ["support/"],
     C + "errors": ["support/"],
@@ -128,7 +132,7 @@ def reach() -> dict[str, set[str]]:
     reached: dict[str, set[str]] = {}
     for part in graphlib.TopologicalSorter(USES).static_order():
         reached[part] = {part}.union(*(reached[used] for used in USES[part]))
-    for part in ("screen", "backends/memory", "backends/x11"):
+    for part in ("screen", "input", "backends/memory", *DISPLAYS):
         reached[S + part] -= PROTOCOLS
     reached[C + "engine"] -= PROTOCOLS
     return reached

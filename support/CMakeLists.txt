@@ -6,7 +6,9 @@ if(NOT TARGET deskproto::asio_client)
 endif()
 
 add_library(deskproto_support STATIC
+  children.cpp
   connection_limits.cpp
+  descriptor_watch.cpp
   dtls.cpp
   endpoint.cpp
   event_loop.cpp
@@ -19,6 +21,7 @@ add_library(deskproto_support STATIC
   printable.cpp
   secrets.cpp
   socket_stream.cpp
+  state_folder.cpp
   tcp.cpp
   udp.cpp
   wakeup.cpp

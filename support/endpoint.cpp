@@ -45,10 +45,19 @@ Endpoint Endpoint::parse_remote(std::string_view text) {
   return {path, 0, true};
 }
 
+Endpoint Endpoint::parse_local(std::string_view text) {
+  const bool is_port = !text.empty() && text.find_first_not_of("0123456789") == text.npos;
+  return is_port ? parse(fmt::format("127.0.0.1:{}", text)) : parse_remote(text);
+}
+
 std::string Endpoint::to_string() const {
   if (is_unix) return "unix:" + host;
   return host.find(':') == std::string::npos ? fmt::format("{}:{}", host, port)
                                              : fmt::format("[{}]:{}", host, port);
+}
+
+std::string Endpoint::url(std::string_view scheme, std::string_view path) const {
+  return is_unix ? printable(to_string()) : fmt::format("{}://{}{}", scheme, to_string(), path);
 }
 
 bool Endpoint::is_loopback() const {

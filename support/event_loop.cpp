@@ -20,6 +20,21 @@ namespace {
 /// Zero while time is real.
 std::atomic<Clock::time_point> manual_now;
 
+struct Signals {
+  explicit Signals(asio::io_context& context) : set{context} { await(); }
+
+  void await() {
+    set.async_wait([this](const asio::error_code& error, int /*number*/) {
+      if (error) return;
+      await();
+      handler();
+    });
+  }
+
+  asio::signal_set set;
+  std::function<void()> handler;
+};
+
 }  // namespace
 
 Clock::time_point Clock::now() noexcept {
@@ -31,18 +46,10 @@ struct EventLoop::State {
   std::pmr::unsynchronized_pool_resource handler_memory;
   asio::io_context context{1};
   asio::executor_work_guard<asio::io_context::executor_type> work{context.get_executor()};
-  std::optional<asio::signal_set> signals;
-  std::function<void()> on_termination;
+  std::optional<Signals> termination;
+  std::optional<Signals> child_exit;
   Clock::time_point deadline = Clock::time_point::max();
   std::optional<std::multimap<Clock::time_point, std::function<void()>>> manual_timers;
-
-  void await_signal() {
-    signals->async_wait([this](const asio::error_code& error, int /*number*/) {
-      if (error) return;
-      await_signal();
-      on_termination();
-    });
-  }
 };
 
 EventLoop::EventLoop() : state_{std::make_unique<State>()} {}
@@ -73,16 +80,23 @@ void EventLoop::stop() { state_->context.stop(); }
 void EventLoop::post(std::function<void()> work) { asio::post(state_->context, std::move(work)); }
 
 void EventLoop::on_termination(std::function<void()> handler) {
-  state_->on_termination = std::move(handler);
-  if (state_->signals) return;
-  asio::signal_set& signals = state_->signals.emplace(state_->context, SIGINT, SIGTERM, SIGQUIT);
-  for (const int number : {SIGHUP, SIGUSR1, SIGUSR2, SIGXCPU}) {
-    // One that is ignored, as SIGHUP is under nohup, was meant to leave the program running.
-    struct sigaction inherited{};
-    sigaction(number, nullptr, &inherited);
-    if (inherited.sa_handler != SIG_IGN) signals.add(number);
+  if (!state_->termination) {
+    asio::signal_set& signals = state_->termination.emplace(state_->context).set;
+    for (const int number : {SIGINT, SIGTERM, SIGQUIT}) signals.add(number);
+    for (const int number : {SIGHUP, SIGUSR1, SIGUSR2, SIGXCPU}) {
+      // One that is ignored, as SIGHUP is under nohup, was meant to leave the program running.
+      struct sigaction inherited{};
+      sigaction(number, nullptr, &inherited);
+      if (inherited.sa_handler != SIG_IGN) signals.add(number);
+    }
   }
-  state_->await_signal();
+  state_->termination->handler = std::move(handler);
+}
+
+void EventLoop::on_child_exit(std::function<void()> handler) {
+  Signals& signals = state_->child_exit.emplace(state_->context);
+  signals.set.add(SIGCHLD);
+  signals.handler = std::move(handler);
 }
 
 asio::io_context& EventLoop::context() { return state_->context; }

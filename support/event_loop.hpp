@@ -33,6 +33,8 @@ class EventLoop {
   void post(std::function<void()> work);
   /// Calls `handler` on the signals by which a program is told to end, such as SIGTERM and SIGHUP.
   void on_termination(std::function<void()> handler);
+  /// Calls `handler` whenever a child process may have ended.
+  void on_child_exit(std::function<void()> handler);
 
   asio::io_context& context();
   std::pmr::memory_resource& handler_memory();

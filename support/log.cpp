@@ -98,7 +98,9 @@ void set_level(std::string_view name) {
   LineWriter::standard_error();
 }
 
-bool enabled(Level level) { return level >= threshold.load(std::memory_order_relaxed); }
+bool enabled(Level level) {
+  return (level == Level::audit ? Level::warn : level) >= threshold.load(std::memory_order_relaxed);
+}
 
 void write(Level level, fmt::string_view format, fmt::format_args arguments) try {
   if (!enabled(level)) return;
@@ -110,7 +112,7 @@ void write(Level level, fmt::string_view format, fmt::format_args arguments) try
   if (count == Ration::lines) {
     line += fmt::format(" (more of this kind are left out for up to {} s)", Ration::period.count());
   }
-  output.write(level, line);
+  output.write(level == Level::audit ? Level::info : level, line);
 } catch (const std::bad_alloc&) {
   ++dropped;
 }

@@ -9,7 +9,8 @@
 /// warnings of one kind are rationed. No call waits for the log's reader.
 namespace deskproto::log {
 
-enum class Level { trace, debug, info, warn, error, off };
+/// `audit` is information that is wanted by default. It is shown with warnings, and never rationed.
+enum class Level { trace, debug, info, warn, error, off, audit };
 
 /// Takes off, error, warn (the default), info, debug or trace. Throws `Failure`.
 void set_level(std::string_view name);
@@ -38,6 +39,10 @@ void debug(fmt::format_string<Args...> format, Args&&... arguments) {
 template <class... Args>
 void info(fmt::format_string<Args...> format, Args&&... arguments) {
   write(Level::info, text_of(format), fmt::make_format_args(arguments...));
+}
+template <class... Args>
+void audit(fmt::format_string<Args...> format, Args&&... arguments) {
+  write(Level::audit, text_of(format), fmt::make_format_args(arguments...));
 }
 template <class... Args>
 void warn(fmt::format_string<Args...> format, Args&&... arguments) {

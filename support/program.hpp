@@ -30,13 +30,12 @@ int run_program(const char* name, int failure_status, Body body) noexcept {
   }
 }
 
-/// The same for a server, which neither dies of its output nor waits for it.
+/// The same for a server, which neither dies of its output nor waits for it, and fails with 1.
 template <class Body>
 int run_service(const char* name, Body body) noexcept {
   for (const int signal : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(signal, SIG_IGN));
   try {
-    body();
-    return EXIT_SUCCESS;
+    return body();
   } catch (const std::exception& error) {
     LineWriter::standard_error().write(last_words(name, error));
     return EXIT_FAILURE;

@@ -71,24 +71,26 @@ std::string read_secret_file(const std::string& path, std::string_view what) {
   return text;
 }
 
-std::string read_vncpasswd_file(const std::string& path) {
+StoredPasswords read_vncpasswd_file(const std::string& path) {
   constexpr std::size_t block = 8;
   const std::string content = read_small_file(path, "vncpasswd");
-  // A second block holds a view-only password.
   if (content.size() != block && content.size() != 2 * block) {
     throw unusable("vncpasswd", path,
                    "it is not 8 or 16 bytes long; give a text file as --password-file");
   }
-  // The key that every VNC uses, in DES's bit order.
-  constexpr proto::DesCipher::Block fixed_key{0xe8, 0x4a, 0xd6, 0x60, 0xc4, 0x72, 0x1a, 0xe0};
-  proto::DesCipher::Block plain{};
-  std::copy_n(content.begin(), block, plain.begin());
-  if (!proto::adapters::OpenSslDes::decrypt(fixed_key, plain)) {
-    throw unusable("vncpasswd", path, "this OpenSSL has no DES; use --password-file");
-  }
-  std::string password{plain.begin(), std::ranges::find(plain, 0)};
-  if (password.empty()) throw unusable("vncpasswd", path, "its password is empty; set one");
-  return password;
+  const auto password_at = [&](std::size_t offset) {
+    // The key that every VNC uses, in DES's bit order.
+    constexpr proto::DesCipher::Block fixed_key{0xe8, 0x4a, 0xd6, 0x60, 0xc4, 0x72, 0x1a, 0xe0};
+    proto::DesCipher::Block plain{};
+    std::copy_n(content.data() + offset, block, plain.begin());
+    if (!proto::adapters::OpenSslDes::decrypt(fixed_key, plain)) {
+      throw unusable("vncpasswd", path, "this OpenSSL has no DES; use --password-file");
+    }
+    return std::string{plain.begin(), std::ranges::find(plain, 0)};
+  };
+  StoredPasswords passwords{password_at(0), content.size() > block ? password_at(block) : ""};
+  if (passwords.full.empty()) throw unusable("vncpasswd", path, "its password is empty; set one");
+  return passwords;
 }
 
 }  // namespace deskproto

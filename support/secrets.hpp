@@ -18,7 +18,12 @@ std::string generate_token();
 /// The first line of a text file, as UTF-8, without a byte-order mark or a line ending. `what`
 /// names the secret in errors.
 std::string read_secret_file(const std::string& path, std::string_view what = "password");
-/// The full-access password in a file made by `vncpasswd`.
-std::string read_vncpasswd_file(const std::string& path);
+
+struct StoredPasswords {
+  std::string full;
+  std::string view_only;  ///< Empty if there is none.
+};
+/// A file made by `vncpasswd`.
+StoredPasswords read_vncpasswd_file(const std::string& path);
 
 }  // namespace deskproto

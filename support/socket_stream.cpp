@@ -136,6 +136,11 @@ class SocketStream final : public Stream {
   }
 
   std::chrono::milliseconds silence(bool must_answer) const override {
+    if (peer_.is_unix && phase_ < Phase::flushing) {
+      // No link can die under it, so only an unanswered question tells anything.
+      return must_answer ? std::chrono::ceil<std::chrono::milliseconds>(Clock::now() - last_read_)
+                         : 0ms;
+    }
     tcp_info info{};
     socklen_t size = sizeof info;
     int unsent_in_kernel = 0;
@@ -207,6 +212,7 @@ class SocketStream final : public Stream {
     const ssize_t count = recv(descriptor_, input_.get(), read_size_, MSG_DONTWAIT);
     if (count < 0 && !would_block(errno)) return finish(std::generic_category().message(errno));
     if (count == 0) return on_end_of_input();
+    if (count > 0 && peer_.is_unix) last_read_ = Clock::now();
     if (count > 0 && tally_ != nullptr) tally_->bytes_received += static_cast<std::size_t>(count);
     if (count > 0 && phase_ < Phase::flushing) {
       const Bytes bytes{input_.get(), static_cast<std::size_t>(count)};
@@ -351,6 +357,7 @@ class SocketStream final : public Stream {
   Phase phase_ = Phase::open;
   Output output_ = Output::open;
   std::string reason_;
+  Clock::time_point last_read_ = Clock::now();  ///< For a Unix socket, which has no TCP_INFO.
 
   std::unique_ptr<std::uint8_t[]> input_ =
       std::make_unique_for_overwrite<std::uint8_t[]>(read_size_);

@@ -27,7 +27,11 @@ struct Endpoint {
   static Endpoint parse(std::string_view text);
   /// The same for something to connect to, which may also be `unix:PATH`.
   static Endpoint parse_remote(std::string_view text);
+  /// The same for somewhere to listen, which may also be a bare port, on loopback.
+  static Endpoint parse_local(std::string_view text);
   std::string to_string() const;
+  /// For people to read. A Unix socket has no URL, and is given as an address.
+  std::string url(std::string_view scheme, std::string_view path = {}) const;
   bool is_loopback() const;
 };
 

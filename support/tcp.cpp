@@ -1,10 +1,15 @@
 #include "support/tcp.hpp"
 
+#include <sys/stat.h>
+#include <unistd.h>
+
 #include <asio/connect.hpp>
+#include <asio/generic/stream_protocol.hpp>
 #include <asio/io_context.hpp>
 #include <asio/ip/tcp.hpp>
 #include <asio/ip/v6_only.hpp>
 #include <asio/local/stream_protocol.hpp>
+#include <cstring>
 #include <utility>
 
 #include "support/binding.hpp"
@@ -18,6 +23,8 @@ namespace {
 
 using namespace std::chrono_literals;
 using asio::ip::tcp;
+using AnyStream = asio::generic::stream_protocol;
+using Acceptor = asio::basic_socket_acceptor<AnyStream>;
 
 /// All that one read asks for is done before another connection has its turn, or this one can be
 /// paused. Viewers have little to say, so that is kept short.
@@ -30,6 +37,39 @@ Endpoint from_asio(const tcp::endpoint& endpoint) {
     address = asio::ip::make_address_v4(asio::ip::v4_mapped, address.to_v6());
   }
   return {address.to_string(), endpoint.port()};
+}
+
+Endpoint from_asio(const AnyStream::endpoint& any) {
+  tcp::endpoint endpoint;
+  std::memcpy(endpoint.data(), any.data(), any.size());
+  return from_asio(endpoint);
+}
+
+void bind_port(Acceptor& acceptor, const tcp::endpoint& local) {
+  acceptor.open(local.protocol());
+  acceptor.set_option(Acceptor::reuse_address{true});
+  if (local.address().is_v6()) acceptor.set_option(asio::ip::v6_only{false});
+  acceptor.bind(local);
+}
+
+/// Takes the place of a socket that a killed program has left, and of nothing else.
+void bind_path(Acceptor& acceptor, const std::string& path) {
+  const asio::local::stream_protocol::endpoint local{path};
+  if (struct stat status{}; lstat(path.c_str(), &status) == 0 && S_ISSOCK(status.st_mode)) {
+    asio::error_code error;
+    asio::local::stream_protocol::socket probe{acceptor.get_executor()};
+    probe.connect(local, error);
+    if (error == asio::error::connection_refused) unlink(path.c_str());
+  }
+  acceptor.open(local.protocol());
+  acceptor.bind(local);
+  chmod(path.c_str(), S_IRUSR | S_IWUSR);
+}
+
+std::string explain_path(const asio::error_code& error) {
+  return error == asio::error::address_in_use
+             ? "the path is in use; stop the program that has it, or choose another path"
+             : error.message() + "; choose a path in a folder that you may write to";
 }
 
 std::string explain_connecting(const asio::error_code& error) {
@@ -83,7 +123,7 @@ class Connector : public std::enable_shared_from_this<Connector> {
     socket_.async_connect(*address, [weak = weak_from_this(), address](asio::error_code error) {
       const auto self = weak.lock();
       if (!self || !self->connected_) return;
-      if (!error) return self->succeed(self->socket_.release(), from_asio(*address));
+      if (!error) return self->succeed(self->socket_.release(), from_asio(address->endpoint()));
       if (std::next(address) != self->addresses_.end()) {
         return self->try_address(std::next(address));
       }
@@ -123,7 +163,7 @@ struct Listener::State : std::enable_shared_from_this<State> {
 
   void await_connection() {
     if (std::exchange(awaiting, true)) return;
-    acceptor.async_wait(tcp::acceptor::wait_read, [weak = weak_from_this()](asio::error_code) {
+    acceptor.async_wait(Acceptor::wait_read, [weak = weak_from_this()](asio::error_code) {
       if (const auto self = weak.lock()) self->accept();
     });
   }
@@ -131,8 +171,8 @@ struct Listener::State : std::enable_shared_from_this<State> {
   void accept() {
     awaiting = false;
     if (paused) return;
-    tcp::socket socket{loop.context()};
-    tcp::endpoint peer;
+    AnyStream::socket socket{loop.context()};
+    AnyStream::endpoint peer;
     asio::error_code error;
     acceptor.accept(socket, peer, error);
     if (error && error != asio::error::would_block && error != asio::error::connection_aborted) {
@@ -146,11 +186,12 @@ struct Listener::State : std::enable_shared_from_this<State> {
     await_connection();
     if (error) return;
     failing = false;
-    accepted(make_socket_stream(loop, socket.release(), from_asio(peer), accepted_read_size));
+    accepted(make_socket_stream(loop, socket.release(), bound.is_unix ? bound : from_asio(peer),
+                                accepted_read_size));
   }
 
   EventLoop& loop;
-  tcp::acceptor acceptor;
+  Acceptor acceptor;
   Timer retry;
   Accepted accepted;
   Endpoint bound;
@@ -161,24 +202,23 @@ struct Listener::State : std::enable_shared_from_this<State> {
 
 Listener::Listener(EventLoop& loop, const Endpoint& where, Accepted accepted)
     : state_{std::make_shared<State>(loop, std::move(accepted))} {
-  tcp::acceptor& acceptor = state_->acceptor;
+  Acceptor& acceptor = state_->acceptor;
   try {
-    const tcp::endpoint local = resolve_for_binding<tcp>(loop.context(), where);
-    acceptor.open(local.protocol());
-    acceptor.set_option(tcp::acceptor::reuse_address{true});
-    if (local.address().is_v6()) acceptor.set_option(asio::ip::v6_only{false});
-    acceptor.bind(local);
+    where.is_unix ? bind_path(acceptor, where.host)
+                  : bind_port(acceptor, resolve_for_binding<tcp>(loop.context(), where));
     acceptor.listen();
     acceptor.non_blocking(true);
-    state_->bound = from_asio(acceptor.local_endpoint());
+    state_->bound = where.is_unix ? where : from_asio(acceptor.local_endpoint());
   } catch (const asio::system_error& error) {
     throw Failure{fmt::format("cannot listen on {}: {}", printable(where.to_string()),
-                              explain_binding(error.code()))};
+                              (where.is_unix ? explain_path : explain_binding)(error.code()))};
   }
   state_->await_connection();
 }
 
-Listener::~Listener() = default;
+Listener::~Listener() {
+  if (state_->bound.is_unix) unlink(state_->bound.host.c_str());
+}
 
 const Endpoint& Listener::endpoint() const { return state_->bound; }
 

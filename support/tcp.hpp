@@ -10,7 +10,8 @@
 
 namespace deskproto {
 
-/// Accepts TCP connections until it is destroyed. `[::]` takes IPv4 too.
+/// Accepts connections until it is destroyed. `[::]` takes IPv4 too. A Unix socket is for its owner
+/// alone, and is removed at the end.
 class Listener {
  public:
   using Accepted = std::function<void(std::unique_ptr<Stream>)>;

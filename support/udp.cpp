@@ -180,8 +180,7 @@ bool UdpSocket::can_reach(const UdpAddress& address) const {
   return address.v6 == bound().v6 || (bound().v6 && is_wildcard(bound()));
 }
 
-std::vector<UdpAddress> UdpSocket::local_addresses() const {
-  if (!is_wildcard(bound())) return {bound()};
+std::vector<UdpAddress> interface_addresses() {
   ifaddrs* list = nullptr;
   if (getifaddrs(&list) != 0) return {};
   const std::unique_ptr<ifaddrs, void (*)(ifaddrs*)> owner{list, freeifaddrs};
@@ -189,12 +188,19 @@ std::vector<UdpAddress> UdpSocket::local_addresses() const {
   for (const ifaddrs* entry = list; entry != nullptr; entry = entry->ifa_next) {
     if (entry->ifa_addr == nullptr || (entry->ifa_flags & IFF_RUNNING) == 0) continue;
     if (entry->ifa_addr->sa_family != AF_INET && entry->ifa_addr->sa_family != AF_INET6) continue;
-    UdpAddress address = from_sockaddr(entry->ifa_addr);
-    address.port = bound().port;
+    const UdpAddress address = from_sockaddr(entry->ifa_addr);
     // A link-local address means nothing without the name of an interface on the peer's machine.
     const in6_addr ip = as_in6(address);
-    if (can_reach(address) && !IN6_IS_ADDR_LINKLOCAL(&ip)) addresses.push_back(address);
+    if (!IN6_IS_ADDR_LINKLOCAL(&ip)) addresses.push_back(address);
   }
+  return addresses;
+}
+
+std::vector<UdpAddress> UdpSocket::local_addresses() const {
+  if (!is_wildcard(bound())) return {bound()};
+  std::vector<UdpAddress> addresses = interface_addresses();
+  std::erase_if(addresses, [this](const UdpAddress& each) { return !can_reach(each); });
+  for (UdpAddress& address : addresses) address.port = bound().port;
   const auto is_loopback = [](const UdpAddress& each) { return to_endpoint(each).is_loopback(); };
   std::vector<UdpAddress> last;
   std::ranges::copy_if(addresses, std::back_inserter(last), is_loopback);

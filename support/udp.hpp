@@ -20,6 +20,9 @@ using UdpAddress = proto::webrtc::Address;
 std::optional<UdpAddress> to_udp_address(const Endpoint& numeric);
 Endpoint to_endpoint(const UdpAddress& address);
 
+/// Those that the interfaces have now, but for link-local ones, with port 0.
+std::vector<UdpAddress> interface_addresses();
+
 /// The two ends of an exchange. Sending on the path that a datagram came by answers from the
 /// address that was asked. A `local` of zeros leaves the choice to the kernel.
 struct UdpPath {

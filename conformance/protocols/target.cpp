@@ -129,7 +129,7 @@ std::unique_ptr<Stream> Target::connect(EventLoop& loop) const {
 }
 
 std::optional<std::string> password_in(const LoginOptions& options) {
-  if (!options.rfbauth.empty()) return read_vncpasswd_file(options.rfbauth);
+  if (!options.rfbauth.empty()) return read_vncpasswd_file(options.rfbauth).full;
   if (!options.password_file.empty()) return read_secret_file(options.password_file);
   return std::nullopt;
 }

@@ -15,7 +15,7 @@ Endpoint where_to_listen(const CheckOptions& options) {
   if (options.run.empty() && options.listen.empty()) {
     throw Failure{"give --run 'COMMAND {port}' to start the viewer, or --listen ADDR:PORT"};
   }
-  if (!options.listen.empty()) return Endpoint::parse(options.listen);
+  if (!options.listen.empty()) return Endpoint::parse_local(options.listen);
   if (options.run.find("{port}") == std::string::npos) {
     throw Failure{"--run has no {port}; put it where the viewer takes the server's port"};
   }

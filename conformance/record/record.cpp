@@ -21,10 +21,14 @@ constexpr std::size_t most_relays = 256;
 void say(const std::string& line) { std::fputs((printable(line) + '\n').c_str(), stderr); }
 
 Endpoint server_of(EventLoop& loop, const RecordOptions& options) {
-  const Endpoint own = resolve(loop, Endpoint::parse(options.listen)).front();
+  const Endpoint listen = Endpoint::parse_local(options.listen);
   Endpoint to = Endpoint::parse_remote(options.to);
-  if (to.is_unix) return to;
-  if (to.port == 0) throw Failure{"--to needs the server's port, such as 5901 for display :1"};
+  if (!to.is_unix && to.port == 0)
+    throw Failure{"--to needs the server's port, such as 5901 for display :1"};
+  const auto addresses = [&](const Endpoint& name) {
+    return name.is_unix ? std::vector{name} : resolve(loop, name);
+  };
+  const Endpoint own = addresses(listen).front();
   const auto is_any = [](const Endpoint& each) {
     return each.host == "0.0.0.0" || each.host == "::";
   };
@@ -33,7 +37,7 @@ Endpoint server_of(EventLoop& loop, const RecordOptions& options) {
            (server.host == own.host ||
             ((is_any(own) || is_any(server)) && (server.is_loopback() || is_any(server))));
   };
-  if (std::ranges::any_of(resolve(loop, to), is_own)) {
+  if (std::ranges::any_of(addresses(to), is_own)) {
     throw Failure{"--to leads back to --listen; listen on another port than the server's"};
   }
   return to;
@@ -45,7 +49,7 @@ class Recorder {
   explicit Recorder(const RecordOptions& options)
       : options_{options},
         server_{server_of(loop_, options)},
-        listener_{std::in_place, loop_, Endpoint::parse(options.listen),
+        listener_{std::in_place, loop_, Endpoint::parse_local(options.listen),
                   [this](std::unique_ptr<Stream> client) { accept(std::move(client)); }},
         file_{options.output} {}
 

@@ -10,8 +10,10 @@ namespace {
 
 constexpr std::chrono::minutes time_to_connect{2};
 
-captures::Address address_of(const Endpoint& numeric) {
-  if (numeric.is_unix) return {.host = {127, 0, 0, 1}, .port = 5900};
+/// A capture holds TCP, so a Unix socket appears as that port on loopback.
+captures::Address address_of(const Endpoint& numeric, unsigned port_for_unix) {
+  if (numeric.is_unix)
+    return {.host = {127, 0, 0, 1}, .port = static_cast<std::uint16_t>(port_for_unix)};
   const std::string host = numeric.host.substr(0, numeric.host.find('%'));
   captures::Address address{.ipv6 = host.find(':') != std::string::npos, .port = numeric.port};
   inet_pton(address.ipv6 ? AF_INET6 : AF_INET, host.c_str(), address.host.data());
@@ -33,7 +35,8 @@ Relay::Relay(EventLoop& loop, unsigned number, std::unique_ptr<Stream> client,
 }
 
 void Relay::begin(std::unique_ptr<Stream> server) {
-  trace_.emplace(file_, address_of(ends_[0].stream->peer()), address_of(server->peer()), number_);
+  trace_.emplace(file_, address_of(ends_[0].stream->peer(), 0x8000 | number_),
+                 address_of(server->peer(), 5900), number_);
   ends_[1].stream = std::move(server);
   for (End& each : ends_) each.stream->start(each);
 }

@@ -25,10 +25,12 @@ class Clipboard {
   void finish() { seat_.set_clipboard(std::exchange(incoming_, {})); }
 
   /// What the viewer gets if it asks. Null if there is no text.
-  std::shared_ptr<const std::string> text() const { return desktop_.clipboard(); }
-  /// Whether the viewer has itself made the change that `Watcher::on_clipboard` tells of, and so
-  /// must not be sent it.
-  bool is_own(std::uint64_t owner) const { return seat_.is(owner); }
+  std::shared_ptr<const std::string> text() const {
+    return seat_.is_guest() ? nullptr : desktop_.clipboard();
+  }
+  /// Whether the change that `Watcher::on_clipboard` tells of is not for this viewer, who has made
+  /// it or is a guest.
+  bool withholds(std::uint64_t owner) const { return seat_.is(owner) || seat_.is_guest(); }
 
  private:
   const Desktop& desktop_;

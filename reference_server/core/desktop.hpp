@@ -82,6 +82,7 @@ class Desktop {
   Desktop(EventLoop& loop, const screen::OpenBackend& open, Lost on_lost);
 
   const screen::Capabilities& capabilities() const { return capabilities_; }
+  screen::Description describe() const { return backend_->describe(); }
 
   /// With no watcher, the clipboard is not read and only a resize is captured.
   void watch(Watcher& watcher);

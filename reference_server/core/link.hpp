@@ -5,6 +5,12 @@
 
 namespace deskproto::server::core {
 
+enum class Rights {
+  full,
+  view_only,  ///< It sees, hears and gets the clipboard, and changes nothing.
+  guest,      ///< The same, without the clipboard.
+};
+
 /// What the core needs of one viewer's connection.
 class Link {
  public:
@@ -16,6 +22,9 @@ class Link {
   virtual std::chrono::milliseconds silence() const = 0;
   /// Stops reading from the viewer, or goes on unless the link has a reason of its own not to.
   virtual void pause_reading(bool paused) = 0;
+
+  /// They are granted at the login, before there is a seat.
+  Rights rights = Rights::guest;
 
  protected:
   ~Link() = default;

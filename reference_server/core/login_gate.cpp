@@ -6,7 +6,7 @@ namespace deskproto::server::core {
 
 LoginGate::LoginGate(const Services& services, StreamLink& link, std::unique_ptr<Ticket> ticket,
                      std::function<void()> on_dropped)
-    : throttle_{services.throttle}, link_{link}, ticket_{std::move(ticket)}, timer_{services.loop} {
+    : services_{services}, link_{link}, ticket_{std::move(ticket)}, timer_{services.loop} {
   ticket_->on_dropped([this, end = std::move(on_dropped)](std::string_view reason) {
     log::info("{}: dropped: {}", link_.name(), reason);
     if (!link_.closing()) ++link_.tally().refused_unfinished;
@@ -15,7 +15,7 @@ LoginGate::LoginGate(const Services& services, StreamLink& link, std::unique_ptr
 }
 
 void LoginGate::judge(bool correct, std::string_view fault, std::function<void(Verdict)> conclude) {
-  const auto delay = throttle_.record(link_.stream().peer(), correct);
+  const auto delay = services_.throttle.record(link_.stream().peer(), correct);
   const Verdict verdict = !delay    ? Verdict::too_many_attempts
                           : correct ? Verdict::accepted
                                     : Verdict::wrong;
@@ -28,9 +28,12 @@ void LoginGate::judge(bool correct, std::string_view fault, std::function<void(V
   });
 }
 
-bool LoginGate::admit(std::size_t memory) {
+bool LoginGate::admit(std::size_t memory, std::string_view protocol, bool is_guest,
+                      std::string tab) {
   if (ticket_->logged_in(memory)) {
-    log::info("{}: logged in", link_.name());
+    link_.rights = services_.settings.rights_of(is_guest);
+    entry_.emplace(services_.roster, Roster::Visitor{link_.name(), protocol, link_.rights,
+                                                     std::move(tab), [this] { link_.close(); }});
     return true;
   }
   ++link_.tally().refused_full;

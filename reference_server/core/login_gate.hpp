@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string_view>
 
 #include "reference_server/core/services.hpp"
@@ -23,13 +24,16 @@ class LoginGate {
   /// goes into the log if the attempt was not `correct`.
   void judge(bool correct, std::string_view fault, std::function<void(Verdict)> conclude);
   /// Ends the login, or else the connection if there is not that much `memory` for the viewer.
-  bool admit(std::size_t memory);
+  bool admit(std::size_t memory, std::string_view protocol, bool is_guest, std::string tab = {});
+  /// Takes the viewer off the roster.
+  void leave() { entry_.reset(); }
 
  private:
-  LoginThrottle& throttle_;
+  const Services& services_;
   StreamLink& link_;
   std::unique_ptr<Ticket> ticket_;
   Timer timer_;
+  std::optional<Roster::Entry> entry_;
 };
 
 }  // namespace deskproto::server::core

@@ -9,7 +9,7 @@ namespace deskproto::server::core {
 
 Seat::Seat(const Services& services, Link& link)
     : services_{services}, link_{link}, congestion_timer_{services.loop} {
-  if (services.settings.view_only) return;
+  if (link.rights != Rights::full) return;
   silence_watch_.emplace(services.loop, controller_.emplace(services.desktop), link);
 }
 

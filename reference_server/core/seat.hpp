@@ -18,6 +18,7 @@ class Seat {
 
   /// Whether this is the mover or the owner that a `Watcher` has been told of.
   bool is(std::uint64_t controller) const { return controller_ && controller_->id() == controller; }
+  bool is_guest() const { return link_.rights == Rights::guest; }
   bool may_resize() const { return controller_ && services_.desktop.capabilities().resize; }
   bool congested() const { return controller_ && controller_->congested(); }
 

@@ -2,6 +2,7 @@
 
 #include "reference_server/audio/source.hpp"
 #include "reference_server/core/desktop.hpp"
+#include "reference_server/core/roster.hpp"
 #include "reference_server/core/settings.hpp"
 #include "reference_server/core/worker_pool.hpp"
 #include "support/event_loop.hpp"
@@ -16,6 +17,7 @@ struct Services {
   Desktop& desktop;
   WorkerPool& workers;
   LoginThrottle& throttle;
+  Roster& roster;
   audio::Source* sound = nullptr;
 };
 

@@ -43,7 +43,8 @@ void declare(CLI::App& app, Options& options) {
   app.option_defaults()->take_last();
   app.footer(examples);
   app.set_version_flag("--version", "deskproto-proxy " DESKPROTO_VERSION);
-  app.add_option("--address", options.address, "Where to listen for WebSockets")
+  app.add_option("--address", options.address,
+                 "Where to listen for WebSockets; or PORT, or unix:PATH")
       ->type_name("ADDR:PORT")
       ->capture_default_str();
   app.add_option("--rfb-server", options.rfb_server, "The VNC server")
@@ -80,7 +81,7 @@ void serve(const Options& options) {
   Upstream upstream{Endpoint::parse_remote(options.rfb_server), sound.get()};
   std::list<Link> links;
   std::optional<http::Server> web{std::in_place, loop, limits, throttle,
-                                  http::Settings{.address = Endpoint::parse(options.address),
+                                  http::Settings{.address = Endpoint::parse_local(options.address),
                                                  .tls = tls,
                                                  .allowed_origins = options.allowed_origins}};
   upstream.demands_login = !web->endpoint().is_loopback() && !options.allow_open_access;
@@ -96,7 +97,9 @@ void serve(const Options& options) {
     if (tls && files.serves(options.tls_key)) {
       throw Failure{"--http-server would serve the TLS key; move it out of the working directory"};
     }
-    web->add_page(http::Server::any_path, http::Access::open, files);
+    web->add_page(
+        http::Server::any_path, http::Access::open,
+        [files](const http::Request& request, const http::Caller&) { return files(request); });
     web->add_websocket("/ws", http::Access::open, relay);
     web->add_websocket("/websockify", http::Access::open, relay);
     out.write(fmt::format("Files:  {}\n", web->url()));
@@ -105,7 +108,7 @@ void serve(const Options& options) {
   }
 
   loop.on_termination([&loop] { loop.stop(); });
-  out.write(fmt::format("RFB:    {}://{}/ws\n", tls ? "wss" : "ws", web->endpoint().to_string()));
+  out.write(fmt::format("RFB:    {}\n", web->endpoint().url(tls ? "wss" : "ws", "/ws")));
   out.write(fmt::format("Ready: relaying to {}, with audio {}.\n",
                         printable(upstream.address.to_string()), audio ? "on" : "off"));
   loop.run();
@@ -126,6 +129,8 @@ void run(int count, char** arguments) {
 }  // namespace deskproto::server::proxy
 
 int main(int count, char** arguments) {
-  return deskproto::run_service("deskproto-proxy",
-                                [&] { deskproto::server::proxy::run(count, arguments); });
+  return deskproto::run_service("deskproto-proxy", [&] {
+    deskproto::server::proxy::run(count, arguments);
+    return EXIT_SUCCESS;
+  });
 }

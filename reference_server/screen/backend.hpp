@@ -17,6 +17,19 @@ namespace deskproto::server::screen {
 
 using Deadline = std::optional<Clock::time_point>;
 
+/// Of a screen that is made for us.
+inline constexpr proto::Size usual_size{1280, 720};
+
+/// What any back end is opened with.
+struct Options {
+  std::string display;
+  int framerate = 60;                              ///< A ceiling on captures a second.
+  std::size_t clipboard_limit = 16 * 1024 * 1024;  ///< In bytes of UTF-8.
+  std::string monitor{};                           ///< The one to serve, if not the usual.
+  std::optional<proto::Size> size{};               ///< For a screen that is made for us.
+  bool view_only = false;                          ///< No input will be sent.
+};
+
 /// What a back end can do. The core never asks it for more.
 struct Capabilities {
   bool input = true;
@@ -29,6 +42,13 @@ struct Capabilities {
   proto::Size largest{UINT16_MAX, UINT16_MAX};
 };
 
+/// What the person who starts the server is told.
+struct Description {
+  std::string display;                ///< As `--display` names it.
+  std::string served;                 ///< Such as `output DP-1 of Wayland display wayland-1`.
+  std::vector<std::string> limits{};  ///< Sentences on what this desktop cannot do.
+};
+
 /// Delivers pixels and damage to a `Capture`, which calls it from within `Capture::work`.
 class PixelSource {
  public:
@@ -39,8 +59,15 @@ class PixelSource {
   /// Appends what may have been drawn since the last call, and gives the screen's present size.
   virtual std::optional<proto::Size> take_damage(std::vector<proto::Rect>& areas) = 0;
   /// The same pointer for as long as they stay the same. If `wanted` has their areas, they take its
-  /// ids and flags.
-  virtual std::shared_ptr<const Monitors> monitors(proto::Size size, const Monitors& wanted) = 0;
+  /// ids and flags. By default there is one, which covers the screen.
+  virtual std::shared_ptr<const Monitors> monitors(proto::Size size, const Monitors& wanted) {
+    Monitor monitor = only_monitor_ ? only_monitor_->front() : Monitor{};
+    monitor.area = proto::Rect::of(size);
+    if (is_undivided(size, wanted) && !wanted.empty()) monitor = wanted.front();
+    if (!only_monitor_ || only_monitor_->front() != monitor)
+      only_monitor_ = std::make_shared<Monitors>(1, monitor);
+    return only_monitor_;
+  }
   /// False if it cannot, as when the screen has just shrunk.
   virtual bool read(const Bands& areas, FrameBuffer& target) = 0;
   virtual ResizeOutcome resize(proto::Size size, const Monitors& monitors) = 0;
@@ -56,6 +83,9 @@ class PixelSource {
 
  protected:
   ~PixelSource() = default;
+
+ private:
+  std::shared_ptr<const Monitors> only_monitor_;
 };
 
 /// Takes keys, pointers and copied text, in order. It is called on the event loop's thread, and
@@ -81,6 +111,7 @@ class Backend {
   virtual ~Backend() = default;
 
   virtual Capabilities capabilities() const = 0;
+  virtual Description describe() const = 0;
   virtual Capture& capture() = 0;
   virtual InputSink& input() = 0;
   /// Until this call, it must report only from the calling thread.

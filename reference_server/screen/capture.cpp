@@ -62,7 +62,7 @@ Deadline Capture::work() {
   while (answered_refresh_ != refresh) {
     notify_(notice::Refreshed{++answered_refresh_, pool_.last_published()});
   }
-  return damaged_ && wanted_ ? Deadline{pacer_.due()} : std::nullopt;
+  return damaged_ ? wanted_from() : std::nullopt;
 }
 
 void Capture::carry_out(const ResizeRequest& request) {

@@ -31,6 +31,8 @@ class Capture {
   /// Call `work` after either of these two.
   void on_damage() { damaged_ = true; }
   void on_layout_change() { reconfigured_ = true; }
+  /// From when on the next change would be taken. Nothing while nobody waits for a frame.
+  Deadline wanted_from() const { return wanted_ ? Deadline{pacer_.due()} : std::nullopt; }
   /// Does what is due, and says when more will be.
   Deadline work();
 

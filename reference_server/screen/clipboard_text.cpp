@@ -4,6 +4,8 @@
 #include <bit>
 #include <cstdint>
 
+#include "support/log.hpp"
+
 namespace deskproto::server::screen {
 namespace {
 
@@ -59,6 +61,13 @@ std::string clean_utf8(std::string_view text) {
   }
   clean += text;
   return clean;
+}
+
+std::shared_ptr<const std::string> text_to_offer(std::string_view text, std::size_t limit) {
+  auto cleaned = std::make_shared<std::string>(clean_utf8(text));
+  if (cleaned->size() <= limit) return cleaned;
+  log::warn("dropped a viewer's text: it is over the clipboard limit of {} bytes", limit);
+  return nullptr;
 }
 
 std::string latin1_to_utf8(std::string_view latin1) {

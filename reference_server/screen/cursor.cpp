@@ -41,6 +41,20 @@ Pixel average(proto::PictureView picture, Rect area) {
 
 }  // namespace
 
+Cursor make_cursor(proto::PictureView picture, proto::Point hotspot) {
+  const proto::Size size = picture.size();
+  if (size.empty()) return {};
+  const std::span pixels{picture.row(0).data(), size.area()};
+  if (std::ranges::all_of(pixels, [](proto::Pixel pixel) { return pixel >> 24 == 0; })) return {};
+  // Displays let the hotspot lie outside the picture, which viewers reject.
+  Cursor cursor{
+      size,
+      {std::clamp(hotspot.x, 0, size.width - 1), std::clamp(hotspot.y, 0, size.height - 1)},
+      {pixels.begin(), pixels.end()}};
+  if (std::max(size.width, size.height) <= Cursor::max_side) return cursor;
+  return fit_cursor(cursor, Cursor::max_side);
+}
+
 Cursor fit_cursor(const Cursor& cursor, int side) {
   const Rect visible = visible_part(cursor.picture());
   if (visible.empty()) return {};

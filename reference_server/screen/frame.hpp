@@ -61,6 +61,11 @@ struct Monitor {
 };
 using Monitors = std::vector<Monitor>;
 
+/// Whether one monitor that covers a screen of this size is what is wanted.
+inline bool is_undivided(proto::Size size, const Monitors& wanted) {
+  return wanted.empty() || (wanted.size() == 1 && wanted.front().area == proto::Rect::of(size));
+}
+
 enum class ResizeOutcome { done, unsupported, size_refused };
 
 }  // namespace deskproto::server::screen

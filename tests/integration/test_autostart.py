@@ -47,7 +47,7 @@ def test_the_unit_starts_afresh_with_just_this_sessions_variables(lab, session):
 def test_without_a_display_nothing_is_touched(lab):
     result = log_in(lab, {})
     assert (result.returncode, result.stdout) == (2, "")
-    assert "inside an X session" in result.stderr
+    assert "inside a desktop session" in result.stderr
 
 
 def test_a_server_that_refuses_to_start_uses_up_the_units_starts():

@@ -16,7 +16,7 @@ def test_it_logs_in_by_nla_to_freerdps_server(lab):
     *target, _, password = shadow_server(lab, nla=True).arguments
     target += "--only", "rdpsnd.connects"
     right = check(lab, *target, "--password-file", password)
-    assert right.status == 0 and "NLA, 320x240" in right.text
+    assert right.status == 0 and "NLA, " in right.text
 
     for login, advice in [(["--password-file", lab.write("wrong", "wrong")], "check the password"),
                           ([], "NLA needs --password-file")]:

@@ -229,7 +229,7 @@ TEST_CASE("a head that never ends is closed") {
 }
 
 TEST_CASE("a failed WebSocket connection names its cause") {
-  Link link{{.token = "right", .tls = server_tls()}};
+  Link link{{.tokens = http::Tokens{"right"}, .tls = server_tls()}};
   const auto failure = [&](const WebSocketUrl& url, const WebSocketOptions& options) {
     return failure_of([&] { connect_websocket_and_wait(link.loop, url, options); });
   };

@@ -76,7 +76,7 @@ TEST_CASE("secrets are read from files as editors save them") {
   CHECK_MENTIONS(failure_of([&] { read_secret_file(scratch.path("none")); }), "No such file");
 
   // What TigerVNC's vncpasswd writes for "password".
-  CHECK(read_vncpasswd_file(scratch.write("\xdb\xd8\x3c\xfd\x72\x7a\x14\x58")) == "password");
+  CHECK(read_vncpasswd_file(scratch.write("\xdb\xd8\x3c\xfd\x72\x7a\x14\x58")).full == "password");
   CHECK_MENTIONS(failure_of([&] { read_vncpasswd_file(scratch.write("text\n")); }),
                  "--password-file");
 }

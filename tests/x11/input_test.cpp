@@ -1,15 +1,16 @@
 #include <set>
 
-#include "reference_server/backends/x11/input/keymap.hpp"
-#include "reference_server/backends/x11/input/scancodes.hpp"
-#include "reference_server/backends/x11/input/spare_keys.hpp"
+#include "reference_server/backends/x11/connection.hpp"
+#include "reference_server/input/keymap.hpp"
+#include "reference_server/input/scancodes.hpp"
+#include "reference_server/input/spare_keys.hpp"
 #include "reference_server/screen/clipboard_text.hpp"
 #include "tests/catch.hpp"
-#include "tests/x11/xvfb.hpp"
 
 namespace deskproto::server::x11 {
 namespace {
 
+using namespace input;
 using namespace std::string_literals;
 
 constexpr Modifiers shift = XCB_MOD_MASK_SHIFT;
@@ -118,10 +119,8 @@ TEST_CASE("no spare key goes to a keysym that commands the X server, or to a non
 }
 
 TEST_CASE("no key is lent while another window takes its first keystroke") {
-  const Xvfb server;
-  const Connection x{server.display()};
   const Keymap us = layout("us");
-  SpareKeys spare_keys{x};
+  SpareKeys spare_keys;
   const auto usable = [&] { return spare_keys.offer(us, {}).value().usable; };
   CHECK(usable() == Clock::time_point{});
 

@@ -27,6 +27,8 @@ std::vector<std::string_view> static_channels(const Target& target) {
   std::vector<std::string_view> names{"rdpdr"};
   if (target.sound_channel != "dynamic") names.push_back(proto::rdpsnd::channel_name);
   if (target.sound_channel != "static") names.push_back(rdp::dynamic_carrier);
+  // weston 14 drops a client that has no clipboard channel.
+  names.emplace_back("cliprdr");
   return names;
 }
 

@@ -7,12 +7,15 @@
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
 
+#include <algorithm>
 #include <array>
+#include <cctype>
 #include <cstdint>
 #include <memory>
 #include <new>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "proto/adapters/channel.hpp"
 #include "proto/adapters/detail/openssl_support.hpp"
@@ -31,6 +34,26 @@ inline std::string fingerprint_text(const X509* certificate, const EVP_MD* algor
 }
 
 namespace detail {
+
+inline bool add_extension(X509* certificate, int kind, const std::string& value) {
+  const Owned<X509_EXTENSION> extension{X509V3_EXT_conf_nid(nullptr, nullptr, kind, value.c_str()),
+                                        X509_EXTENSION_free};
+  return extension && X509_add_ext(certificate, extension.get(), -1) == 1;
+}
+
+/// What is neither an address nor a plain host name is left out.
+inline bool name_hosts(X509* certificate, const std::vector<std::string>& hosts) {
+  std::string names;
+  for (const std::string& host : hosts) {
+    const Owned<ASN1_OCTET_STRING> address{a2i_IPADDRESS(host.c_str()), ASN1_OCTET_STRING_free};
+    const bool is_name = !host.empty() && std::ranges::all_of(host, [](unsigned char c) {
+      return c < 0x80 && (std::isalnum(c) != 0 || c == '-' || c == '.');
+    });
+    if (address || is_name) names += (address ? ",IP:" : ",DNS:") + host;
+  }
+  return names.empty() || (add_extension(certificate, NID_subject_alt_name, names.substr(1)) &&
+                           add_extension(certificate, NID_ext_key_usage, "serverAuth"));
+}
 
 /// Only the fingerprint counts, so the other fields merely have to be well-formed.
 inline bool sign_own_certificate(X509* certificate, EVP_PKEY* key) {
@@ -161,13 +184,15 @@ inline bool use_new_certificate(SSL_CTX* context) {
 }
 
 /// A new key and a certificate that it has signed itself, in PEM, to be kept in one file. The key
-/// is RSA, as that of Windows' own server is. Throws `Failure`.
-inline std::string new_certificate_pem() {
+/// is RSA, as that of Windows' own server is. `hosts` are the names and addresses by which the
+/// server is reached, since viewers warn of any other. Throws `Failure`.
+inline std::string new_certificate_pem(const std::vector<std::string>& hosts = {}) {
   const detail::Owned<EVP_PKEY> key{EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", std::size_t{2048}),
                                     EVP_PKEY_free};
   const detail::Owned<X509> certificate{X509_new(), X509_free};
   const detail::Owned<BIO> out{BIO_new(BIO_s_mem()), BIO_free_all};
-  if (!key || !certificate || !out || !detail::sign_own_certificate(certificate.get(), key.get()) ||
+  if (!key || !certificate || !out || !detail::name_hosts(certificate.get(), hosts) ||
+      !detail::sign_own_certificate(certificate.get(), key.get()) ||
       PEM_write_bio_PrivateKey(out.get(), key.get(), nullptr, nullptr, 0, nullptr, nullptr) != 1 ||
       PEM_write_bio_X509(out.get(), certificate.get()) != 1) {
     throw Failure{"cannot make a certificate: " + detail::take_openssl_error()};

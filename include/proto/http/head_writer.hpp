@@ -14,6 +14,7 @@ constexpr std::string_view reason_phrase(int status) noexcept {
     case 101: return "Switching Protocols";
     case 200: return "OK";
     case 301: return "Moved Permanently";
+    case 307: return "Temporary Redirect";
     case 400: return "Bad Request";
     case 401: return "Unauthorized";
     case 403: return "Forbidden";

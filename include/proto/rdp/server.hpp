@@ -30,6 +30,8 @@ struct ServerConfig {
   bool fast_path_output = false;   ///< Used if the client takes it.
   bool screen_copy = false;        ///< Whether to offer it.
   bool graphics_pipeline = false;  ///< Whether to say that its channel will be asked for.
+  /// A second password, if not empty: see `LoginAttempt::view_only`.
+  Text view_password{};
 };
 
 /// A server's side of a connection. By itself it runs the connection sequence, grants every static
@@ -120,15 +122,23 @@ class Server : public detail::Endpoint<Side::server> {
       return fail(Cause::out_of_order, m.name, "authInfo");
     if (nla_.step() == negotiate) return reply(nla_.challenge(m));
     if (nla_.step() == credentials) return receiver_.fail(nla_.take_credentials(m));
-    std::array<std::uint8_t, 2 * max_text_units> buffer{};
-    const auto password = to_utf16(config_.password, buffer);
-    const Result<bool> correct = nla_.judge(m, password ? Bytes{*password} : Bytes{});
-    correct ? judge(*correct && password.size() > 0) : receiver_.fail(correct.error());
+    judge([&](Text utf8) {
+      std::array<std::uint8_t, 2 * max_text_units> buffer{};
+      const auto password = to_utf16(utf8, buffer);
+      const Result<bool> correct = nla_.judge(m, password ? Bytes{*password} : Bytes{});
+      if (!correct) receiver_.fail(correct.error());
+      return correct && *correct && password.size() > 0;
+    });
   }
 
-  void judge(bool correct) noexcept {
+  /// The password that is right must be tried last, since NLA's keys come from it.
+  void judge(const auto& proves) noexcept {
+    const bool full = proves(config_.password);
+    const bool view_only = !full && !config_.view_password.empty() && proves(config_.view_password);
+    if (error()) return;
+    const bool correct = full || view_only;
     verdict_due_ = true;
-    announce(LoginAttempt{correct});
+    announce(LoginAttempt{correct, view_only});
     if (!config_.hold_logins) conclude_login(correct);
   }
 
@@ -158,9 +168,10 @@ class Server : public detail::Endpoint<Side::server> {
       reply(Licence{});
       return demand_active();
     }
-    const Bytes password = config_.password.bytes();
-    judge(equal_in_constant_time(password, m.decode(m.password).text().bytes()) &&
-          !password.empty());
+    judge([&](Text password) {
+      return equal_in_constant_time(password.bytes(), m.decode(m.password).text().bytes()) &&
+             !password.empty();
+    });
   }
 
   void answer(const ConfirmActive& /*m*/) noexcept {

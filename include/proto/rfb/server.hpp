@@ -44,6 +44,8 @@ struct ServerConfig {
   /// as they came. Send each message with `send_unchecked`, and then call `receive`, even with no
   /// bytes, for what the client sent early.
   bool scripted = false;
+  /// A second password, if not empty: see `LoginAttempt::view_only`.
+  Text view_password{};
 
   /// What it lacks for something that it offers, if anything. A session finds that out only when a
   /// client asks for it, so call this at the start.
@@ -161,29 +163,36 @@ class Server : public detail::Endpoint<Side::server, detail::FromClient> {
 
   /// Credentials come out as a `LoginAttempt`, so that they reach no log by accident.
   const Event* continue_handshake(const Event* event) noexcept {
-    std::optional<bool> correct;
     if (const auto* greeting = std::get_if<ClientVersion>(event)) {
       const Version version = greeting->version;
       if (version.major != 3 || version.published() > config_.version.published()) {
         fail(Cause::unsupported, greeting->name, version.major != 3 ? "major" : "minor",
              version.major != 3 ? version.major : version.minor);
       }
-    } else if (const auto* vnc = std::get_if<VncResponse>(event)) {
-      const auto expected = answer_challenge(*config_.des, config_.password, config_.challenge);
-      correct = expected && equal_in_constant_time(*expected, vnc->response);
-    } else if (const auto* plain = std::get_if<PlainLogin>(event)) {
-      const bool name = config_.username.empty() ||
-                        equal_in_constant_time(config_.username.bytes(), plain->username.bytes());
-      correct = equal_in_constant_time(config_.password.bytes(), plain->password.bytes()) && name;
     }
-    if (!correct) {
+    if (!std::holds_alternative<VncResponse>(*event) &&
+        !std::holds_alternative<PlainLogin>(*event)) {
       speak();
       return event;
     }
-    const LoginAttempt attempt{*correct && !config_.password.empty()};
+    const bool full = proves(*event, config_.password);
+    const bool view_only = proves(*event, config_.view_password) && !full;
+    const LoginAttempt attempt{full || view_only, view_only};
     verdict_due_ = true;
     if (!config_.hold_logins) conclude_login(attempt.correct);
     return notice(attempt);
+  }
+
+  bool proves(const Event& login, Text password) const noexcept {
+    if (password.empty()) return false;
+    if (const auto* plain = std::get_if<PlainLogin>(&login)) {
+      const bool name = config_.username.empty() ||
+                        equal_in_constant_time(config_.username.bytes(), plain->username.bytes());
+      return equal_in_constant_time(password.bytes(), plain->password.bytes()) && name;
+    }
+    const auto expected = answer_challenge(*config_.des, password, config_.challenge);
+    return expected &&
+           equal_in_constant_time(*expected, std::get_if<VncResponse>(&login)->response);
   }
 
   /// Sends until it is the client's turn.

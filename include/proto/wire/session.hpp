@@ -37,6 +37,8 @@ enum class Direction : std::uint8_t { sending, receiving };
 struct LoginAttempt {
   static constexpr std::string_view name = "LoginAttempt";
   bool correct = false;
+  /// It was the `view_password` that was correct. Keeping the viewer to that is up to the caller.
+  bool view_only = false;
 
   constexpr void describe(auto& io) const { io.show("correct", correct); }
 };

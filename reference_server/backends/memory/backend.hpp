@@ -56,6 +56,7 @@ class Backend final : public screen::Backend, screen::PixelSource, screen::Input
   };
 
   screen::Capabilities capabilities() const override { return capabilities_; }
+  screen::Description describe() const override { return {"memory", name()}; }
   screen::Capture& capture() override { return capture_; }
   screen::InputSink& input() override { return *this; }
 

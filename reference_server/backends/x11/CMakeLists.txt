@@ -1,5 +1,5 @@
 pkg_check_modules(XCB REQUIRED IMPORTED_TARGET GLOBAL
-  xcb xcb-damage xcb-randr xcb-shm xcb-sync xcb-xfixes xcb-xkb xcb-xtest xkbcommon>=1.0 xkbcommon-x11)
+  xcb xcb-damage xcb-randr xcb-shm xcb-sync xcb-xfixes xcb-xkb xcb-xtest xkbcommon-x11)
 
 add_library(deskproto_x11 STATIC
   backend.cpp
@@ -15,9 +15,6 @@ add_library(deskproto_x11 STATIC
   input/footprint.cpp
   input/input.cpp
   input/keyboard.cpp
-  input/keymap.cpp
   input/pointer.cpp
-  input/scancodes.cpp
-  input/spare_keys.cpp
   worker.cpp)
-target_link_libraries(deskproto_x11 PUBLIC deskproto_screen PRIVATE PkgConfig::XCB)
+target_link_libraries(deskproto_x11 PUBLIC deskproto_input PRIVATE PkgConfig::XCB)

@@ -13,8 +13,13 @@ namespace {
 class X11Backend final : public Backend {
  public:
   X11Backend(const Options& options, const Notify& notify)
-      : capture_{options.display, options.framerate, notify},
-        input_{options.display, options.clipboard_limit, notify} {
+      : capture_{options, origin_, notify},
+        input_{options.display, origin_, options.clipboard_limit, notify},
+        description_{options.display, capture_.capture().name()} {
+    if (!options.monitor.empty()) {
+      capabilities_.resize = false;
+      description_.limits.emplace_back("One monitor of several cannot be resized.");
+    }
     if (const auto range = size_range(capture_.connection())) {
       std::tie(capabilities_.smallest, capabilities_.largest) = *range;
     }
@@ -22,6 +27,7 @@ class X11Backend final : public Backend {
 
   /// Whether RandR can resize this screen shows only when it is tried.
   Capabilities capabilities() const override { return capabilities_; }
+  Description describe() const override { return description_; }
   Capture& capture() override { return capture_.capture(); }
   InputSink& input() override { return input_; }
   void start() override {
@@ -30,9 +36,11 @@ class X11Backend final : public Backend {
   }
 
  private:
+  Origin origin_;
   CaptureThread capture_;
   Input input_;
   Capabilities capabilities_;
+  Description description_;
 };
 
 }  // namespace

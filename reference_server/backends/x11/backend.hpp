@@ -1,19 +1,16 @@
 #pragma once
 
-#include <cstddef>
-#include <string>
-
 #include "reference_server/screen/backend.hpp"
+#include "support/failure.hpp"
 
 namespace deskproto::server::x11 {
 
-struct Options {
-  std::string display;
-  int framerate = 60;                              ///< A ceiling on captures a second.
-  std::size_t clipboard_limit = 16 * 1024 * 1024;  ///< In bytes of UTF-8.
+/// The X server is a Wayland session's, and has no picture of its own.
+struct Rootless : Failure {
+  using Failure::Failure;
 };
 
 /// Serves an X display, with one thread for its pictures and another for all else.
-screen::OpenBackend backend(Options options);
+screen::OpenBackend backend(screen::Options options);
 
 }  // namespace deskproto::server::x11

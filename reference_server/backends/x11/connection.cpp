@@ -5,7 +5,6 @@
 #include <xcb/xfixes.h>
 #include <xcb/xtest.h>
 
-#include <cstdlib>
 #include <utility>
 
 #include "support/failure.hpp"
@@ -14,18 +13,14 @@
 namespace deskproto::server::x11 {
 namespace {
 
-std::string_view advice_for(int error, std::string_view display) {
-  const bool in_wayland = std::getenv("WAYLAND_DISPLAY") != nullptr && !std::getenv("DISPLAY");
-  if (display.starts_with("wayland-") || (in_wayland && error == XCB_CONN_ERROR)) {
-    return wayland_advice;
-  }
+std::string_view advice_for(int error) {
   switch (error) {
     case XCB_CONN_CLOSED_PARSE_ERR: return "that is no display name; give one such as :1";
     case XCB_CONN_CLOSED_INVALID_SCREEN:
       return "it has no such screen; leave out the dot and number";
     default:
       return "no X server answers there, or it refused us; start one (such as Xvfb), name another "
-             "with --display, or set XAUTHORITY to its cookie file";
+             "with --display, set XAUTHORITY to its cookie file, or add --headless";
   }
 }
 
@@ -36,8 +31,7 @@ Connection::Connection(std::string display) : display_{std::move(display)} {
   connection_.reset(xcb_connect(display_.c_str(), &screen_number));
   display_ = printable(display_);
   if (const int error = xcb_connection_has_error(*this)) {
-    throw Failure{
-        fmt::format("cannot open X display \"{}\": {}", display_, advice_for(error, display_))};
+    throw Failure{fmt::format("cannot open X display \"{}\": {}", display_, advice_for(error))};
   }
   auto screens = xcb_setup_roots_iterator(xcb_get_setup(*this));
   for (; screen_number > 0; --screen_number) xcb_screen_next(&screens);

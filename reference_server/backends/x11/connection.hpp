@@ -2,6 +2,7 @@
 
 #include <xcb/xcb.h>
 
+#include <atomic>
 #include <cstdlib>
 #include <memory>
 #include <string>
@@ -9,20 +10,12 @@
 
 #include "reference_server/screen/backend.hpp"
 #include "reference_server/screen/mailbox.hpp"
+#include "support/deleter.hpp"
 
 namespace deskproto::server::x11 {
 
 // A back end speaks in these terms throughout.
 using namespace server::screen;
-
-/// Makes a C function into a deleter for `std::unique_ptr`.
-template <auto release>
-struct Deleter {
-  template <class T>
-  void operator()(T* object) const {
-    release(object);
-  }
-};
 
 struct Free {
   void operator()(void* memory) const { std::free(memory); }
@@ -40,9 +33,13 @@ const Event& event_as(const xcb_generic_event_t& event) {
   return reinterpret_cast<const Event&>(event);
 }
 
-inline constexpr std::string_view wayland_advice =
-    "a Wayland session cannot be shared; log in to an X11 session, or start Xvfb and name it "
-    "with --display";
+/// Where the part of the screen that is served begins. The capture thread sets it.
+struct Origin {
+  proto::Point get() const { return {x, y}; }
+
+  std::atomic<int> x = 0;
+  std::atomic<int> y = 0;
+};
 
 /// A connection to one screen of an X server, for one thread at a time. It goes on working while
 /// another program has grabbed the server, but making one waits for the end of the grab.

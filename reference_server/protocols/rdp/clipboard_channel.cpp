@@ -69,7 +69,7 @@ void ClipboardChannel::handle(proto::Bytes bytes) {
       *message,
       [&](const FormatList& list) {
         send(FormatListResponse{});
-        request_owed_ = list.has_text && !services_.settings.view_only;
+        request_owed_ = list.has_text && link_.rights == core::Rights::full;
         // A client that comes with a text of its own keeps it.
         if (request_owed_ && !overtaken_) list_owed_ = false;
       },
@@ -110,7 +110,7 @@ void ClipboardChannel::skip_text(std::size_t size) {
 }
 
 void ClipboardChannel::on_clipboard(std::uint64_t owner) {
-  if (clipboard_.is_own(owner)) return;
+  if (clipboard_.withholds(owner)) return;
   list_owed_ = overtaken_ = true;
   request_owed_ = false;
   last_hash_.reset();

@@ -14,7 +14,8 @@ Frontend::Frontend(const core::Services& services, Settings settings)
     : services_{services}, settings_{std::move(settings)} {
   constexpr std::size_t longest = proto::rdp::max_text_units - 1;
   std::array<std::uint8_t, 2 * longest> wide{};
-  if (settings_.password && !proto::rdp::to_utf16(*settings_.password, wide)) {
+  if (!proto::rdp::to_utf16(settings_.password.value_or(""), wide) ||
+      !proto::rdp::to_utf16(settings_.view_password, wide)) {
     throw Failure{fmt::format(
         "RDP clients cannot send this password; give up to {} characters of UTF-8", longest)};
   }

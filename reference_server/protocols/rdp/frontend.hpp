@@ -17,6 +17,7 @@ class Viewer;
 
 struct Settings {
   std::optional<std::string> password;  ///< Without one, anybody may come in.
+  std::string view_password;            ///< For guests. May be empty.
   std::shared_ptr<TlsContext> tls;
 };
 

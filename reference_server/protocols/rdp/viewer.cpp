@@ -30,7 +30,8 @@ proto::rdp::ServerConfig session_config(const Settings& settings, bool has_sound
           .dynamic_channels = std::span{dynamic_channels}.first(has_sound ? 3 : 2),
           .fast_path_output = true,
           .screen_copy = true,
-          .graphics_pipeline = true};
+          .graphics_pipeline = true,
+          .view_password = settings.view_password};
 }
 
 /// A request for NLA must list TLS too, so a client that takes nothing else just leaves.
@@ -61,6 +62,7 @@ void Viewer::leave_desktop() {
   clipboard_.reset();
   input_.reset();
   presenter_.reset();
+  gate_.leave();
 }
 
 void Viewer::on_data(proto::Bytes bytes) {
@@ -94,7 +96,10 @@ void Viewer::log_in(const Event& event) {
         lacks_password_ = info.password.empty();
         wants_sound_ = (info.flags & (info.no_sound | info.sound_stays_at_server)) == 0;
       },
-      [&](const proto::rdp::LoginAttempt& attempt) { judge(attempt.correct); },
+      [&](const proto::rdp::LoginAttempt& attempt) {
+        is_guest_ = attempt.view_only;
+        judge(attempt.correct);
+      },
       [&](const proto::rdp::Activated& /*notice*/) {
         if (begin()) handle(event);
       });
@@ -113,10 +118,11 @@ void Viewer::judge(bool correct) {
 bool Viewer::begin() {
   // A batch of the whole screen, in a vector that has just doubled.
   const std::size_t memory = 2 * sizeof(proto::Pixel) * services_.desktop.size().area();
-  if (!gate_.admit(memory)) return false;
+  if (!gate_.admit(memory, "rdp", is_guest_)) return false;
   presenter_.emplace(services_, link_, promises_pipeline_);
   input_.emplace(services_, link_);
-  if (link_.has_channel(clipboard::channel_name) && services_.desktop.capabilities().clipboard) {
+  if (!is_guest_ && link_.has_channel(clipboard::channel_name) &&
+      services_.desktop.capabilities().clipboard) {
     clipboard_.emplace(services_, link_, input_->seat());
   }
   channel_timer_.start(3s, [this] { pump(); });

@@ -44,6 +44,7 @@ class Viewer final : Stream::Handler {
   Timer timer_;          ///< For closing after a refusal, and then for leaving.
   Timer channel_timer_;  ///< It runs while the answers about dynamic channels are waited for.
   bool lacks_password_ = false;
+  bool is_guest_ = false;
   bool promises_pipeline_ = false;
   bool wants_sound_ = false;
 

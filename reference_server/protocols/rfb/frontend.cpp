@@ -13,13 +13,15 @@ Frontend::Frontend(const core::Services& services, Settings settings)
 
 Frontend::~Frontend() = default;
 
-void Frontend::add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket) {
+void Frontend::add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
+                          std::function<void()> on_gone) {
   viewers_.push_back(
       std::make_unique<Viewer>(*this, std::move(stream), std::move(ticket), settings_.security));
+  viewers_.back()->on_gone = std::move(on_gone);
 }
 
 void Frontend::add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
-                              bool has_token, std::string tab) {
+                              bool has_token, bool is_guest, std::string tab) {
   for (const auto& old : viewers_) {
     if (!tab.empty() && old->tab == tab) old->disconnect("its page has connected again");
   }
@@ -34,6 +36,7 @@ void Frontend::add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ti
   viewers_.push_back(
       std::make_unique<Viewer>(*this, std::move(stream), std::move(ticket), std::move(logins)));
   viewers_.back()->tab = std::move(tab);
+  viewers_.back()->is_guest = is_guest;
 }
 
 void Frontend::evict_all_but(const Viewer& survivor) {
@@ -45,6 +48,7 @@ void Frontend::evict_all_but(const Viewer& survivor) {
 }
 
 void Frontend::remove(const Viewer& viewer) {
+  if (viewer.on_gone) viewer.on_gone();
   std::erase_if(viewers_, [&](const auto& owned) { return owned.get() == &viewer; });
   encoders_->trim();
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -20,11 +21,13 @@ class Frontend {
   Frontend(const core::Services& services, Settings settings);
   ~Frontend();
 
-  void add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket);
+  /// `on_gone` is called when its connection has ended, unless the front end ends first.
+  void add_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
+                  std::function<void()> on_gone = {});
   /// A WebSocket brings its own TLS, and a viewer that had the token needs no password. It takes
   /// the place of an earlier viewer from the same browser tab.
   void add_web_viewer(std::unique_ptr<Stream> stream, std::unique_ptr<Ticket> ticket,
-                      bool has_token, std::string tab = {});
+                      bool has_token, bool is_guest, std::string tab);
 
   Tally& tally() { return tally_; }
 

@@ -11,6 +11,7 @@ namespace deskproto::server::rfb {
 
 struct Settings {
   std::string password;
+  std::string view_password;  ///< For guests. May be empty.
   /// What is offered on the RFB port, best first.
   std::vector<proto::rfb::Security> security;
   std::shared_ptr<const proto::adapters::ServerChannels> channels;

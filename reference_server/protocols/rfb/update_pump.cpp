@@ -41,7 +41,7 @@ UpdatePump::UpdatePump(const core::Services& services, SharedUpdates& encoders, 
       link_{link},
       input_{input},
       frames_{services, link.tally()},
-      presenter_{link.session(), state_, input, settings_.view_only},
+      presenter_{link.session(), state_, input, link.rights != core::Rights::full},
       timer_{services.loop} {
   look_at_desktop();
   desktop_.watch(*this);
@@ -121,7 +121,7 @@ void UpdatePump::on_bell() {
 
 void UpdatePump::on_clipboard(std::uint64_t owner) {
   look_at_clipboard();
-  presenter_.clipboard_changed(input_.clipboard().is_own(owner));
+  presenter_.clipboard_changed(input_.clipboard().withholds(owner));
   pump();
 }
 

@@ -37,20 +37,21 @@ void Viewer::leave_desktop() {
   sound_.reset();
   updates_.reset();
   input_.reset();
+  gate_.leave();
 }
 
 proto::rfb::ServerConfig Viewer::session_config() {
   static proto::adapters::OpenSslDes des;
   const Settings& settings = frontend_.settings();
-  proto::rfb::ServerConfig config{
-      .security = security_,
-      .password = settings.password,
-      .des = &des,
-      .hold_logins = true,
-      .desktop_name = services_.settings.desktop_name,
-      .extensions = proto::rfb::presenter_extensions,
-      .inflater = &inflater_,
-      .limits = {.clipboard_bytes = services_.settings.clipboard_limit}};
+  proto::rfb::ServerConfig config{.security = security_,
+                                  .password = settings.password,
+                                  .des = &des,
+                                  .hold_logins = true,
+                                  .desktop_name = services_.settings.desktop_name,
+                                  .extensions = proto::rfb::presenter_extensions,
+                                  .inflater = &inflater_,
+                                  .limits = {.clipboard_bytes = services_.settings.clipboard_limit},
+                                  .view_password = settings.view_password};
   if (services_.sound != nullptr) {
     config.extensions.insert(Encoding::replit_audio);
     config.extensions.insert(Encoding::qemu_audio);
@@ -89,6 +90,7 @@ void Viewer::log_in(const proto::rfb::Event& event) {
       on_data({});
     });
   } else if (const auto* attempt = std::get_if<proto::rfb::LoginAttempt>(&event)) {
+    is_guest = attempt->view_only;
     judge(attempt->correct);
   } else if (const auto* init = std::get_if<proto::rfb::ClientInit>(&event)) {
     begin(init->shared);
@@ -108,8 +110,8 @@ void Viewer::judge(bool correct) {
 void Viewer::begin(bool shared) {
   // An update of the whole screen, of which TLS makes a copy.
   const std::size_t update = proto::rfb::UpdateWriter::room_for(services_.desktop.size().area());
-  if (!gate_.admit(link_.stream().encrypted() ? 2 * update : update)) return;
-  if (!shared && !frontend_.settings().always_shared && !services_.settings.view_only)
+  if (!gate_.admit(link_.stream().encrypted() ? 2 * update : update, "rfb", is_guest, tab)) return;
+  if (!shared && !frontend_.settings().always_shared && link_.rights == core::Rights::full)
     frontend_.evict_all_but(*this);
   input_.emplace(services_, link_);
   updates_.emplace(services_, frontend_.encoders(), link_, *input_);

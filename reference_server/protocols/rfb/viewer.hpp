@@ -26,6 +26,8 @@ class Viewer final : Stream::Handler {
   void disconnect(std::string_view reason);
 
   std::string tab;  ///< The browser tab that it is in, if it has said.
+  bool is_guest = false;
+  std::function<void()> on_gone;
 
  private:
   void on_data(proto::Bytes bytes) override;

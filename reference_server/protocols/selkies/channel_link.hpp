@@ -18,7 +18,9 @@ class ChannelLink final : public Link {
       : Link{socket.name(), socket.tally()},
         peer_{peer},
         socket_{socket},
-        close_{std::move(close)} {}
+        close_{std::move(close)} {
+    rights = socket.rights;
+  }
 
   void open() { open_ = true; }
   std::uint64_t bytes_sent() const override { return peer_.statistics().bytes_sent; }

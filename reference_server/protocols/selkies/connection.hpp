@@ -2,9 +2,11 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 
+#include "reference_server/protocols/selkies/frontend.hpp"
 #include "reference_server/protocols/selkies/shared.hpp"
 #include "reference_server/protocols/selkies/socket_link.hpp"
 
@@ -13,9 +15,8 @@ namespace deskproto::server::selkies {
 struct Arrival {
   Shared& shared;
   Tally& tally;
-  std::unique_ptr<WebSocketStream> stream;
-  std::unique_ptr<Ticket> ticket;
-  std::string tab;  ///< The browser tab that it comes from, if it says.
+  std::string_view protocol;
+  Newcomer newcomer;
 };
 
 /// One WebSocket, and all that lasts as long as it does.
@@ -28,7 +29,12 @@ class Connection : protected SocketLink::Handler {
     ended_ = std::move(ended);
     const proto::Size size =
         stream_size(shared_.services.desktop.size(), shared_.services.settings.height, codec);
-    if (socket_.start(*this, memory_to_encode(size, codec))) on_started();
+    if (!socket_.start(*this, memory_to_encode(size, codec))) return;
+    entry_.emplace(shared_.services.roster,
+                   core::Roster::Visitor{name(), protocol_, socket_.rights, tab_, [this] {
+                                           dismissal_.start({}, [this] { on_disconnected(); });
+                                         }});
+    on_started();
   }
   const std::string& tab() const { return tab_; }
   const std::string& name() const { return socket_.name(); }
@@ -36,8 +42,13 @@ class Connection : protected SocketLink::Handler {
  protected:
   explicit Connection(Arrival arrival)
       : shared_{arrival.shared},
-        socket_{std::move(arrival.stream), std::move(arrival.ticket), arrival.tally},
-        tab_{std::move(arrival.tab)} {}
+        socket_{std::move(arrival.newcomer.stream), std::move(arrival.newcomer.ticket),
+                arrival.tally},
+        protocol_{arrival.protocol},
+        tab_{std::move(arrival.newcomer.tab)},
+        dismissal_{shared_.services.loop} {
+    socket_.rights = shared_.services.settings.rights_of(arrival.newcomer.is_guest);
+  }
 
   virtual void on_started() {}
 
@@ -49,7 +60,10 @@ class Connection : protected SocketLink::Handler {
 
   Shared& shared_;
   SocketLink socket_;
+  std::string_view protocol_;
   std::string tab_;
+  Timer dismissal_;
+  std::optional<core::Roster::Entry> entry_;
   std::function<void()> ended_;
 };
 

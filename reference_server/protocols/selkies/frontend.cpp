@@ -30,20 +30,15 @@ Frontend::Frontend(const core::Services& services) : shared_{new Shared{services
 
 Frontend::~Frontend() = default;
 
-void Frontend::add_viewer(Dialect dialect, std::unique_ptr<WebSocketStream> stream,
-                          std::unique_ptr<Ticket> ticket, std::string tab) {
+void Frontend::add_viewer(Dialect dialect, Newcomer newcomer) {
   add(std::make_unique<SocketConnection>(
-          Arrival{*shared_, tally(dialect), std::move(stream), std::move(ticket), std::move(tab)},
-          dialect),
+          Arrival{*shared_, tally(dialect), name_of(dialect), std::move(newcomer)}, dialect),
       dialect == Dialect::document ? Codec::jpeg : usual_codec());
 }
 
-void Frontend::add_caller(Signalling signalling, webrtc::Port& port,
-                          std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket,
-                          std::string tab) {
+void Frontend::add_caller(Signalling signalling, webrtc::Port& port, Newcomer newcomer) {
   const auto make = signalling == Signalling::document ? make_document_call : make_vnrit_call;
-  add(make({*shared_, tally(signalling), std::move(stream), std::move(ticket), std::move(tab)},
-           port),
+  add(make({*shared_, tally(signalling), name_of(signalling), std::move(newcomer)}, port),
       usual_codec());
 }
 

@@ -20,6 +20,21 @@ enum class Codec;
 enum class Dialect { document, upstream };
 enum class Signalling { document, vnrit };
 
+/// As the metrics and the log name them.
+constexpr std::string_view name_of(Dialect dialect) {
+  return dialect == Dialect::document ? "selkies" : "selkies-upstream";
+}
+constexpr std::string_view name_of(Signalling signalling) {
+  return signalling == Signalling::document ? "selkies-webrtc" : "vnrit";
+}
+
+struct Newcomer {
+  std::unique_ptr<WebSocketStream> stream;
+  std::unique_ptr<Ticket> ticket;
+  std::string tab;  ///< The browser tab that it comes from, if it says.
+  bool is_guest = false;
+};
+
 /// Serves the desktop in the dialects of Selkies and vnrit to any number of viewers. They have no
 /// login, so a viewer must have been let in already.
 class Frontend {
@@ -29,12 +44,9 @@ class Frontend {
 
   /// For a viewer that gets everything on its WebSocket. It replaces any earlier connection with
   /// the same `tab`, unless that is empty.
-  void add_viewer(Dialect dialect, std::unique_ptr<WebSocketStream> stream,
-                  std::unique_ptr<Ticket> ticket, std::string tab);
+  void add_viewer(Dialect dialect, Newcomer newcomer);
   /// For one that sets up WebRTC on it. `port` must outlive the front end.
-  void add_caller(Signalling signalling, webrtc::Port& port,
-                  std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket,
-                  std::string tab);
+  void add_caller(Signalling signalling, webrtc::Port& port, Newcomer newcomer);
 
   Tally& tally(Dialect dialect) { return by_dialect_[static_cast<std::size_t>(dialect)]; }
   Tally& tally(Signalling kind) { return by_signalling_[static_cast<std::size_t>(kind)]; }

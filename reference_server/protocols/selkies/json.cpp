@@ -31,7 +31,7 @@ std::string ui_config_json(const core::Settings& settings, Abilities abilities,
                            proto::Size screen) {
   const Json config{{"version", "1"},
                     {"name", settings.desktop_name},
-                    {"view_only", settings.view_only},
+                    {"view_only", abilities.view_only},
                     {"audio", abilities.audio},
                     {"resize", abilities.resize},
                     {"clipboard_limit", settings.clipboard_limit},

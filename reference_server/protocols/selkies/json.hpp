@@ -18,6 +18,7 @@ inline constexpr std::size_t longest_json = 64 * 1024;
 struct Abilities {
   bool audio = false;
   bool resize = false;
+  bool view_only = false;
 };
 
 std::string ui_config_json(const core::Settings& settings, Abilities abilities, proto::Size screen);

@@ -118,7 +118,7 @@ void Viewer::on_pointer_moved(std::uint64_t mover) {
 }
 
 void Viewer::on_clipboard(std::uint64_t owner) {
-  outgoing_clipboard_.offer(clipboard_.is_own(owner) ? nullptr : clipboard_.text());
+  outgoing_clipboard_.offer(clipboard_.withholds(owner) ? nullptr : clipboard_.text());
   pump();
 }
 
@@ -158,7 +158,9 @@ void Viewer::send_owed() {
   const proto::Size before = video_.size();
   if (const auto size = video_.take_size()) send_size(*size);
   const proto::Size stream = video_.size();
-  if (owed.config) send_config(ui_config_json(settings(), {has_sound(), resizable_}, screen_));
+  if (owed.config)
+    send_config(ui_config_json(
+        settings(), {has_sound(), resizable_, link_.rights != core::Rights::full}, screen_));
   if (owed.cursor_shape || owed.position || stream != before) {
     send_cursor(*desktop().cursor(), pointer_in(stream, desktop()), owed.cursor_shape);
   }

@@ -50,7 +50,7 @@ std::string_view without_port(std::string_view authority) {
 std::vector<std::string> cookie_names(const Request& request) {
   const std::string_view host = request.headers.find("Host").value_or("");
   const std::string_view port = host.substr(without_port(host).size());
-  return {"token", fmt::format("token-{}", port.empty() ? "default" : port.substr(1))};
+  return {fmt::format("token-{}", port.empty() ? "default" : port.substr(1)), "token"};
 }
 
 bool is_address(const std::string& host) {
@@ -71,11 +71,19 @@ std::string percent_encoded(std::string_view text) {
   return converted(text, 3 * text.size(), proto::http::percent_encode);
 }
 
-TokenCheck check_token(const Request& request, std::string_view token, bool query_only) {
+TokenCheck check_token(const Request& request, const Tokens& tokens, bool query_only) {
   TokenCheck check;
   const auto offer = [&](std::string_view guess) {
     check.offered = true;
-    check.correct |= proto::equal_in_constant_time(proto::as_bytes(token), proto::as_bytes(guess));
+    const auto is = [&](std::string_view token) {
+      return proto::equal_in_constant_time(proto::as_bytes(token), proto::as_bytes(guess));
+    };
+    const bool full = is(tokens.full);
+    const bool guest = !tokens.guest.empty() && is(tokens.guest);
+    if (check.correct) return;
+    check.correct = full || guest;
+    check.is_guest = guest;
+    check.missed |= !check.correct;
   };
   if (const auto value = proto::http::query_parameter(request, "token")) {
     offer(percent_decoded(*value));
@@ -85,11 +93,13 @@ TokenCheck check_token(const Request& request, std::string_view token, bool quer
     offer(percent_decoded(from_form));
     check.in_query = check.correct;
   }
-  if (query_only) return check;
+  // The two readings of a query are one guess.
+  check.missed &= !check.correct;
+  if (query_only || check.correct) return check;
+  if (const auto value = proto::http::bearer_token(request)) offer(*value);
   for (const std::string& name : cookie_names(request)) {
     if (const auto value = proto::http::cookie(request, name)) offer(percent_decoded(*value));
   }
-  if (const auto value = proto::http::bearer_token(request)) offer(*value);
   return check;
 }
 

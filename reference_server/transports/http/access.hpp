@@ -15,14 +15,22 @@ using proto::http::Request;
 std::string percent_decoded(std::string_view text);
 std::string percent_encoded(std::string_view text);
 
+struct Tokens {
+  std::string full;
+  std::string guest{};  ///< May be empty.
+};
+
 struct TokenCheck {
   bool offered = false;
   bool correct = false;
+  bool is_guest = false;
+  bool missed = false;    ///< A wrong one came first.
   bool in_query = false;  ///< The query's token is the one that matched.
 };
 
-/// Looks in the query and, unless `query_only`, in the cookie and the Bearer header.
-TokenCheck check_token(const Request& request, std::string_view token, bool query_only = false);
+/// Looks in the query and, unless that has a right token or `query_only` is set, in the cookie and
+/// the Bearer header.
+TokenCheck check_token(const Request& request, const Tokens& tokens, bool query_only = false);
 
 /// Whether a browser says that another site's page asks for this as an image, a frame or the like.
 bool is_embedded_elsewhere(const Request& request);

@@ -28,6 +28,19 @@ Reply unreadable(const proto::Error& error) {
                                 : fmt::format("This is not HTTP: {}.\n", explain(error))};
 }
 
+/// It is a temporary one, since the port may have no TLS another day.
+Reply redirect_to_https(const Request& request) {
+  const std::string_view host = request.headers.find("Host").value_or("");
+  const char* advice = "This port is encrypted: use https://.\n";
+  if (!proto::http::is_target(host) || host.find_first_of("/\\?#@") != host.npos ||
+      !request.target.starts_with('/')) {
+    return {400, advice};
+  }
+  return {.status = 307,
+          .body = advice,
+          .headers = {{"Location", fmt::format("https://{}{}", host, request.target)}}};
+}
+
 void count_refusal(Tally& tally, int status) {
   if (status == 401 || status == 429) {
     ++tally.refused_login;
@@ -59,6 +72,12 @@ void Connection::await_request() {
 }
 
 void Connection::on_data(proto::Bytes bytes) {
+  constexpr std::uint8_t tls_handshake = 0x16;
+  if (lacks_tls() && input_.empty() && bytes.front() == tls_handshake) {
+    auto tls = server_.settings_.tls->open();
+    tls->feed(bytes);
+    return stream_->start_tls(std::move(tls), nullptr);
+  }
   input_.insert(input_.end(), bytes.begin(), bytes.end());
   read_request();
 }
@@ -72,6 +91,7 @@ void Connection::read_request() {
   if (!request) return send(unreadable(request.error()), true);
 
   request_size_ = request.size();
+  if (lacks_tls()) return send(redirect_to_https(*request), request->method != "HEAD");
   Server::Verdict verdict = server_.judge(*request, stream_->peer());
   const int status = verdict.upgraded ? 101 : verdict.reply.status;
   // The query is left out, as it may hold the token.
@@ -94,7 +114,7 @@ void Connection::upgrade(const Request& request, const Server::Verdict& verdict)
   Upgrade result{make_websocket_stream(server_.loop_, std::move(stream_), session,
                                        proto::Bytes{input_}.subspan(request_size_),
                                        server_.settings_.ping_interval),
-                 std::move(ticket_), verdict.has_token,
+                 std::move(ticket_), verdict.token.correct, verdict.token.is_guest,
                  std::string{proto::http::query_parameter(request, "tab").value_or("")}};
   end({});
   verdict.upgraded(std::move(result));

@@ -22,6 +22,7 @@ class Connection final : Stream::Handler {
 
   void hold(std::unique_ptr<Ticket> ticket);
   void await_request();
+  bool lacks_tls() const { return server_.settings_.tls && !stream_->encrypted(); }
   void read_request();
   void upgrade(const Request& request, const Server::Verdict& verdict);
   void send(Reply reply, bool with_body);

@@ -48,10 +48,11 @@ Server::Server(EventLoop& loop, ConnectionLimits& limits, LoginThrottle& throttl
       settings_{std::move(settings)},
       sites_{settings_.allowed_origins, settings_.address.host, settings_.tls != nullptr},
       listener_{loop, settings_.address, [this](auto stream) { accept(std::move(stream)); }} {
-  if (settings_.token && settings_.token->empty()) {
+  if (settings_.tokens && settings_.tokens->full.empty()) {
     throw Failure{"the token is empty, which would let anyone in; give a long random one"};
   }
-  add_page(health_path, Access::open, [](const Request&) { return Reply{200, "ok\n"}; });
+  add_page(health_path, Access::open,
+           [](const Request&, const Caller&) { return Reply{200, "ok\n"}; });
 }
 
 Server::~Server() = default;
@@ -60,13 +61,15 @@ void Server::add_page(const std::string& path, Access access, Page page) {
   pages_[path] = {access, std::move(page)};
 }
 
+void Server::add_action(const std::string& path, Page action) {
+  actions_[path] = {Access::full, std::move(action)};
+}
+
 void Server::add_websocket(const std::string& path, Access access, Upgraded upgraded) {
   websockets_[path] = {access, std::move(upgraded)};
 }
 
-std::string Server::url() const {
-  return fmt::format("{}://{}/", settings_.tls ? "https" : "http", endpoint().to_string());
-}
+std::string Server::url() const { return endpoint().url(settings_.tls ? "https" : "http", "/"); }
 
 void Server::accept(std::unique_ptr<Stream> stream) {
   auto ticket = limits_.admit();
@@ -75,7 +78,6 @@ void Server::accept(std::unique_ptr<Stream> stream) {
     return log::warn("refused {}: too many connections", stream->peer().to_string());
   }
   stream->count_in(tally_);
-  if (settings_.tls) stream->start_tls(settings_.tls->open(), nullptr);
   connections_.emplace_back(*this, std::move(stream), std::move(ticket));
 }
 
@@ -85,7 +87,8 @@ std::optional<Reply> Server::refusal(const Request& request, const Endpoint& pee
   if (hosts > 1 || (hosts == 0 && request.minor_version > 0)) {
     return Reply{400, "A request needs exactly one Host header.\n"};
   }
-  if (request.method != "GET" && request.method != "HEAD") {
+  const bool is_action = request.method == "POST" && actions_.contains(request.path());
+  if (request.method != "GET" && request.method != "HEAD" && !is_action) {
     return Reply{.status = 405,
                  .body = "Only GET and HEAD are served.\n",
                  .headers = {{"Allow", "GET, HEAD"}}};
@@ -101,39 +104,42 @@ std::optional<Reply> Server::refusal(const Request& request, const Endpoint& pee
   };
   const bool upgrade = ws::wants_upgrade(request);
   const bool is_probe = request.path() == health_path && !upgrade;
-  if (!settings_.token && !is_probe && !sites_.allows_host(request)) return forbid("Host");
-  if (upgrade && !sites_.allows_origin(request)) return forbid("Origin");
+  if (!settings_.tokens && !is_probe && !sites_.allows_host(request)) return forbid("Host");
+  if ((upgrade || is_action) && !sites_.allows_origin(request)) return forbid("Origin");
   return std::nullopt;
 }
 
 Server::Verdict Server::judge(const Request& request, const Endpoint& peer) {
   if (auto reply = refusal(request, peer)) return {.reply = std::move(*reply)};
 
-  const bool upgrade = ws::wants_upgrade(request);
-  const auto* page = upgrade ? nullptr : find_route(pages_, request.path());
+  const bool is_action = request.method == "POST";
+  const bool upgrade = ws::wants_upgrade(request) && !is_action;
+  const auto* page = upgrade ? nullptr : find_route(is_action ? actions_ : pages_, request.path());
   const auto* socket = page != nullptr ? nullptr : find_route(websockets_, request.path());
   const Access access = page ? page->access : socket ? socket->access : Access::token;
 
   Verdict verdict;
-  TokenCheck token;
+  TokenCheck& token = verdict.token;
   // Otherwise any page that the owner visits could use up the guesses of the owner's address.
   const bool is_stranger = !upgrade && is_embedded_elsewhere(request);
-  if (settings_.token && !is_stranger) {
+  if (settings_.tokens && !is_stranger) {
     // A stale cookie comes with every open file, and is no guess there as it decides nothing.
-    token = check_token(request, *settings_.token, page != nullptr && access == Access::open);
+    token = check_token(request, *settings_.tokens, page != nullptr && access == Access::open);
   }
   if (token.offered) {
-    const auto delay = throttle_.record(peer, token.correct);
+    // A guest's own token must not shelter guesses at the other.
+    const auto delay = throttle_.record(peer, token.correct && !(token.is_guest && token.missed));
     if (!token.correct) log::warn("{} gave a wrong token", peer.to_string());
     if (!delay) return {.reply = {429, "Too many attempts; wait, and try again.\n"}};
     verdict.delay = *delay;
   }
-  verdict.has_token = token.correct;
 
-  if (settings_.token && access == Access::token && !token.correct) {
+  if (settings_.tokens && access != Access::open && !token.correct) {
     verdict.reply = token_required();
+  } else if (access == Access::full && token.is_guest) {
+    verdict.reply = {403, "This is not for guests.\n"};
   } else if (page != nullptr) {
-    verdict.reply = page->handler(request);
+    verdict.reply = page->handler(request, {peer, token.is_guest});
   } else if (socket == nullptr) {
     verdict.reply = {404, "There is nothing at this path.\n"};
   } else if (const proto::Error fault = ws::check_upgrade(request)) {
@@ -142,7 +148,8 @@ Server::Verdict Server::judge(const Request& request, const Endpoint& peer) {
     verdict.upgraded = socket->handler;
   }
   if (token.in_query) {
-    for (std::string& cookie : token_cookies(request, *settings_.token, settings_.tls != nullptr))
+    const std::string& given = token.is_guest ? settings_.tokens->guest : settings_.tokens->full;
+    for (std::string& cookie : token_cookies(request, given, settings_.tls != nullptr))
       verdict.reply.headers.emplace_back("Set-Cookie", std::move(cookie));
   }
   return verdict;

@@ -22,7 +22,7 @@ namespace deskproto::server::http {
 struct Settings {
   Endpoint address;
   /// With none, nothing demands a token, and `Host` is checked instead.
-  std::optional<std::string> token{};
+  std::optional<Tokens> tokens{};
   std::shared_ptr<TlsContext> tls{};
   std::vector<std::string> allowed_origins{};
   Clock::duration head_time = std::chrono::seconds{10};
@@ -30,8 +30,15 @@ struct Settings {
 };
 
 enum class Access {
-  token,  ///< 401 without the token.
+  full,   ///< The same as `token`, and 403 for a guest.
+  token,  ///< 401 without a token.
   open,   ///< For static files, and for a protocol that has a login of its own.
+};
+
+/// Whom a request comes from.
+struct Caller {
+  const Endpoint& peer;
+  bool is_guest = false;
 };
 
 /// A connection that has become a WebSocket.
@@ -40,6 +47,7 @@ struct Upgrade {
   /// Still an unfinished login: call `on_dropped` at once, and `logged_in` in time.
   std::unique_ptr<Ticket> ticket;
   bool has_token = false;  ///< The server has a token, and the viewer gave it.
+  bool is_guest = false;
   std::string tab{};  ///< The query's parameter of that name, which stands for one browser tab.
 };
 
@@ -49,7 +57,7 @@ class Connection;
 /// `any_path`, for all that have no other. One path can have both a page and a WebSocket.
 class Server {
  public:
-  using Page = std::function<Reply(const Request&)>;
+  using Page = std::function<Reply(const Request&, const Caller&)>;
   using Upgraded = std::function<void(Upgrade)>;
   static constexpr const char* any_path = "*";
 
@@ -59,6 +67,8 @@ class Server {
 
   /// For GET and HEAD.
   void add_page(const std::string& path, Access access, Page page);
+  /// For a POST with no body, which needs full rights and must not come from another site.
+  void add_action(const std::string& path, Page action);
   /// The subprotocol `binary` is chosen if the client offers it.
   void add_websocket(const std::string& path, Access access, Upgraded upgraded);
 
@@ -87,7 +97,7 @@ class Server {
     Clock::duration delay{};
     Reply reply{};
     Upgraded upgraded{};
-    bool has_token = false;
+    TokenCheck token{};
   };
 
   Verdict judge(const Request& request, const Endpoint& peer);
@@ -100,6 +110,7 @@ class Server {
   SiteRules sites_;
   Tally tally_;
   Routes<Page> pages_;
+  Routes<Page> actions_;
   Routes<Upgraded> websockets_;
   std::list<Connection> connections_;
   Listener listener_;

@@ -19,7 +19,7 @@ const NEGOTIATION_LIMIT_MS = 15_000;
  *   | { name: "connected", kind: TransportKind, offer: Offer, fallback: Fallback | null }
  *   | { name: "locked", wrong: boolean }
  *   | { name: "waiting", trouble: Trouble, detail: string, until: number }
- *   | { name: "closed" }} State
+ *   | { name: "closed", dismissed: boolean }} State
  */
 
 export class Connection {
@@ -80,17 +80,28 @@ export class Connection {
     this.#try(this.#kinds);
   }
 
-  disconnect() {
+  /** @param {boolean} dismissed Another viewer has done it. */
+  disconnect(dismissed = false) {
     this.#wasConnected = false;
-    this.#enter({ name: "closed" });
+    this.#enter({ name: "closed", dismissed });
+  }
+
+  /**
+   * A request to one of the server's routes.
+   * @param {string} path
+   */
+  ask(path, method = "GET") {
+    const signal = AbortSignal.timeout(ANSWER_LIMIT_MS);
+    return fetch(this.#locate(path), { method, cache: "no-store", signal });
   }
 
   /** @param {TransportKind[]} kinds */
   #try(kinds) {
     const signal = this.#enter({ name: "connecting", again: this.#wasConnected, awaits: "server" });
-    void this.#askForOffer().then(({ status, offer }) => {
+    void this.#askForOffer().then(({ status, offer, dismissed }) => {
       if (signal.aborted) return;
-      if (offer) this.#open(kinds, offer, signal);
+      if (dismissed) this.disconnect(true);
+      else if (offer) this.#open(kinds, offer, signal);
       else if (status === 401) this.#enter({ name: "locked", wrong: this.#token !== "" });
       else if (status === 429) this.#wait("throttled");
       else this.#wait("unreachable", status ? `The answer had HTTP status ${status}.` : "");
@@ -116,18 +127,18 @@ export class Connection {
    */
   #locate(path) {
     const url = new URL(path, location.href);
-    if (this.#token) url.search = `token=${encodeURIComponent(this.#token)}`;
+    const token = this.#token && `token=${encodeURIComponent(this.#token)}`;
+    url.search = [url.search, token, `tab=${this.#tab}`].filter(Boolean).join("&");
     return url;
   }
 
   /**
    * The HTTP status is 0 if there is no answer.
-   * @returns {Promise<{ status: number, offer?: Offer }>}
+   * @returns {Promise<{ status: number, offer?: Offer, dismissed?: boolean }>}
    */
   async #askForOffer() {
     try {
-      const signal = AbortSignal.timeout(ANSWER_LIMIT_MS);
-      const reply = await fetch(this.#locate("api/desktop"), { cache: "no-store", signal });
+      const reply = await this.ask("api/desktop");
       if (!reply.ok) return { status: reply.status };
       const fields = await reply.json();
       /** @param {number[]} sides */
@@ -140,7 +151,7 @@ export class Connection {
         smallest: bound(fields.smallest_screen),
         largest: bound(fields.largest_screen),
       };
-      return { status: reply.status, offer };
+      return { status: reply.status, offer, dismissed: fields.dismissed === true };
     } catch {
       return { status: 0 };
     }
@@ -186,11 +197,7 @@ export class Connection {
     };
 
     /** @param {string} path */
-    const locate = (path) => {
-      const url = this.#locate(path);
-      url.search += `${url.search ? "&" : ""}tab=${this.#tab}`;
-      return url;
-    };
+    const locate = (path) => this.#locate(path);
     /** @type {Transport} */
     let transport;
     try {

@@ -16,6 +16,7 @@ import { transportKinds } from "./transport/transport.js";
 import { Clipboard } from "./ui/clipboard.js";
 import { Cursor } from "./ui/cursor.js";
 import { find } from "./ui/dom.js";
+import { People } from "./ui/people.js";
 import { RemoteResize } from "./ui/remote_resize.js";
 import { Screen } from "./ui/screen.js";
 import { Settings } from "./ui/settings.js";
@@ -52,10 +53,12 @@ const onscreenKeyboard = new OnscreenKeyboard(find("keyboard", HTMLElement), con
 const remoteResize = new RemoteResize(screen, (size) => controlled()?.resizeScreen(size));
 const sound = new Sound(playerClass, (wanted) => connection.transport?.wantSound(wanted));
 const status = new Status(() => connection.connect(), unlock);
+const people = new People((path, method) => connection.ask(path, method));
 const toolbar = new Toolbar({
   picture: screen.frame,
   focusDesktop,
   showKeyboard: (shown) => onscreenKeyboard.show(shown),
+  peopleShown: () => void people.refresh(),
 });
 const clipboard = new Clipboard({
   send: (text) => controlled()?.setClipboard(text),

@@ -267,5 +267,7 @@ class AnyText(str):
     def lower(self):
         return self
 
+    upper = lower
+
     def __eq__(self, other):
         return True

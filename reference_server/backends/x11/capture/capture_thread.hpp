@@ -11,7 +11,7 @@ namespace deskproto::server::x11 {
 class CaptureThread final : PixelSource, Worker::Job {
  public:
   /// Reports the first frame before it returns. Throws `Failure`.
-  CaptureThread(const std::string& display, int framerate, const Notify& notify);
+  CaptureThread(const Options& options, Origin& origin, const Notify& notify);
 
   void start() { worker_.start("capture"); }
   Capture& capture() { return capture_; }
@@ -19,12 +19,12 @@ class CaptureThread final : PixelSource, Worker::Job {
   const Connection& connection() const { return x_; }
 
  private:
-  std::string name() const override { return "X display " + x_.display(); }
+  std::string name() const override;
   void wake() override { worker_.wake(); }
   std::optional<proto::Size> take_damage(std::vector<proto::Rect>& areas) override;
   std::shared_ptr<const Monitors> monitors(proto::Size size, const Monitors& wanted) override;
   bool read(const Bands& areas, FrameBuffer& target) override {
-    return reader_.read(areas, target);
+    return reader_.read(areas, origin_.get(), target);
   }
   ResizeOutcome resize(proto::Size size, const Monitors& monitors) override;
   bool prefers_whole_rows() const override { return reader_.prefers_whole_rows(); }
@@ -36,7 +36,12 @@ class CaptureThread final : PixelSource, Worker::Job {
   Deadline work() override { return capture_.work(); }
   void finish() override {}
 
+  void find_monitor(proto::Size screen);
+
   Connection x_;
+  std::string monitor_;  ///< Empty for the whole screen.
+  std::optional<proto::Rect> monitor_area_;
+  Origin& origin_;
   int damage_event_ = 0;
   std::uint32_t damage_;
   std::uint32_t damage_region_;

@@ -5,6 +5,7 @@
 #include <array>
 #include <utility>
 
+#include "reference_server/backends/x11/backend.hpp"
 #include "support/failure.hpp"
 #include "support/log.hpp"
 
@@ -75,8 +76,10 @@ xcb_get_image_cookie_t get_image(xcb_connection_t* x, xcb_window_t window, std::
 ScreenReader::ScreenReader(const Connection& x) : x_{x}, layout_{describe_screen(x)} {
   // Only plain GetImage shows this: through MIT-SHM, a rootless X server gives a black picture.
   if (!x.reply(xcb_get_image_reply, get_image(x, x.root(), 0, 0, 1, 1)) && !x.broken()) {
-    throw Failure{fmt::format("X display {} has no picture, as a rootless Xwayland has none: {}",
-                              x.display(), wayland_advice)};
+    throw Rootless{
+        fmt::format("X display {} has no picture, as a rootless Xwayland has none; leave "
+                    "out --display, or name the Wayland display, such as wayland-0",
+                    x.display())};
   }
   if (!x.has(xcb_shm_id)) {
     fall_back("has no MIT-SHM");
@@ -120,7 +123,8 @@ void ScreenReader::detach(SharedMemory& memory) const {
   if (memory.memory_id != 0) xcb_shm_detach(x_, std::exchange(memory.memory_id, 0));
 }
 
-bool ScreenReader::read(const Bands& areas, FrameBuffer& target) {
+bool ScreenReader::read(const Bands& areas, proto::Point origin, FrameBuffer& target) {
+  origin_ = origin;
   requests_.clear();
   if (!shared_ || !attach(target.memory)) return read_plain(areas, target);
   if (copier_ != 0 && copy_to_pixmap(areas, target)) return true;
@@ -143,11 +147,12 @@ bool ScreenReader::copy_to_pixmap(const Bands& areas, FrameBuffer& target) {
     target.memory.image_id = pixmap;
   }
   areas.for_each([&](proto::Rect area) {
-    xcb_copy_area(x_, x_.root(), target.memory.image_id, copier_, place(area.x), place(area.y),
-                  place(area.x), place(area.y), side(area.width), side(area.height));
+    xcb_copy_area(x_, x_.root(), target.memory.image_id, copier_, place(area.x + origin_.x),
+                  place(area.y + origin_.y), place(area.x), place(area.y), side(area.width),
+                  side(area.height));
   });
   // Unlike a copy, this fails if the screen has shrunk or may not be read.
-  const proto::Rect corner{size.width - 1, size.height - 1, 1, 1};
+  const proto::Rect corner{origin_.x + size.width - 1, origin_.y + size.height - 1, 1, 1};
   return x_.reply(xcb_get_image_reply,
                   xcb_get_image_cookie_t{request_image(get_image, x_, corner)}) != nullptr;
 }
@@ -157,10 +162,11 @@ bool ScreenReader::read_shared(const Bands& areas, FrameBuffer& target) {
   areas.for_each([&](proto::Rect area) {
     const bool in_place = layout_.native() && area.width == target.pixels.width();
     const std::size_t offset = in_place ? layout_.image_bytes({area.width, area.y}) : staged_bytes;
-    const unsigned sequence = request_image(
-        xcb_shm_get_image, x_, area, all_planes, std::uint8_t{XCB_IMAGE_FORMAT_Z_PIXMAP},
-        in_place ? target.memory.memory_id : staging_->memory_id,
-        static_cast<std::uint32_t>(offset));
+    const unsigned sequence =
+        request_image(xcb_shm_get_image, x_, shifted(area, origin_), all_planes,
+                      std::uint8_t{XCB_IMAGE_FORMAT_Z_PIXMAP},
+                      in_place ? target.memory.memory_id : staging_->memory_id,
+                      static_cast<std::uint32_t>(offset));
     requests_.push_back({sequence, area, in_place ? nullptr : staging_->data() + offset});
     if (!in_place) staged_bytes += layout_.image_bytes(area.size());
   });
@@ -180,7 +186,7 @@ bool ScreenReader::read_plain(const Bands& areas, FrameBuffer& target) {
   areas.for_each([&](proto::Rect area) {
     const auto rows = static_cast<int>(plain_reply_bytes / layout_.image_bytes({area.width, 1}));
     proto::for_each_tile(area, {area.width, rows}, [&](proto::Rect strip) {
-      requests_.push_back({request_image(get_image, x_, strip), strip, nullptr});
+      requests_.push_back({request_image(get_image, x_, shifted(strip, origin_)), strip, nullptr});
     });
   });
 

@@ -20,7 +20,7 @@ class ScreenReader {
   /// Whether only whole rows go straight into a frame, which makes them cheaper than wide parts.
   bool prefers_whole_rows() const { return shared_ && layout_.native() && copier_ == 0; }
   /// False if the X server refused, as it does when the screen has just shrunk.
-  bool read(const Bands& areas, FrameBuffer& target);
+  bool read(const Bands& areas, proto::Point origin, FrameBuffer& target);
   /// Has the X server let go of `memory`.
   void detach(SharedMemory& memory) const;
 
@@ -39,6 +39,7 @@ class ScreenReader {
 
   const Connection& x_;
   PixelLayout layout_;
+  proto::Point origin_;  ///< Where on the screen the target of the present `read` begins.
   bool shared_ = true;
   xcb_gcontext_t copier_ = 0;  ///< If a frame can be a pixmap, which takes any area in place.
   std::optional<SharedMemory> staging_;

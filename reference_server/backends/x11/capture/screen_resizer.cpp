@@ -241,8 +241,7 @@ ResizeOutcome resize_screen(const Connection& x, proto::Size size, const Monitor
   if (has_foreign_monitors(x, present)) {
     return refuse(ResizeOutcome::unsupported, "someone else has defined its monitors");
   }
-  const bool divided =
-      monitors.size() > 1 || (monitors.size() == 1 && monitors[0].area != proto::Rect::of(size));
+  const bool divided = !is_undivided(size, monitors);
   if (divided && (!resizer.is_virtual() || !has_randr(x, 5))) {
     return refuse(ResizeOutcome::size_refused,
                   "only a virtual output, with RandR 1.5, can be divided into monitors");

@@ -3,7 +3,6 @@
 #include <xcb/xfixes.h>
 
 #include "reference_server/screen/clipboard_text.hpp"
-#include "support/log.hpp"
 
 namespace deskproto::server::x11 {
 
@@ -22,13 +21,10 @@ Clipboard::Clipboard(const Connection& x, std::size_t limit, const std::atomic<b
 }
 
 void Clipboard::set(std::uint64_t controller, std::string_view utf8) {
-  std::string text = clean_utf8(utf8);
-  if (text.size() > limit_) {
-    log::warn("dropped a viewer's text: it is over the clipboard limit of {} bytes", limit_);
-    return;
-  }
+  auto text = text_to_offer(utf8, limit_);
+  if (!text) return;
   reader_.abandon();
-  from_viewer_ = std::make_shared<std::string>(std::move(text));
+  from_viewer_ = std::move(text);
   owner_.offer(from_viewer_);
   x_.sync();  // Whoever hears of the text may count on X having it.
   notify_(notice::Clipboard{from_viewer_, controller});

@@ -57,23 +57,18 @@ Reply<xcb_xfixes_get_cursor_image_reply_t> read_cursor(const Connection& x) {
 }
 
 Cursor to_cursor(const xcb_xfixes_get_cursor_image_reply_t& image) {
-  const proto::Size size{image.width, image.height};
-  const std::span pixels{xcb_xfixes_get_cursor_image_cursor_image(&image), size.area()};
-  if (std::ranges::all_of(pixels, [](proto::Pixel pixel) { return pixel >> 24 == 0; })) return {};
-  // X lets the hotspot lie just outside the picture, which viewers reject.
-  Cursor cursor{
-      size,
-      {std::min<int>(image.xhot, size.width - 1), std::min<int>(image.yhot, size.height - 1)},
-      {pixels.begin(), pixels.end()}};
-  if (std::max(size.width, size.height) <= Cursor::max_side) return cursor;
-  return fit_cursor(cursor, Cursor::max_side);
+  return make_cursor(
+      {xcb_xfixes_get_cursor_image_cursor_image(&image), proto::Size{image.width, image.height}},
+      {image.xhot, image.yhot});
 }
 
 }  // namespace
 
-Pointer::Pointer(const Connection& x, Notify notify)
-    : x_{x},
-      notify_{std::move(notify)},
+Pointer::Pointer(const Connection& x, const Origin& origin, const Notify& notify)
+    : input::Pointer{notify},
+      x_{x},
+      origin_{origin},
+      notify_{notify},
       cursor_event_{x.require_xfixes() + XCB_XFIXES_CURSOR_NOTIFY} {
   xcb_xfixes_select_cursor_input(x, x.root(), XCB_XFIXES_CURSOR_NOTIFY_MASK_DISPLAY_CURSOR);
   report_shape();
@@ -81,58 +76,16 @@ Pointer::Pointer(const Connection& x, Notify notify)
   next_look_ = attentive_until_ = {};
 }
 
-void Pointer::move(std::uint64_t controller, proto::Point position) {
+void Pointer::send_move(proto::Point position) {
   constexpr std::uint8_t absolute = 0;
   xcb_test_fake_input(x_, XCB_MOTION_NOTIFY, absolute, XCB_CURRENT_TIME, x_.root(),
-                      static_cast<std::int16_t>(position.x), static_cast<std::int16_t>(position.y),
-                      0);
-  if (position != std::exchange(position_, position)) {
-    notify_(notice::PointerMoved{position, controller});
-  }
+                      static_cast<std::int16_t>(position.x + origin_.x),
+                      static_cast<std::int16_t>(position.y + origin_.y), 0);
 }
 
-std::uint16_t Pointer::buttons_down() const {
-  std::uint16_t buttons = 0;
-  for (const Held& held : held_) buttons |= held.buttons;
-  return buttons;
-}
-
-bool Pointer::holds(std::uint64_t controller) const {
-  const auto held = std::ranges::find(held_, controller, &Held::controller);
-  return held != held_.end() && held->buttons != 0;
-}
-
-void Pointer::set_buttons(std::uint64_t controller, std::uint16_t buttons) {
-  const auto held = std::ranges::find(held_, controller, &Held::controller);
-  const auto ignored =
-      static_cast<std::uint16_t>(held != held_.end() ? held->ignored & buttons : 0);
-  replace({controller, static_cast<std::uint16_t>(buttons & ~ignored), ignored});
-}
-
-void Pointer::suspend(std::uint64_t controller) {
-  const auto held = std::ranges::find(held_, controller, &Held::controller);
-  if (held == held_.end()) return;
-  replace({controller, 0, static_cast<std::uint16_t>(held->buttons | held->ignored)});
-}
-
-void Pointer::replace(Held now) {
-  const unsigned before = buttons_down();
-  std::erase_if(held_, [&](const Held& held) { return held.controller == now.controller; });
-  if ((now.buttons | now.ignored) != 0) held_.push_back(now);
-  send(before, buttons_down());
-}
-
-void Pointer::send(unsigned before, unsigned after) const {
-  for (std::uint8_t button = 1; button <= 16; ++button) {
-    const unsigned bit = 1U << (button - 1);
-    if (((before ^ after) & bit) == 0) continue;
-    xcb_test_fake_input(x_, (after & bit) != 0 ? XCB_BUTTON_PRESS : XCB_BUTTON_RELEASE, button,
-                        XCB_CURRENT_TIME, XCB_NONE, 0, 0, 0);
-  }
-}
-
-void Pointer::release_all() {
-  while (!held_.empty()) set_buttons(held_.back().controller, 0);
+void Pointer::send_button(std::uint8_t button, bool down) {
+  xcb_test_fake_input(x_, down ? XCB_BUTTON_PRESS : XCB_BUTTON_RELEASE, button, XCB_CURRENT_TIME,
+                      XCB_NONE, 0, 0, 0);
 }
 
 void Pointer::on_event(const xcb_generic_event_t& event) {
@@ -156,9 +109,8 @@ Clock::time_point Pointer::follow() {
   const Clock::time_point now = Clock::now();
   if (now < next_look_) return next_look_;
   const auto found = x_.reply(xcb_query_pointer_reply, xcb_query_pointer(x_, x_.root()));
-  if (found && found->same_screen != 0 && proto::Point{found->root_x, found->root_y} != position_) {
-    position_ = {found->root_x, found->root_y};
-    notify_(notice::PointerMoved{position_, 0});
+  if (found && found->same_screen != 0 &&
+      report({found->root_x - origin_.x, found->root_y - origin_.y}, 0)) {
     attentive_until_ = now + attention_span;
   }
   return next_look_ = now + (now < attentive_until_ ? look_while_moving : look_at_rest);

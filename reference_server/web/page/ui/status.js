@@ -54,7 +54,9 @@ function wording(state) {
     case "waiting":
       return TROUBLES[state.trouble];
     case "closed":
-      return ["Disconnected", "The desktop and its programs are still running."];
+      return state.dismissed
+        ? ["Disconnected", "Someone else who is connected has disconnected you."]
+        : ["Disconnected", "The desktop and its programs are still running."];
     default:
       return ["", ""];
   }

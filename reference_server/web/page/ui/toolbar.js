@@ -8,6 +8,7 @@ import { toast } from "./toast.js";
  * @property {HTMLElement} picture What the pointer is locked to.
  * @property {() => void} focusDesktop
  * @property {(shown: boolean) => void} showKeyboard
+ * @property {() => void} peopleShown
  */
 
 /** Lets a full-screen page have Alt+Tab, Escape and the like, where the browser can. */
@@ -28,6 +29,7 @@ export class Toolbar {
   constructor(target) {
     this.#target = target;
     this.#addPanel("clipboard");
+    this.#addPanel("people", target.peopleShown);
     this.#addPanel("settings");
     this.#addSwitch(this.#keyboardButton, target.showKeyboard);
     this.#addSwitch(find("statistics-button", HTMLElement), (shown) => {
@@ -83,8 +85,11 @@ export class Toolbar {
     else this.#target.focusDesktop();
   }
 
-  /** @param {string} name */
-  #addPanel(name) {
+  /**
+   * @param {string} name
+   * @param {() => void} [shown]
+   */
+  #addPanel(name, shown) {
     const button = find(`${name}-button`, HTMLElement);
     const panel = find(name, HTMLElement);
     button.addEventListener("click", () => {
@@ -94,6 +99,7 @@ export class Toolbar {
       this.#open = { button, panel };
       panel.hidden = false;
       button.setAttribute("aria-expanded", "true");
+      shown?.();
     });
   }
 

@@ -1,9 +1,9 @@
-#include "reference_server/backends/x11/input/spare_keys.hpp"
+#include "reference_server/input/spare_keys.hpp"
 
 #include <algorithm>
 #include <utility>
 
-namespace deskproto::server::x11 {
+namespace deskproto::server::input {
 namespace {
 
 /// An application looks a key up when it gets round to the event, in the keymap of that moment. So
@@ -31,9 +31,8 @@ bool SpareKeys::still_lent(const Keymap& keymap, Keycode key) const {
 std::optional<SpareKeys::Offer> SpareKeys::offer(const Keymap& keymap,
                                                  const std::bitset<256>& held) const {
   // The lowest keycode has no scancode, so some programs drop it.
-  const Keycode lowest = xcb_get_setup(x_)->min_keycode;
   for (const Keycode key : keymap.unused_keys()) {
-    if (key != lowest && !held[key]) return Offer{key, unchanged_until_};
+    if (key > first_keycode && !held[key]) return Offer{key, unchanged_until_};
   }
   std::optional<Offer> best;
   for (std::size_t index = 0; index < loans_.size(); ++index) {
@@ -46,28 +45,8 @@ std::optional<SpareKeys::Offer> SpareKeys::offer(const Keymap& keymap,
   return best;
 }
 
-void SpareKeys::on_typed_into(xcb_window_t window) {
+void SpareKeys::on_typed_into(std::uint32_t window) {
   if (std::exchange(last_window_, window) != window) unchanged_until_ = Clock::now() + first_lookup;
 }
 
-void SpareKeys::lend(Keycode key, Keysym keysym) {
-  // Given one letter alone, the X server would make a lower and an upper case of it.
-  const std::array<xcb_keysym_t, 2> levels{keysym, keysym};
-  xcb_change_keyboard_mapping(x_, 1, key, levels.size(), levels.data());
-  loans_[key] = {keysym, Clock::now()};
-}
-
-void SpareKeys::describe(Footprint& footprint) const {
-  std::ranges::transform(loans_, footprint.lent_keysyms.begin(), &Loan::keysym);
-}
-
-void SpareKeys::undo(const Footprint& footprint, const Keymap& keymap) {
-  for (std::size_t index = 0; index < loans_.size(); ++index) {
-    const auto key = static_cast<Keycode>(index);
-    loans_[key].keysym = footprint.lent_keysyms[key];
-    if (still_lent(keymap, key)) lend(key, XKB_KEY_NoSymbol);
-    loans_[key] = {};
-  }
-}
-
-}  // namespace deskproto::server::x11
+}  // namespace deskproto::server::input

@@ -7,16 +7,29 @@
 #include <span>
 #include <vector>
 
-#include "reference_server/backends/x11/connection.hpp"
 #include "reference_server/screen/frame.hpp"
+#include "support/deleter.hpp"
 
-namespace deskproto::server::x11 {
+namespace deskproto::server::input {
 
 using Keysym = std::uint32_t;
 using Keycode = std::uint8_t;    ///< 0 is no key.
 using Modifiers = std::uint8_t;  ///< X's eight modifier bits.
 
+namespace modifier {
+inline constexpr Modifiers shift = 1, caps_lock = 2;
+}
+/// XKB numbers a key this much higher than Linux does.
+inline constexpr Keycode first_keycode = 8;
+
 bool is_modifier(Keysym keysym);
+/// Whether the keysym stands for a key, such as Tab or F1, rather than for what a key types.
+bool names_a_key(Keysym keysym);
+
+using XkbContext = std::unique_ptr<xkb_context, Deleter<xkb_context_unref>>;
+/// One that logs nothing, since it would write to standard error itself, and so could wait for the
+/// log's reader.
+XkbContext make_xkb_context(xkb_context_flags flags);
 
 struct KeyboardState {
   Modifiers held = 0;
@@ -41,8 +54,10 @@ struct Keystroke {
 /// Knows what each key types, and so how to type a symbol. It does no I/O.
 class Keymap {
  public:
-  /// Takes over the reference.
-  explicit Keymap(xkb_keymap* keymap);
+  /// Takes over the reference. Only an X server can give a symbol to a key that has no name.
+  explicit Keymap(xkb_keymap* keymap, bool has_nameless_keys = false);
+
+  xkb_keymap* get() const { return keymap_.get(); }
 
   /// The least intrusive way to type `keysym`. Among equals, `preferred` is chosen.
   std::optional<Keystroke> plan(Keysym keysym, const KeyboardState& state,
@@ -55,15 +70,17 @@ class Keymap {
   Modifiers modifiers_of(Keycode key) const { return key_modifiers_[key]; }
   /// Whether the key modifies others while it is held, unlike Caps Lock and Num Lock.
   bool is_held_modifier(Keycode key) const {
-    return (modifiers_of(key) & ~(XCB_MOD_MASK_LOCK | num_lock_)) != 0;
+    return (modifiers_of(key) & ~(modifier::caps_lock | num_lock_)) != 0;
   }
   bool is_altgr(Keycode key) const { return (modifiers_of(key) & level3_) != 0; }
+  /// Those that choose among the characters of a key.
+  Modifiers level_modifiers() const { return modifier::shift | level3_ | level5_; }
   /// A key that sets exactly `modifiers` while it is held, or 0.
   Keycode key_for(Modifiers modifiers) const;
   /// The keys that have no symbol.
   const std::vector<Keycode>& unused_keys() const { return unused_keys_; }
   /// `indicators` has a bit for each of XKB's indicators.
-  Leds leds(std::uint32_t indicators) const;
+  screen::Leds leds(std::uint32_t indicators) const;
 
  private:
   struct Symbol {
@@ -79,6 +96,7 @@ class Keymap {
   std::optional<Keystroke> adjustment(int choice, const KeyboardState& state) const;
   bool types(Keysym keysym, const Keystroke& stroke, const KeyboardState& state) const;
 
+  bool has_nameless_keys_;
   std::unique_ptr<xkb_keymap, Deleter<xkb_keymap_unref>> keymap_;
   std::unique_ptr<xkb_state, Deleter<xkb_state_unref>> scratch_;
   std::vector<Symbol> symbols_;  ///< Sorted.
@@ -89,4 +107,4 @@ class Keymap {
   Modifiers num_lock_ = 0;
 };
 
-}  // namespace deskproto::server::x11
+}  // namespace deskproto::server::input

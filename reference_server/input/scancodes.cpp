@@ -1,10 +1,10 @@
-#include "reference_server/backends/x11/input/scancodes.hpp"
+#include "reference_server/input/scancodes.hpp"
 
 #include <algorithm>
 #include <array>
 #include <utility>
 
-namespace deskproto::server::x11 {
+namespace deskproto::server::input {
 namespace {
 
 /// Codes 0x01 to 0x58, which have no gaps but 0x55.
@@ -40,4 +40,4 @@ const char* key_name_of_scancode(std::uint32_t xt_code) {
   return key != other_keys.end() ? key->second : nullptr;
 }
 
-}  // namespace deskproto::server::x11
+}  // namespace deskproto::server::input

@@ -1,16 +1,18 @@
-#include "reference_server/backends/x11/input/keymap.hpp"
+#include "reference_server/input/keymap.hpp"
 
 #include <algorithm>
 #include <array>
 #include <climits>
 
-#include "reference_server/backends/x11/input/scancodes.hpp"
+#include "reference_server/input/scancodes.hpp"
+#include "support/failure.hpp"
 
-namespace deskproto::server::x11 {
+namespace deskproto::server::input {
 namespace {
 
-constexpr Modifiers shift = XCB_MOD_MASK_SHIFT;
-constexpr Modifiers caps_lock = XCB_MOD_MASK_LOCK;
+using modifier::caps_lock;
+using modifier::shift;
+
 constexpr int keycode_count = 256;
 
 // The bits of a choice of what to change for one keystroke, which double as their costs. Locks are
@@ -33,12 +35,6 @@ Keysym canonical(Keysym keysym) {
   if (keysym >> 24 != 1) return keysym;
   const Keysym traditional = xkb_utf32_to_keysym(keysym & 0xFF'FFFF);
   return traditional != XKB_KEY_NoSymbol ? traditional : keysym;
-}
-
-/// Whether the keysym stands for a key, such as Tab or F1, rather than for what a key types.
-bool names_a_key(Keysym keysym) {
-  const bool keypad = keysym >= XKB_KEY_KP_Home && keysym <= XKB_KEY_KP_9;
-  return is_modifier(keysym) || (keysym >> 8 == 0xFF && !keypad) || keysym >> 16 == 0x1008;
 }
 
 /// What to press where a layout has no such modifier, as when the right Alt key is AltGr.
@@ -70,8 +66,23 @@ bool is_modifier(Keysym keysym) {
          keysym == XKB_KEY_Scroll_Lock;
 }
 
-Keymap::Keymap(xkb_keymap* keymap)
-    : keymap_{keymap}, scratch_{xkb_state_new(keymap)}, key_modifiers_(keycode_count) {
+bool names_a_key(Keysym keysym) {
+  const bool keypad = keysym >= XKB_KEY_KP_Home && keysym <= XKB_KEY_KP_9;
+  return is_modifier(keysym) || (keysym >> 8 == 0xFF && !keypad) || keysym >> 16 == 0x1008;
+}
+
+XkbContext make_xkb_context(xkb_context_flags flags) {
+  XkbContext context{xkb_context_new(flags)};
+  if (!context) throw Failure{"there are no keyboard layouts; install the package xkb-data"};
+  xkb_context_set_log_level(context.get(), XKB_LOG_LEVEL_CRITICAL);
+  return context;
+}
+
+Keymap::Keymap(xkb_keymap* keymap, bool has_nameless_keys)
+    : has_nameless_keys_{has_nameless_keys},
+      keymap_{keymap},
+      scratch_{xkb_state_new(keymap)},
+      key_modifiers_(keycode_count) {
   if (!scratch_) throw std::bad_alloc{};
   const xkb_keycode_t last = std::min<xkb_keycode_t>(xkb_keymap_max_keycode(keymap), 255);
   for (xkb_keycode_t key = xkb_keymap_min_keycode(keymap); key <= last; ++key) {
@@ -97,7 +108,9 @@ void Keymap::index_key(Keycode key) {
       }
     }
   }
-  if (symbols_.size() == known) unused_keys_.push_back(key);
+  if (symbols_.size() == known &&
+      (has_nameless_keys_ || xkb_keymap_key_get_name(keymap, key) != nullptr))
+    unused_keys_.push_back(key);
   if (!modifier) return;
 
   const std::unique_ptr<xkb_state, Deleter<xkb_state_unref>> trial{xkb_state_new(keymap)};
@@ -135,7 +148,7 @@ Keycode Keymap::key_of_scancode(std::uint32_t xt_code) const {
   return key < keycode_count ? static_cast<Keycode>(key) : 0;
 }
 
-Leds Keymap::leds(std::uint32_t indicators) const {
+screen::Leds Keymap::leds(std::uint32_t indicators) const {
   const auto lit = [&](const char* name) {
     const xkb_led_index_t index = xkb_keymap_led_get_index(keymap_.get(), name);
     return index < 32 && (indicators >> index & 1) != 0;
@@ -219,4 +232,4 @@ std::optional<Keystroke> Keymap::plan(Keysym keysym, const KeyboardState& state,
   return best;
 }
 
-}  // namespace deskproto::server::x11
+}  // namespace deskproto::server::input

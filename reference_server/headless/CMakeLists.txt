@@ -1,0 +1,2 @@
+add_library(deskproto_headless STATIC programs.cpp session.cpp)
+target_link_libraries(deskproto_headless PUBLIC deskproto_support)
