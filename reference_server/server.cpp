@@ -227,6 +227,7 @@ void Server::announce() const {
   if (webrtc_) show("WebRTC:", "udp://" + webrtc_->endpoint().to_string());
   if (options_.tls) {
     show("TLS:", "the certificate's SHA-256 is " + certificate_.tls->fingerprint());
+    show("", "TigerVNC shows it as pin-sha256=" + certificate_.tls->key_pin());
     if (!certificate_.file.empty())
       show("", "a viewer that asks for a CA file takes " + printable(certificate_.file));
   }

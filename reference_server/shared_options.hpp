@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 
 #include "support/command_line.hpp"
+#include "support/log.hpp"
 
 namespace deskproto::server {
 
@@ -26,6 +27,12 @@ void declare_shared_options(CLI::App& app, Options& options) {
       ->type_name("SECONDS")
       ->capture_default_str();
   app.add_option("--log-level", options.log_level, "off, error, warn, info, debug or trace")
+      ->check([](const std::string& name) {
+        return log::is_level(name)
+                   ? ""
+                   : "'" + name +
+                         "' is not a log level; use off, error, warn, info, debug or trace";
+      })
       ->type_name("LEVEL")
       ->capture_default_str();
 }

@@ -98,6 +98,8 @@ void set_level(std::string_view name) {
   LineWriter::standard_error();
 }
 
+bool is_level(std::string_view name) { return std::ranges::count(level_names, name) > 0; }
+
 bool enabled(Level level) {
   return (level == Level::audit ? Level::warn : level) >= threshold.load(std::memory_order_relaxed);
 }

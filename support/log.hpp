@@ -14,6 +14,7 @@ enum class Level { trace, debug, info, warn, error, off, audit };
 
 /// Takes off, error, warn (the default), info, debug or trace. Throws `Failure`.
 void set_level(std::string_view name);
+bool is_level(std::string_view name);
 bool enabled(Level level);
 void write(Level level, fmt::string_view format, fmt::format_args arguments);
 /// The lines that were lost so far, because the log was not read or memory had run out.

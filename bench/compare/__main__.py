@@ -4,12 +4,13 @@ import argparse
 import os
 import pathlib
 
-from . import browsing, decoding, dumping, embedding, headers, library, rdp, scaling, servers
+from . import (browsing, decoding, dumping, embedding, headers, library, rdp, scaling, servers,
+               wayland)
 from .measuring import SERVERS
 
 PARTS = {"servers": servers.run, "scaling": scaling.run, "embedding": embedding.run,
          "decoding": decoding.run, "library": library.run, "dump": dumping.run,
-         "headers": headers.run, "browser": browsing.run, "rdp": rdp.run}
+         "headers": headers.run, "browser": browsing.run, "rdp": rdp.run, "wayland": wayland.run}
 
 
 def main() -> None:

@@ -2,6 +2,8 @@
 
 import contextlib
 import dataclasses
+import random
+import statistics
 import subprocess
 import tempfile
 import time
@@ -53,9 +55,9 @@ class Viewer:
     """LibVNCClient. See bench/libvnc/watcher.cpp for its commands."""
 
     def __init__(self, server: peers.Peer, encoding: str = "tight", quality: int = -1,
-                 port: int = 0) -> None:
+                 port: int = 0, size: Size | None = None) -> None:
         self._server = server
-        self._size = server.display.size
+        self._size = size or server.display.size
         self._file = server.lab.folder / "seen"
         self._process = subprocess.Popen(
             [program("libvnc-watcher"), str(port or server.port), f"{encoding} copyrect",
@@ -80,6 +82,14 @@ class Viewer:
         pixels = np.fromfile(self._file, np.uint8).reshape(self._size[1], self._size[0], 4)
         return pixels[:, :, :3], stamp
 
+    def key_milliseconds(self, seconds: float) -> float:
+        """The median, from a key to the next update."""
+        delays = []
+        for number in range(round(seconds * 10)):
+            delays += self.ask("key", ord("a") + number % 26)
+            time.sleep(random.uniform(0.05, 0.1))
+        return statistics.median(delays) / 1e3
+
     def _is_exact(self) -> bool:
         # In bands, since python-xlib is slow to receive large replies.
         seen, band = self.picture()[0], 40
@@ -101,19 +111,20 @@ class Cost:
     rate: float
 
 
-def measure(server: peers.Peer, viewers: list[Viewer], seconds: float) -> Cost:
-    """Call it while a load plays."""
+def measure(server: peers.Peer, viewers: list[Viewer], seconds: float,
+            cpu: Callable[[], float] | None = None) -> Cost:
+    """Call it while a load plays. `cpu` takes the place of `cpu_seconds`."""
     def totals() -> tuple[float, ...]:
         counts = np.mean([viewer.ask("count") for viewer in viewers], axis=0)
-        return time.monotonic(), cpu_seconds(server), *counts
+        return time.monotonic(), cpu() if cpu else cpu_seconds(server), *counts
 
     time.sleep(WARM_UP_SECONDS)
     before = totals()
     time.sleep(seconds)
-    elapsed, cpu, frames, size = np.subtract(totals(), before)
+    elapsed, spent, frames, size = np.subtract(totals(), before)
     if frames == 0:
         raise RuntimeError(f"no frame of {server.process.name} has reached the viewer")
-    return Cost(cpu * 1e3 / frames, size / 1e3 / frames, frames / elapsed)
+    return Cost(spent * 1e3 / frames, size / 1e3 / frames, frames / elapsed)
 
 
 @contextlib.contextmanager

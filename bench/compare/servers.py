@@ -2,8 +2,6 @@
 
 import argparse
 import dataclasses
-import random
-import statistics
 import sys
 import time
 
@@ -52,11 +50,7 @@ def _at_rest(server: peers.Peer, seconds: float, outcome: Outcome) -> None:
         before = cpu_seconds(server)
         time.sleep(seconds)
         outcome.still_percent = (cpu_seconds(server) - before) / seconds * 100
-        delays = []
-        for number in range(round(seconds * 10)):
-            delays += viewer.ask("key", ord("a") + number % 26)
-            time.sleep(random.uniform(0.05, 0.1))
-        outcome.key_milliseconds = statistics.median(delays) / 1e3
+        outcome.key_milliseconds = viewer.key_milliseconds(seconds)
         terminal.stop()
 
 

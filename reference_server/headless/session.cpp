@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cctype>
 #include <cerrno>
 #include <cstdlib>
 #include <filesystem>
@@ -42,9 +43,6 @@ Command checked(Command command, bool with_sound) {
     throw Failure{fmt::format("cannot find the program '{}'; install its package, or give its path",
                               command.front())};
   }
-  // Programs would otherwise start a bus that outlives them, or have none.
-  if (is_installed("dbus-run-session") && is_installed("dbus-daemon"))
-    command.insert(command.begin(), {"dbus-run-session", "--"});
   return command;
 }
 
@@ -109,6 +107,8 @@ Session::Session(EventLoop& loop, Command command, proto::Size size, bool with_s
   setenv("PULSE_COOKIE", (folder_.path + "/sound-cookie").c_str(), 1);
   start_x_server(size);
   if (with_sound) start_sound_server();
+  // Programs would otherwise each start a bus, or have none.
+  if (is_installed("dbus-daemon")) start_bus();
 }
 
 void Session::start_x_server(proto::Size size) {
@@ -119,6 +119,7 @@ void Session::start_x_server(proto::Size size) {
   const std::string number_file = folder_.path + "/display";
   std::string number;
   start(
+      "Xvfb",
       {"Xvfb", "-displayfd", "3", "-auth", authority, "-nolisten", "tcp", "-noreset", "-s", "0",
        "-dpi", "96", "-screen", "0",
        fmt::format("{}x{}x24", std::max(size.width, room_to_grow.width),
@@ -143,15 +144,28 @@ void Session::start_x_server(proto::Size size) {
 void Session::start_sound_server() {
   const std::string socket = folder_.path + "/sound";
   // The folder keeps other users out. Its own HOME keeps its state out of the user's.
-  start({"env", "-u", "XDG_CONFIG_HOME", "-u", "DISPLAY", "HOME=" + folder_.path, "pulseaudio",
+  start("pulseaudio",
+        {"env", "-u", "XDG_CONFIG_HOME", "-u", "DISPLAY", "HOME=" + folder_.path, "pulseaudio",
          "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "-L",
          "module-null-sink rate=48000", "-L",
          fmt::format("module-native-protocol-unix socket='{}' auth-anonymous=1", socket)},
         [&] { return fs::exists(socket); });
 }
 
-void Session::start(const Command& command, const std::function<bool()>& ready, int extra) {
-  const char* const name = display_.empty() ? "Xvfb" : "pulseaudio";
+void Session::start_bus() {
+  const std::string socket = folder_.path + "/bus";
+  // D-Bus takes any byte of an address in this form.
+  std::string address = "unix:path=";
+  for (const unsigned char byte : socket)
+    address += byte == '/' || std::isalnum(byte) != 0 ? std::string(1, static_cast<char>(byte))
+                                                      : fmt::format("%{:02x}", byte);
+  start("dbus-daemon", {"dbus-daemon", "--session", "--nofork", "--address=" + address},
+        [&] { return fs::exists(socket); });
+  setenv("DBUS_SESSION_BUS_ADDRESS", address.c_str(), 1);
+}
+
+void Session::start(const char* name, const Command& command, const std::function<bool()>& ready,
+                    int extra) {
   const std::string log = fmt::format("{}/{}.log", folder_.path, name);
   const pid_t server = spawn(command, new_file(log).get(), extra);
   const Clock::time_point deadline = Clock::now() + 60s;

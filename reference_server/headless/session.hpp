@@ -35,8 +35,10 @@ class Session {
 
   void start_x_server(proto::Size size);
   void start_sound_server();
+  void start_bus();
   /// Starts a server, and waits until `ready` holds.
-  void start(const Command& command, const std::function<bool()>& ready, int extra = -1);
+  void start(const char* name, const Command& command, const std::function<bool()>& ready,
+             int extra = -1);
   void reap();
 
   EventLoop& loop_;

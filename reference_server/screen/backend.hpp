@@ -114,7 +114,7 @@ class Backend {
   virtual Description describe() const = 0;
   virtual Capture& capture() = 0;
   virtual InputSink& input() = 0;
-  /// Until this call, it must report only from the calling thread.
+  /// Starts the threads that it does not need in order to open.
   virtual void start() {}
 };
 

@@ -6,7 +6,7 @@ import signal
 
 import numpy as np
 
-from harness.lab import ROOT, program
+from harness.lab import ROOT, marked_processes, program
 from harness.rfb import Client, connect
 from harness.waiting import wait_equal, wait_for
 from harness.websocket import fetch
@@ -19,17 +19,7 @@ def environment(lab):
 
 def assert_nothing_is_left(lab):
     assert not list(lab.folder.glob("deskproto-demo.*"))
-
-    def descendants():
-        found = []
-        for path in pathlib.Path("/proc").glob("[0-9]*/environ"):
-            try:
-                if f"DEMO_OF={lab.folder}\0".encode() in path.read_bytes():
-                    found.append(path.with_name("comm").read_text())
-            except OSError:  # It has just ended, or is another user's.
-                pass
-        return found
-    wait_equal(descendants, [])
+    wait_equal(lambda: marked_processes(f"DEMO_OF={lab.folder}"), [])
 
 
 def test_off_a_terminal_it_checks_replays_and_ends(lab):

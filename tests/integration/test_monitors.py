@@ -4,8 +4,11 @@ import re
 
 import pytest
 
+from harness import pictures
 from harness.check import check
+from harness.lab import program
 from harness.server import start_server
+from harness.waiting import wait_equal
 from harness.xserver import start_xvfb
 from test_screen import RESIZABLE, check_that_it_follows, request_size
 
@@ -80,3 +83,27 @@ def test_a_viewer_that_answers_each_layout_with_a_full_request_comes_to_rest(ser
         viewer.receive()
         viewer.request(incremental=len(viewer.layouts) == layouts)
     assert 0 < len(viewer.layouts) < 6
+
+
+@pytest.mark.parametrize("flags", [[], ["-extension", "MIT-SHM"]])
+def test_one_monitor_is_served_alone(lab, flags):
+    display = start_xvfb(lab, (600, 400), flags=flags)
+    divide_with_xrandr(display)
+    server = start_server(lab, display, "--monitor", "b")
+    viewer = connect(server)
+    picture = pictures.noise((600, 400))
+    display.paint(picture)
+    viewer.wait_for_picture(picture[:, 300:])
+    viewer.pointer(10, 20)
+    wait_equal(lambda: display.pointer, (310, 20))
+    assert request_size(viewer, (200, 200)).status == 1
+
+    display.run("xrandr", "--delmonitor", "b")
+    assert server.process.wait() == 1 and "no monitor 'b'" in server.process.stderr
+
+
+def test_an_unknown_monitor_is_refused_with_the_names_of_the_others(lab):
+    display = start_xvfb(lab, (600, 400))
+    divide_with_xrandr(display)
+    result = display.run(program("deskproto-server"), "--monitor", "c", check=False)
+    assert result.returncode == 1 and "no monitor 'c'; it has a, b" in result.stderr

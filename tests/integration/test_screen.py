@@ -278,13 +278,16 @@ def test_no_display_is_explained(lab):
     assert name in line and "no X server answers" in line and "--display" in line
 
 
-def test_a_wayland_session_is_refused_by_name(lab):
+def test_a_wayland_session_that_cannot_be_shared_is_refused_by_name(lab):
     runtime = lab.enter_context(tempfile.TemporaryDirectory())  # A socket's path must be short.
+    env = {"XDG_RUNTIME_DIR": runtime}
     weston = lab.start("weston", "--backend=headless-backend.so", "--xwayland", "--no-config",
-                       "--shell=kiosk-shell.so", env={"XDG_RUNTIME_DIR": runtime})
+                       "--shell=kiosk-shell.so", env=env)
     xwayland = weston.wait_for_output(r"listening on display (:\d+)").group(1)
-    for name in (xwayland, "wayland-1"):
+    for name in (xwayland, "wayland-9"):
         assert "Wayland" in failure_to_start(lab, name)
+    found = lab.run(program("deskproto-server"), env={**env, "DISPLAY": xwayland}, check=False)
+    assert found.returncode == 1 and "Wayland session through the desktop portal" in found.stderr
 
 
 @pytest.mark.parametrize("extension", ["DAMAGE", "XFIXES", "XTEST"])

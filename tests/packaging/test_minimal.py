@@ -1,4 +1,4 @@
-"""The programs without H.264, MP3, WebRTC and sound."""
+"""The programs without H.264, MP3, WebRTC, sound and Wayland."""
 
 import contextlib
 import json
@@ -41,12 +41,14 @@ def test_their_libraries_are_not_linked(name):
     assert "libssl" in linked or "libcrypto" in linked
     assert [
         library for library in ("openh264", "aacenc", "mp3lame", "mpg123", "srtp", "usrsctp",
-                                "pulse", "opus", "speex") if library in linked] == []
+                                "pulse", "opus", "speex", "wayland", "pipewire") if library in linked] == []
 
 
 @pytest.mark.parametrize("command, part", [
     ("deskproto-server --bitrate 500", "H.264"),
     ("deskproto-server --audio-source mic", "sound"),
+    ("deskproto-server --backend wlroots", "wlroots back end"),
+    ("deskproto-server --backend portal", "PipeWire back end"),
     ("deskproto-server --webrtc-port 0", "WebRTC"),
     ("deskproto-server --stun stun:127.0.0.1", "WebRTC"),
     ("deskproto-proxy --address 127.0.0.1:0 --enable-audio", "sound")])

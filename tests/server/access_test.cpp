@@ -113,7 +113,8 @@ TEST_CASE("Only the page and the health check are open") {
   Lab lab;
   CHECK(lab.fetch("/") == 200);
   CHECK(lab.fetch("/health") == 200);
-  for (const char* path : {"/metrics", "/api/access", "/private", "/../etc/passwd"}) {
+  for (const char* path :
+       {"/metrics", "/api/access", "/api/viewers", "/private", "/../etc/passwd"}) {
     const int status = lab.fetch(path);
     CHECK((status == 400 || status == 401));
   }
@@ -148,6 +149,75 @@ TEST_CASE("Under --view-only a viewer sees the screen and changes nothing") {
   CHECK(viewer->shows(scene(0)));
   act(*viewer);
   desk.check_untouched();
+}
+
+TEST_CASE("A guest sees the screen, changes nothing, and is not sent the clipboard") {
+  const std::string door = GENERATE(from_range(doors));
+  CAPTURE(door);
+  Desk desk;
+  const auto owner = enter(desk, "rfb");
+  const auto guest = enter(desk, door, {.password = guest_secret, .shared = false});
+  CHECK(guest->shows(scene(0)));
+  act(*guest);
+  desk.check_untouched();
+  CHECK_FALSE(owner->wire->closed());
+
+  desk.display().copy("confidential");
+  guest->ask_for_clipboard();
+  desk.wait(1s);
+  CHECK(owner->texts == std::vector<std::string>{"confidential"});
+  CHECK(std::ranges::all_of(guest->texts, &std::string::empty));
+}
+
+TEST_CASE("A guest's token gives a guest's rights on /websockify") {
+  Desk desk;
+  const auto guest =
+      enter(desk, "websockify", {.password = password, .query = "?token=" + guest_secret});
+  CHECK(guest->shows(scene(0)));
+  act(*guest);
+  desk.check_untouched();
+}
+
+TEST_CASE("A guest learns no address, and cannot shelter guesses behind its token") {
+  Lab lab;
+  const auto owner = enter(lab, "rfb", {.host = "192.0.2.7"});
+  const std::string as_guest = "?token=" + guest_secret;
+  CHECK(lab.request("GET", "/api/viewers" + token_query).find("192.0.2.7") != std::string::npos);
+  CHECK(lab.request("GET", "/api/viewers" + as_guest).find("192.0.2.7") == std::string::npos);
+  CHECK(lab.fetch("/metrics" + as_guest) == 403);
+
+  const std::string with_cookie = "Host: localhost\r\nCookie: token=" + guest_secret + "\r\n";
+  CHECK(lab.fetch("/api/access?token=guess", with_cookie) == 200);
+  CHECK(lab.request("GET", "/api/access?token=another", with_cookie).empty());
+}
+
+TEST_CASE("Only full rights, from our own site, disconnect a viewer") {
+  const std::string door = GENERATE(from_range(doors));
+  CAPTURE(door);
+  const auto post = [](Lab& lab, const std::string& query, const std::string& headers = {}) {
+    return lab.request("POST", "/api/disconnect?id=1" + query, "Host: localhost\r\n" + headers)
+        .substr(9, 3);
+  };
+  SECTION("with all its input") {
+    Lab lab;
+    const auto viewer = enter(lab, door);
+    viewer->key(true);
+    CHECK(post(lab, "") == "401");
+    CHECK(post(lab, "&token=" + guest_secret) == "403");
+    CHECK(post(lab, "&token=t0ken", "Origin: http://other.test\r\n") == "403");
+    CHECK(lab.fetch("/api/disconnect?id=1&token=t0ken") == 404);
+    CHECK(lab.display().anything_held());
+    CHECK(post(lab, "&token=t0ken") == "200");
+    CHECK(viewer->wire->closed());
+    CHECK_FALSE(lab.display().anything_held());
+    CHECK(post(lab, "&token=t0ken") == "404");
+  }
+  SECTION("and nobody under --view-only") {
+    Lab lab{{"--view-only"}};
+    const auto viewer = enter(lab, door);
+    CHECK(post(lab, "&token=t0ken") == "403");
+    CHECK_FALSE(viewer->wire->closed());
+  }
 }
 
 TEST_CASE("A viewer that has logged in can do all that the others could not") {

@@ -26,16 +26,15 @@ class Hum final : public audio::Source {
       std::vector<std::int16_t>(audio::channels * audio::frames_in(20ms), 1000);
 };
 
+}  // namespace
+
 Options options_of(const std::vector<std::string>& arguments) {
-  std::vector<std::string> words{"deskproto-server", "--rfb", "127.0.0.1:0", "--rdp", "127.0.0.1:0",
-                                 "--port",           "0"};
+  std::vector<std::string> words{"deskproto-server"};
   words.insert(words.end(), arguments.begin(), arguments.end());
   std::vector<char*> pointers(words.size());
   std::ranges::transform(words, pointers.begin(), [](std::string& word) { return word.data(); });
   return *parse_options(static_cast<int>(pointers.size()), pointers.data());
 }
-
-}  // namespace
 
 std::string bytes(std::string_view hex) {
   return std::string{proto::as_text(testing::from_hex(hex))};
@@ -45,9 +44,12 @@ testing::Picture scene(std::uint32_t seed) { return testing::patches(screen_size
 
 Lab::Lab(const std::vector<std::string>& arguments, screen::Capabilities capabilities) {
   log::set_level("off");
-  const Options options = options_of(arguments);
+  std::vector<std::string> words{"--rfb", "0", "--rdp", "0", "--port", "0"};
+  words.insert(words.end(), arguments.begin(), arguments.end());
+  const Options options = options_of(words);
   const Credentials credentials =
-      options.no_auth ? Credentials{} : Credentials{Secret{password}, Secret{"t0ken"}};
+      options.no_auth ? Credentials{}
+                      : Credentials{Secret{password}, Secret{"t0ken"}, guest_secret, guest_secret};
   const auto open_screen = [&](const screen::Notify& notify) {
     auto backend = std::make_unique<memory::Backend>(
         loop_, memory::Backend::Options{screen_size, options.framerate, capabilities}, notify);
@@ -67,9 +69,10 @@ std::unique_ptr<Wire> Lab::connect(Port port, const std::string& host) {
   return wire;
 }
 
-std::string Lab::get(const std::string& target, const std::string& headers) {
+std::string Lab::request(const std::string& method, const std::string& target,
+                         const std::string& headers) {
   const auto wire = connect(Port::http, "127.0.0.99");
-  wire->send("GET " + target + " HTTP/1.1\r\n" + headers + "\r\n");
+  wire->send(method + " " + target + " HTTP/1.1\r\n" + headers + "\r\n");
   wait();
   wire->hang_up();
   wait();
@@ -77,11 +80,11 @@ std::string Lab::get(const std::string& target, const std::string& headers) {
 }
 
 int Lab::fetch(const std::string& target, const std::string& headers) {
-  return std::stoi(get(target, headers).substr(9, 3));
+  return std::stoi(request("GET", target, headers).substr(9, 3));
 }
 
 int Lab::metric(const std::string& name, const std::string& label) {
-  std::istringstream page{get("/metrics" + token_query, "Host: localhost\r\n")};
+  std::istringstream page{request("GET", "/metrics" + token_query)};
   std::optional<int> sum;
   for (std::string line; std::getline(page, line);) {
     if (line.substr(0, line.find_first_of("{ ")) != "deskproto_" + name ||

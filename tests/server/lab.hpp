@@ -17,8 +17,11 @@ using Port = Server::Port;
 
 inline constexpr proto::Size screen_size{160, 120};
 inline const std::string password = "s3cr3t";
+/// Both as a password and as a token.
+inline const std::string guest_secret = "gu3st";
 inline const std::string token_query = "?token=t0ken";
 
+Options options_of(const std::vector<std::string>& arguments);
 /// Bytes as `testing::from_hex` spells them.
 std::string bytes(std::string_view hex);
 /// A picture of the screen's size that differs everywhere from those of other seeds.
@@ -41,9 +44,11 @@ class Lab {
   /// The sum of that metric's series which have `label`.
   int metric(const std::string& name, const std::string& label = {});
 
- private:
-  std::string get(const std::string& target, const std::string& headers);
+  /// The whole reply.
+  std::string request(const std::string& method, const std::string& target,
+                      const std::string& headers = "Host: localhost\r\n");
 
+ private:
   EventLoop loop_;
   ManualTime time_{loop_};
   memory::Backend* display_ = nullptr;

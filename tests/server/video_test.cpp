@@ -68,9 +68,12 @@ class RunningVideo final : core::Watcher {
   core::Settings settings_;
   core::WorkerPool workers_{loop_, 0};
   LoginThrottle throttle_;
+  core::Roster roster_;
   Tally tally_;
-  selkies::Video video_{
-      {{loop_, settings_, desktop_, workers_, throttle_}}, tally_, selkies::Codec::h264, [] {}};
+  selkies::Video video_{{{loop_, settings_, desktop_, workers_, throttle_, roster_}},
+                        tally_,
+                        selkies::Codec::h264,
+                        [] {}};
 };
 
 /// Feeds `Quality` the frames of a 720p stream.

@@ -81,6 +81,10 @@ class RfbViewer final : public Connected, proto::rfb::ViewHandler {
   void copy(const std::string& text) override {
     check(session_.send(proto::rfb::ClientCutText{as_bytes(text)}));
   }
+  void ask_for_clipboard() override {
+    using namespace proto::rfb;
+    check(session_.send(ClipboardAction<proto::Side::client>{clipboard::request, clipboard::text}));
+  }
   void resize(proto::Size size) override { check(viewer_.request_resize(size)); }
 
  private:
@@ -196,6 +200,9 @@ class SelkiesViewer final : public Connected {
     }
   }
   void copy(const std::string& text) override { say((upstream_ ? "cw," : "c,") + base64(text)); }
+  void ask_for_clipboard() override {
+    if (upstream_) say("cr");
+  }
   void resize(proto::Size size) override { say(fmt::format("r,{}x{}", size.width, size.height)); }
 
  private:
@@ -261,7 +268,8 @@ std::unique_ptr<Viewer> enter(Lab& lab, const std::string& door, const Login& lo
   } else if (door.starts_with("selkies")) {
     viewer = std::make_unique<SelkiesViewer>(lab, login, door != "selkies");
   } else {
-    viewer = std::make_unique<RfbViewer>(lab, login, door == "rfb" ? "" : "/websockify");
+    viewer =
+        std::make_unique<RfbViewer>(lab, login, door == "rfb" ? "" : "/websockify" + login.query);
   }
   lab.wait();
   return viewer;

@@ -26,6 +26,7 @@ struct Login {
   std::string host = "127.0.0.1";
   bool shared = true;          ///< For RFB.
   std::string codec = "jpeg";  ///< For upstream Selkies.
+  std::string query{};         ///< For RFB over WebSocket.
 };
 
 class Viewer {
@@ -35,8 +36,9 @@ class Viewer {
   /// Presses or releases the key of the letter x.
   virtual void key(bool down) = 0;
   virtual void click(proto::Point position) = 0;
-  /// These two do nothing in a protocol that lacks them.
+  /// These do nothing in a protocol that lacks them.
   virtual void copy(const std::string& /*text*/) {}
+  virtual void ask_for_clipboard() {}
   virtual void resize(proto::Size /*size*/) {}
 
   /// Whether it has that picture: exactly, or as nearly as JPEG allows.

@@ -282,6 +282,20 @@ class TlsContext {
     return fingerprint_text(SSL_CTX_get0_certificate(context_.get()), EVP_sha256());
   }
 
+  /// The `pin-sha256` of its key (RFC 7469), which is what TigerVNC's viewer shows.
+  std::string key_pin() const {
+    std::uint8_t* key = nullptr;
+    const X509* certificate = SSL_CTX_get0_certificate(context_.get());
+    const int size = certificate == nullptr ? 0 : i2d_PUBKEY(X509_get0_pubkey(certificate), &key);
+    std::array<std::uint8_t, 32> digest{};
+    const bool hashed = size > 0 && EVP_Digest(key, static_cast<std::size_t>(size), digest.data(),
+                                               nullptr, EVP_sha256(), nullptr) == 1;
+    OPENSSL_free(key);
+    std::array<std::uint8_t, 48> text{};
+    const int length = hashed ? EVP_EncodeBlock(text.data(), digest.data(), digest.size()) : 0;
+    return {text.begin(), text.begin() + length};
+  }
+
  private:
   static void require(bool succeeded, const std::string& what, const char* cure = "") {
     if (!succeeded) throw Failure{what + ": " + detail::take_openssl_error() + cure};

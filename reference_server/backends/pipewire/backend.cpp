@@ -1,6 +1,7 @@
 #include "reference_server/backends/pipewire/backend.hpp"
 
 #include <fmt/format.h>
+#include <linux/input-event-codes.h>
 
 #include <utility>
 
@@ -47,13 +48,18 @@ class PipewireBackend final : public Backend {
                [this](std::uint64_t controller, std::string_view utf8) {
                  if (clipboard_.set(controller, utf8)) session_->offer_text();
                },
-               [this] { return bus_.drained(); }} {
+               [this] { return bus_.has_room(); }} {
     const auto lose = [notify] { notify(notice::Lost{session_lost}); };
     session_->subscribe({.closed = lose,
                          .copied = std::bind_front(&PipewireBackend::fetch, this),
                          .pasting = std::bind_front(&PipewireBackend::paste, this),
                          .locks = std::bind_front(&Keyboard::on_locks, &keyboard_)});
     bus_.attach(loop, lose);
+    if (!options.view_only) {
+      // Mutter makes its devices at their first use, and applications miss what comes at once.
+      for (const bool down : {true, false}) session_->key_by_code(KEY_LEFTSHIFT, down);
+      session_->nudge();
+    }
     Description& description = session_->grant.description;
     description.display = options.display;
     if (session_->grant.keyboard)
@@ -71,7 +77,6 @@ class PipewireBackend final : public Backend {
   Description describe() const override { return session_->grant.description; }
   Capture& capture() override { return stream_.capture(); }
   InputSink& input() override { return input_; }
-  void start() override { stream_.start(); }
 
  private:
   void fetch(const std::vector<std::string>& types) {

@@ -149,6 +149,13 @@ void Bus::send(const Message& message, Handler on_reply) {
   if (watch_ && !drained()) watch_->await(DescriptorWatch::For::writing);
 }
 
+void Bus::send_next() {
+  send(turns_.front(), [this](sd_bus_message* /*reply*/) {
+    turns_.pop_front();
+    if (!turns_.empty()) send_next();
+  });
+}
+
 bool Bus::drained() const {
   std::uint64_t queued = 0;
   return sd_bus_get_n_queued_write(bus_.get(), &queued) < 0 || queued == 0;

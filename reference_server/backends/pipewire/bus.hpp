@@ -67,13 +67,22 @@ class Bus {
   void send(const Remote& remote, const char* method, const char* signature, auto... arguments) {
     send(compose(remote, method, signature, arguments...), {});
   }
+  /// The same, but only once the one before has been answered. The portal hands calls to several
+  /// threads, and would mix up keys.
+  void send_in_turn(const Remote& remote, const char* method, const char* signature,
+                    auto... arguments) {
+    Message message = compose(remote, method, signature, arguments...);
+    if (!message) return;
+    turns_.push_back(std::move(message));
+    if (turns_.size() == 1) send_next();
+  }
   /// `on_reply` may be given an error.
   void ask(Handler on_reply, const Remote& remote, const char* method, const char* signature,
            auto... arguments) {
     send(compose(remote, method, signature, arguments...), std::move(on_reply));
   }
-  /// Whether all that was sent has left.
-  bool drained() const;
+  /// Whether little enough waits for more to be sent.
+  bool has_room() const { return drained() && turns_.size() < 64; }
 
  private:
   Message compose(const Remote& remote, const char* method, const char* signature,
@@ -87,10 +96,13 @@ class Bus {
   }
   Message call(const Message& message);
   void send(const Message& message, Handler on_reply);
+  void send_next();
+  bool drained() const;
   void process();
 
   std::list<Handler> subscriptions_;
   std::unique_ptr<sd_bus, Deleter<sd_bus_close_unref>> bus_;
+  std::list<Message> turns_;  ///< The first has been sent.
   std::function<void()> on_lost_;
   Descriptor socket_;
   std::unique_ptr<DescriptorWatch> watch_;

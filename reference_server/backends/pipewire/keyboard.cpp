@@ -65,10 +65,6 @@ Keyboard::Plan Keyboard::plan(input::Keysym keysym, const input::KeyboardState& 
 }
 
 void Keyboard::send(input::Keycode key, bool down) {
-  if (!std::exchange(has_typed_, true)) {
-    // Mutter loses the first key of a session.
-    for (const bool pressed : {true, false}) session_.key_by_code(KEY_LEFTSHIFT, pressed);
-  }
   if (symbols_[key] != 0) return session_.key_by_symbol(symbols_[key], down);
   const int code = key - input::first_keycode;
   session_.key_by_code(code, down);

@@ -34,7 +34,6 @@ class Keyboard final : public input::Typist {
   std::array<input::Keysym, 256> symbols_{};  ///< Of the keycodes that stand for one.
   screen::Leds leds_;
   bool told_of_locks_ = false;
-  bool has_typed_ = false;
 };
 
 }  // namespace deskproto::server::pipewire

@@ -76,6 +76,7 @@ class MutterSession final : public Session {
     bus_.send(session_, "NotifyPointerMotionAbsolute", "sdd", stream_.c_str(), 1.0 * position.x,
               1.0 * position.y);
   }
+  void nudge() override { bus_.send(session_, "NotifyPointerMotionRelative", "dd", 0.0, 0.0); }
   void button(int code, bool down) override {
     bus_.send(session_, "NotifyPointerButton", "ib", code, down);
   }

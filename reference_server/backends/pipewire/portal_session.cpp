@@ -36,8 +36,8 @@ class PortalSession final : public Session {
         [&](sd_bus_message* results, std::string_view key) {
           if (key == "session_handle") session_ = read_text(results);
         },
-        leader(), "CreateSession", "a{sv}", 2, "handle_token", "s", handle, "session_handle_token",
-        "s", handle);
+        leader(), "CreateSession", "a{sv}", 2, "handle_token", "s", next_handle(),
+        "session_handle_token", "s", "deskproto");
     select();
     start();
     grant.pipewire = read_descriptor(
@@ -71,6 +71,9 @@ class PortalSession final : public Session {
       notify("NotifyPointerMotionAbsolute", "oa{sv}udd", grant.node, scale * position.x,
              scale * position.y);
   }
+  void nudge() override {
+    if (grant.pointer) notify("NotifyPointerMotion", "oa{sv}dd", 0.0, 0.0);
+  }
   void button(int code, bool down) override {
     if (grant.pointer) notify("NotifyPointerButton", "oa{sv}iu", code, down);
   }
@@ -80,8 +83,8 @@ class PortalSession final : public Session {
 
   void offer_text() override {
     const auto [first, second, third] = input::PipeClipboard::text_types;
-    bus_.send(clipboard_, "SetSelection", "oa{sv}", session_.c_str(), 1, "mime_types", "as", 3,
-              first, second, third);
+    bus_.send_in_turn(clipboard_, "SetSelection", "oa{sv}", session_.c_str(), 1, "mime_types", "as",
+                      3, first, second, third);
   }
   void read_selection(const char* type, Bus::Handler on_reply) override {
     bus_.ask(std::move(on_reply), clipboard_, "SelectionRead", "os", session_.c_str(), type);
@@ -90,25 +93,24 @@ class PortalSession final : public Session {
     bus_.ask(std::move(on_reply), clipboard_, "SelectionWrite", "ou", session_.c_str(), serial);
   }
   void end_writing(std::uint32_t serial) override {
-    bus_.send(clipboard_, "SelectionWriteDone", "oub", session_.c_str(), serial, 1);
+    bus_.send_in_turn(clipboard_, "SelectionWriteDone", "oub", session_.c_str(), serial, 1);
   }
 
  private:
   using Result = std::function<void(sd_bus_message* results, std::string_view key)>;
 
-  /// Requests are made one at a time, so one name serves for all.
-  static constexpr const char* handle = "deskproto";
+  const char* next_handle() { return (handle_ = fmt::format("deskproto{}", ++requests_)).c_str(); }
 
   const Remote& leader() const { return view_only_ ? screen_cast_ : remote_desktop_; }
 
   void notify(const char* method, const char* signature, auto... arguments) {
-    bus_.send(remote_desktop_, method, signature, session_.c_str(), 0, arguments...);
+    bus_.send_in_turn(remote_desktop_, method, signature, session_.c_str(), 0, arguments...);
   }
 
   /// Makes a call that is answered by a signal, and waits for that.
   void request(Result on_result, const Remote& remote, const char* method, const char* signature,
                auto... arguments) {
-    if (!on_result_) listen_for_responses();
+    listen_for_response();
     on_result_ = std::move(on_result);
     response_.reset();
     bus_.call(remote, method, signature, arguments...);
@@ -121,10 +123,10 @@ class PortalSession final : public Session {
     if (response_ != 0U) throw BusError{fmt::format("its {} failed", method)};
   }
 
-  void listen_for_responses() {
+  void listen_for_response() {
     std::string sender = bus_.own_name().substr(1);
     std::ranges::replace(sender, '.', '_');
-    bus_.subscribe({portal, fmt::format("{}/request/{}/{}", portal_path, sender, handle),
+    bus_.subscribe({portal, fmt::format("{}/request/{}/{}", portal_path, sender, handle_),
                     "org.freedesktop.portal.Request"},
                    "Response", [this](sd_bus_message* signal) {
                      response_ = read_number(signal);
@@ -144,13 +146,13 @@ class PortalSession final : public Session {
     const int remembering = had_token_ ? 2 : 1;
     if (!view_only_) {
       request(ignore, remote_desktop_, "SelectDevices", "oa{sv}", session_.c_str(), 2 + remembering,
-              "handle_token", "s", handle, "types", "u", keyboard_device | pointer_device,
+              "handle_token", "s", next_handle(), "types", "u", keyboard_device | pointer_device,
               "persist_mode", "u", until_revoked, "restore_token", "s", token.c_str());
     }
     grant.cursor_apart = (read_number(bus_.property(screen_cast_, "AvailableCursorModes").get()) &
                           cursor_as_metadata) != 0;
     request(ignore, screen_cast_, "SelectSources", "oa{sv}", session_.c_str(),
-            view_only_ ? 3 + remembering : 3, "handle_token", "s", handle, "types", "u",
+            view_only_ ? 3 + remembering : 3, "handle_token", "s", next_handle(), "types", "u",
             monitor_source, "cursor_mode", "u",
             grant.cursor_apart ? cursor_as_metadata : cursor_embedded, "persist_mode", "u",
             until_revoked, "restore_token", "s", token.c_str());
@@ -176,7 +178,7 @@ class PortalSession final : public Session {
           grant.keyboard = (devices & keyboard_device) != 0;
           grant.pointer = (devices & pointer_device) != 0;
         },
-        leader(), "Start", "osa{sv}", session_.c_str(), "", 1, "handle_token", "s", handle);
+        leader(), "Start", "osa{sv}", session_.c_str(), "", 1, "handle_token", "s", next_handle());
     if (grant.node == 0)
       throw Failure{"no monitor was shared; start again, and choose one in the desktop's dialog"};
     // Consent without input is not kept, so that the dialog comes again.
@@ -236,6 +238,8 @@ class PortalSession final : public Session {
   bool remembered_ = false;
   std::string session_;
   int logical_width_ = 0;
+  int requests_ = 0;
+  std::string handle_;  ///< Of the last request.
   Result on_result_;
   std::optional<std::uint32_t> response_;
 };

@@ -38,6 +38,8 @@ class Session {
   virtual void key_by_code(int code, bool down) = 0;
   /// `picture` is the size of the stream, in whose pixels `position` is.
   virtual void move(proto::Point position, proto::Size picture) = 0;
+  /// A move that goes nowhere.
+  virtual void nudge() = 0;
   virtual void button(int code, bool down) = 0;
   virtual void scroll(std::uint32_t axis, int steps) = 0;
 

@@ -127,10 +127,18 @@ VideoStream::VideoStream(Grant& grant, const screen::Options& options, screen::N
                                &registry_events, this);
   pw_stream_add_listener(stream_.get(), &stream_hook_, &stream_events, this);
 
+  // PipeWire calls back on a thread of its own unless ours is in the loop, so ours does all the
+  // rest.
+  const auto size =
+      grant.is_virtual ? options.size.value_or(screen::usual_size) : std::optional<proto::Size>{};
+  std::future<void> started = started_.get_future();
+  worker_.start("capture", [this, size] { return turn(size); }, [this] { leave_loop(); });
+  started.get();
+}
+
+void VideoStream::connect(std::optional<proto::Size> size) {
   Parameters parameters;
-  const spa_pod* formats = parameters.formats(
-      grant.is_virtual ? options.size.value_or(screen::usual_size) : std::optional<proto::Size>{},
-      framerate_);
+  const spa_pod* formats = parameters.formats(size, framerate_);
   // Were it to reconnect, the next source could be a camera.
   const auto flags = static_cast<pw_stream_flags>(
       PW_STREAM_FLAG_AUTOCONNECT | PW_STREAM_FLAG_DONT_RECONNECT |
@@ -144,15 +152,31 @@ VideoStream::VideoStream(Grant& grant, const screen::Options& options, screen::N
   capture_.take_first_frame();
 }
 
-screen::Deadline VideoStream::turn() {
+screen::Deadline VideoStream::turn(std::optional<proto::Size> first_size) try {
+  if (!std::exchange(entered_, true)) {
+    pw_loop_enter(loop_.get());
+    try {
+      connect(first_size);
+    } catch (const std::exception&) {
+      started_.set_exception(std::current_exception());
+      throw;
+    }
+    started_.set_value();
+  }
   iterate(0);
   return capture_.work();
+} catch (const Failure&) {
+  leave_loop();
+  throw;
+}
+
+void VideoStream::leave_loop() {
+  stream_.reset();
+  pw_loop_leave(loop_.get());
 }
 
 void VideoStream::iterate(int milliseconds) {
-  pw_loop_enter(loop_.get());
   pw_loop_iterate(loop_.get(), milliseconds);
-  pw_loop_leave(loop_.get());
   if (ended_) throw Failure{session_lost};
 }
 

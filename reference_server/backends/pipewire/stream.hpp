@@ -3,6 +3,7 @@
 #include <pipewire/pipewire.h>
 
 #include <atomic>
+#include <future>
 
 #include "reference_server/backends/pipewire/session.hpp"
 #include "reference_server/screen/capture.hpp"
@@ -18,9 +19,6 @@ class VideoStream final : screen::PixelSource {
   /// Reports the first frame before it returns. Throws `Failure`.
   VideoStream(Grant& grant, const screen::Options& options, screen::Notify notify);
 
-  void start() {
-    worker_.start("capture", [this] { return turn(); });
-  }
   screen::Capture& capture() { return capture_; }
 
   // For any thread.
@@ -38,7 +36,9 @@ class VideoStream final : screen::PixelSource {
   bool read(const screen::Bands& areas, screen::FrameBuffer& target) override;
   screen::ResizeOutcome resize(proto::Size size, const screen::Monitors& monitors) override;
 
-  screen::Deadline turn();
+  screen::Deadline turn(std::optional<proto::Size> first_size);
+  void connect(std::optional<proto::Size> size);
+  void leave_loop();
   /// Throws `Failure` once the stream has ended.
   void iterate(int milliseconds);
   bool wait(const std::function<bool()>& done, Clock::duration patience);
@@ -50,6 +50,8 @@ class VideoStream final : screen::PixelSource {
   screen::Notify notify_;
   std::uint32_t node_;
   int framerate_;
+  std::promise<void> started_;
+  bool entered_ = false;
   bool ended_ = false;
   screen::ForeignPicture agreed_;
   pw_buffer* held_ = nullptr;

@@ -35,6 +35,16 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def marked_processes(variable):
+    """The names of those that have `NAME=VALUE` in their environment."""
+    found = []
+    for path in pathlib.Path("/proc").glob("[0-9]*/environ"):
+        with contextlib.suppress(OSError):  # It has just ended, or is another user's.
+            if f"{variable}\0".encode() in path.read_bytes():
+                found.append(path.with_name("comm").read_text().strip())
+    return found
+
+
 class Process:
     """A child whose output goes to files, so that it never blocks on a pipe."""
 

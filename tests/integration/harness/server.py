@@ -31,15 +31,17 @@ def _port(scheme, output):
     return int(match.group(1)) if match else None
 
 
-def start_server(lab, display, *options, password=None, audio=False, env=None):
-    """Listens on a free loopback port with no login, unless the arguments say otherwise."""
-    command = [program("deskproto-server"), "--display", display.name, *options]
-    if "--rfb" not in options:
-        command += ["--rfb", "127.0.0.1:0"]
+def serving(lab, *options, password=None, audio=False):
+    """For a free loopback port with no login, unless the arguments say otherwise."""
+    added = [] if "--rfb" in options else ["--rfb", "127.0.0.1:0"]
     if password is not None:
-        command += ["--password-file", lab.write(f"password-{len(lab.processes)}", password)]
+        added += ["--password-file", lab.write(f"password-{len(lab.processes)}", password)]
     elif not {"--no-auth", "--password-file", "--rfbauth", "--token", "--token-file"} & {*options}:
-        command += ["--no-auth"]
-    if not audio:
-        command += ["--no-audio"]
-    return Server(lab, lab.start(*command, env=env), display, password)
+        added += ["--no-auth"]
+    return [*added, *([] if audio else ["--no-audio"]), *options]
+
+
+def start_server(lab, display, *options, password=None, audio=False, env=None):
+    process = lab.start(program("deskproto-server"), "--display", display.name,
+                        *serving(lab, *options, password=password, audio=audio), env=env)
+    return Server(lab, process, display, password)

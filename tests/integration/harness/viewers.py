@@ -78,8 +78,10 @@ class WindowViewer(Viewer):
 
     def __init__(self, lab, display, server, *command):
         self.display = display
-        login = ["-passwd", vnc_password_file(lab, server.password)] if server.password else []
-        self.process = lab.start(*command, *login, f"127.0.0.1::{server.port}", env=display.env)
+        if server:
+            login = ["-passwd", vnc_password_file(lab, server.password)] if server.password else []
+            command += (*login, f"127.0.0.1::{server.port}")
+        self.process = lab.start(*command, env=display.env)
         self.window = self.origin = None
 
     def picture(self, size):
