@@ -9,7 +9,7 @@ endfunction()
 
 deskproto_packaging_test(headers clang)
 deskproto_packaging_test(docs clang)
-foreach(name compilers consumer debian minimal tarball)
+foreach(name bare_root compilers consumer debian minimal tarball)
   deskproto_packaging_test(${name} packaging)
 endforeach()
 

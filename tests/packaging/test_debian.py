@@ -17,14 +17,6 @@ PROGRAMS = ("deskproto", "deskproto-proxy", "deskproto-server")
 
 
 @pytest.fixture(scope="module")
-def packages(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("packages")
-    build = pathlib.Path(os.environ.get("DESKPROTO_BUILD", ROOT / "build/release"))
-    run("cpack", "--config", build / "CPackConfig.cmake", "-B", folder, cwd=folder)
-    return {path.name.split("_")[0]: path for path in folder.glob("*.deb")}
-
-
-@pytest.fixture(scope="module")
 def usr(packages, tmp_path_factory):
     root = tmp_path_factory.mktemp("root")
     for package in packages.values():

@@ -5,6 +5,7 @@ import numpy as np
 from harness import pictures
 from harness.observer import Observer
 from harness.rdp_clients import RdpServer
+from harness.server import start_server
 from harness.sound import SoundServer
 from harness.viewer_survey import remmina
 from harness.viewers import start_cursorless_xvfb
@@ -78,3 +79,20 @@ def test_when_told_to_it_plays_sound_and_resizes_the_desktop(lab):
     recording.wait_for_tones()
     screen.run("xdotool", "getactivewindow", "windowsize", 700, 500)
     wait_for(lambda: 600 < desktop.size[0] < 700, "the window's size")
+
+
+def test_over_vnc_it_takes_the_kept_certificate_as_its_ca_file(lab):
+    desktop = start_cursorless_xvfb(lab, SIZE)
+    desktop.paint(pictures.noise(SIZE))
+    server = start_server(lab, desktop, "--tls", password="secret")
+    profile = lab.write("desk.remmina", f"""[remmina]
+protocol=VNC
+server=127.0.0.1:{server.port}
+colordepth=32
+quality=9
+cacert={lab.home}/.local/state/deskproto/certificate.pem
+""")
+    screen, _ = start(lab, profile)
+    import time; time.sleep(5); pictures.save(screen.grab(), "/tmp/s.png")
+    screen.run("xdotool", "type", "secret\n")
+    wait_for_picture(screen, desktop.grab())
