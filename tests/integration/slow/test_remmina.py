@@ -84,8 +84,9 @@ def test_when_told_to_it_plays_sound_and_resizes_the_desktop(lab):
 def test_over_vnc_it_takes_the_kept_certificate_as_its_ca_file(lab):
     desktop = start_cursorless_xvfb(lab, SIZE)
     desktop.paint(pictures.noise(SIZE))
-    server = start_server(lab, desktop, "--tls", password="secret")
+    server = start_server(lab, desktop, "--tls")
     profile = lab.write("desk.remmina", f"""[remmina]
+name=Desk
 protocol=VNC
 server=127.0.0.1:{server.port}
 colordepth=32
@@ -93,6 +94,4 @@ quality=9
 cacert={lab.home}/.local/state/deskproto/certificate.pem
 """)
     screen, _ = start(lab, profile)
-    import time; time.sleep(5); pictures.save(screen.grab(), "/tmp/s.png")
-    screen.run("xdotool", "type", "secret\n")
     wait_for_picture(screen, desktop.grab())
