@@ -203,7 +203,8 @@ def test_a_token_in_the_query_sets_the_cookie(locked):
     refused = fetch(locked.http_port, "/private?token=wrong")
     assert refused.status == 401 and "Set-Cookie" not in refused.headers
     cookie = fetch(locked.http_port, f"/?token={ESCAPED}").headers["Set-Cookie"]
-    assert cookie == f"token={ESCAPED}; Path=/; HttpOnly; SameSite=Lax; Max-Age=86400"
+    assert cookie == (f"token-{locked.http_port}={ESCAPED}; Path=/; HttpOnly; SameSite=Lax; "
+                      "Max-Age=86400")
     assert fetch(locked.http_port, "/private", {"Cookie": cookie.split(";")[0]}).status == 404
 
 
@@ -243,4 +244,4 @@ def test_https(lab):
         assert socket.response.status == 403
     with connect(port) as stream:
         stream.sendall(request_head(port, "/health"))
-        assert not stream.recv(100).startswith(b"HTTP")
+        assert stream.recv(100).startswith(b"HTTP/1.1 307 ")

@@ -236,7 +236,8 @@ def test_the_printed_fingerprint_is_one_that_a_client_can_pin(lab, server, scree
 def test_the_certificate_is_kept_for_its_owner_alone(lab, server):
     first, second = (RdpServer(lab, server.display) for _ in range(2))
     assert fingerprint(first) == fingerprint(second)
-    kept, = (lab.home / ".local/state/deskproto").iterdir()
+    kept, = (each for each in (lab.home / ".local/state/deskproto").iterdir()
+             if "PRIVATE KEY" in each.read_text())
     assert kept.stat().st_mode & 0o777 == 0o600
 
     command = [program("deskproto-server"), "--display", server.display.name, "--no-audio", "--rdp",
@@ -262,7 +263,7 @@ def test_a_given_certificate_is_used(lab, server):
 
 @pytest.mark.parametrize("address, password, message", [
     ("127.0.0.1:0", b"x" * 256, "RDP clients cannot send this password"),
-    ("3389", b"secret", "3389")])
+    ("localhost", b"secret", "has no port")])
 def test_what_cannot_work_is_refused_at_the_start(lab, server, address, password, message):
     result = lab.run(program("deskproto-server"), "--display", server.display.name, "--no-audio",
                      "--rdp", address, "--password-file", lab.write("password", password),

@@ -202,7 +202,7 @@ def test_mistakes_are_named_and_leave_an_older_capture_alone(lab):
     free = f"127.0.0.1:{free_port()}"
     for listen, to, output, words in ((taken, free, older, "is in use"),
                                       (free, free, older, "leads back"),
-                                      ("5902", taken, older, "has no port"),
+                                      ("localhost", taken, older, "has no port"),
                                       ("127.0.0.1:0", "127.0.0.1:0", older, "the server's port"),
                                       ("127.0.0.1:0", taken, lab.folder, "Is a directory")):
         result = lab.run(program("deskproto"), "record", "--listen", listen, "--to", to, "-o",
