@@ -205,7 +205,7 @@ def test_signals_end_it_cleanly(lab, screen, number):
     client.request(incremental=False)
     server.process.popen.send_signal(number)
     assert server.process.wait() == 0
-    assert server.process.stderr == ""
+    assert re.fullmatch(r".* logged in over rfb .*\n.* left rfb .*\n", server.process.stderr)
     assert_closed(client)
 
 
@@ -224,7 +224,7 @@ def test_a_port_in_use_is_explained(lab, screen):
 
 
 @pytest.mark.parametrize("options, says", [
-    ("--rfb 5900", "has no port"),
+    ("--rfb localhost", "has no port"),
     ("--rfb 127.0.0.1:0 --framerate 0", "--framerate"),
     ("--rfb 127.0.0.1:0 --bind ::1", "add --port"),
     ("--port 0 --token=", "--token"),
