@@ -64,8 +64,10 @@ Secret token_for(const Options& options) {
 }  // namespace
 
 Credentials load_credentials(const Options& options) {
-  if (options.no_auth) return {};
   Credentials credentials;
+  if (options.turn_secret_file)
+    credentials.turn_secret = read_secret_file(*options.turn_secret_file, "secret");
+  if (options.no_auth) return credentials;
   load_passwords(credentials, options);
   if (!options.http) return credentials;
   credentials.token = token_for(options);

@@ -19,6 +19,7 @@ struct Credentials {
   // For guests. Each may be empty.
   std::string view_password{};
   std::string view_token{};
+  std::string turn_secret{};  ///< Empty without a relay.
 };
 
 /// Reads the secrets that were given, and makes the others. Throws `Failure`.

@@ -84,8 +84,18 @@ void declare_listeners(CLI::App& app, Options& options, Extras& extras) {
       ->type_name("ADDR");
   app.add_option("--webrtc-port", options.webrtc_port, "The UDP port; by default HTTP's number")
       ->type_name("PORT");
-  app.add_option("--stun", extras.stun, "Learn the public address from stun:HOST[:PORT]")
+  app.add_option("--stun", extras.stun, "Get through NATs with the help of stun:HOST[:PORT]")
       ->type_name("URL");
+  auto* turn = app.add_option("--turn", options.turn_servers,
+                              "A relay for browsers: turn:HOST[:PORT][?transport=tcp]")
+                   ->type_name("URL")
+                   ->allow_extra_args(false)
+                   ->take_all();
+  auto* secret = app.add_option("--turn-secret-file", options.turn_secret_file,
+                                "The secret that the relay shares")
+                     ->type_name("FILE");
+  turn->needs(secret);
+  secret->needs(turn);
   app.add_option("--public-address", extras.public_address, "Where WebRTC's port is forwarded from")
       ->type_name("IP[:PORT]");
 }
@@ -199,6 +209,7 @@ void require_parts(const Options& options, const Extras& extras) {
   require(!options.audio_source.empty(), "--audio-source", built_with::sound);
   require(options.webrtc_port.has_value(), "--webrtc-port", built_with::webrtc);
   require(!extras.stun.empty(), "--stun", built_with::webrtc);
+  require(!options.turn_servers.empty(), "--turn", built_with::webrtc);
   require(extras.public_address.has_value(), "--public-address", built_with::webrtc);
 }
 
@@ -255,7 +266,8 @@ void complete_listeners(Options& options, const Extras& extras) {
     options.http = Endpoint{host, extras.port.value_or(8080)};
   } else if (extras.bind) {
     throw Failure{"--bind is the address for HTTP, which --rfb and --rdp do not start; add --port"};
-  } else if (options.webrtc_port || !extras.stun.empty() || extras.public_address) {
+  } else if (options.webrtc_port || !extras.stun.empty() || !options.turn_servers.empty() ||
+             extras.public_address) {
     throw Failure{"WebRTC is set up over HTTP, which --rfb and --rdp do not start; add --port"};
   } else if (options.view_token_file) {
     throw Failure{"--view-token-file is for HTTP, which --rfb and --rdp do not start; add --port"};
@@ -269,6 +281,7 @@ void complete(Options& options, const Extras& extras) {
   complete_desktop(options, extras);
   complete_listeners(options, extras);
   options.stun_server = webrtc::parse_stun_url(extras.stun);
+  for (const std::string& url : options.turn_servers) webrtc::check_turn_url(url);
   if (extras.public_address) {
     options.public_address = webrtc::parse_public_address(*extras.public_address);
   }

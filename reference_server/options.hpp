@@ -30,6 +30,8 @@ struct Options {
   std::optional<Endpoint> http;
   std::optional<std::uint16_t> webrtc_port;
   std::optional<Endpoint> stun_server;
+  std::vector<std::string> turn_servers;
+  std::optional<std::string> turn_secret_file;
   std::optional<Endpoint> public_address;
 
   std::optional<std::string> password_file;

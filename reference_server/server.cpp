@@ -189,7 +189,8 @@ void Server::add_routes() {
     rfb_.add_web_viewer(std::move(viewer.stream), std::move(viewer.ticket), viewer.has_token,
                         viewer.is_guest, std::move(viewer.tab));
   });
-  web::add_client(*http_, services_);
+  web::add_client(*http_, services_,
+                  {options_.stun_server, options_.turn_servers, credentials_.turn_secret});
 }
 
 void Server::add_metrics() {

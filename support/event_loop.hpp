@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <memory_resource>
@@ -15,6 +16,11 @@ namespace deskproto {
 struct Clock : std::chrono::steady_clock {
   static time_point now() noexcept;
 };
+
+/// A time as the library takes it.
+inline std::int64_t microseconds_of(Clock::time_point time) {
+  return time.time_since_epoch() / std::chrono::microseconds{1};
+}
 
 /// The one thread on which a program's sockets and timers run. It keeps Asio out of headers.
 class EventLoop {

@@ -129,6 +129,13 @@ class SocketStream final : public Stream {
     await_writable();
   }
 
+  std::optional<Progress> progress() const override {
+    int in_kernel = 0;
+    if (peer_.is_unix || phase_ != Phase::open || ioctl(descriptor_, SIOCOUTQ, &in_kernel) != 0)
+      return std::nullopt;
+    return Progress{sent_ + queue_.size(), sent_ - static_cast<std::uint64_t>(in_kernel)};
+  }
+
   void probe() override {
     if (phase_ == Phase::closed) return;
     keep_alive(descriptor_, 1, 1);
@@ -296,6 +303,7 @@ class SocketStream final : public Stream {
     message.msg_iovlen = parts.size();
     const ssize_t count = sendmsg(descriptor_, &message, MSG_DONTWAIT | MSG_NOSIGNAL);
     if (count > 0 && tally_ != nullptr) tally_->bytes_sent += static_cast<std::size_t>(count);
+    if (count > 0) sent_ += static_cast<std::size_t>(count);
     if (count >= 0) return static_cast<std::size_t>(count);
     if (!would_block(errno)) fail_later(std::generic_category().message(errno));
     return 0;
@@ -362,6 +370,7 @@ class SocketStream final : public Stream {
   std::unique_ptr<std::uint8_t[]> input_ =
       std::make_unique_for_overwrite<std::uint8_t[]>(read_size_);
   OutputQueue queue_;
+  std::uint64_t sent_ = 0;  ///< To the kernel.
   std::unique_ptr<Channel> tls_;
   std::vector<std::uint8_t> awaiting_tls_;
   std::function<void()> established_;

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -88,6 +89,13 @@ class Stream {
   /// Sends what is queued, and then tells the peer that no more will come. Plain TCP goes on
   /// reading until the peer has said the same, and any other stream closes.
   virtual void end_output() { close(); }
+
+  struct Progress {
+    std::uint64_t written = 0;
+    std::uint64_t acknowledged = 0;  ///< By the peer's TCP.
+  };
+  /// In bytes on the wire. Nothing, if the stream cannot tell.
+  virtual std::optional<Progress> progress() const { return std::nullopt; }
 
   /// Has the peer show, for the next few seconds, that it is still there.
   virtual void probe() {}

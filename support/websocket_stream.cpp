@@ -105,6 +105,10 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
     say_goodbye(code, reason);
   }
 
+  void write_mark(std::uint8_t number) override {
+    if (session_.send(ws::Ping{Bytes{&number, 1}})) send_pending();
+  }
+
   void probe() override {
     if (session_.send(ws::Ping{})) send_pending();
   }
@@ -192,6 +196,9 @@ class FramedStream final : public WebSocketStream, Stream::Handler {
         if (!reason_) reason_ = explain(*close);
       } else if (const auto* data = std::get_if<ws::Data>(&event); data != nullptr && !reason_) {
         gather(*data, received);
+      } else if (const auto* pong = std::get_if<ws::Pong>(&event);
+                 pong != nullptr && pong->data.size() == 1 && message_handler_ != nullptr) {
+        message_handler_->on_mark(pong->data[0]);
       }
     }
     if (session_.error()) note_fault(deskproto::explain(session_.error()));

@@ -28,6 +28,9 @@ class WebSocketStream : public Stream {
    public:
     /// One whole text or binary message, which lives until this returns.
     virtual void on_message(proto::websocket::Opcode type, proto::Bytes payload) = 0;
+    /// The peer has had all that came before this mark. It need not answer each one. This call must
+    /// not destroy the stream.
+    virtual void on_mark(std::uint8_t /*number*/) {}
 
    protected:
     ~MessageHandler() = default;
@@ -42,6 +45,9 @@ class WebSocketStream : public Stream {
   /// is not UTF-8 ends the stream.
   virtual void write_message(proto::websocket::Opcode type, proto::Bytes payload,
                              const std::shared_ptr<const void>& owner) = 0;
+
+  /// Queues a ping, whose pong calls `on_mark`.
+  virtual void write_mark(std::uint8_t number) = 0;
 
   using Stream::close;
   /// Like `close()`, but tells the peer why. A long reason is shortened.

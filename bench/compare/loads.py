@@ -5,14 +5,18 @@ import os
 import time
 from collections.abc import Iterator
 
+import numpy as np
 from harness.browser import FLAGS
 from harness.waiting import repeating
 from harness.xserver import Display
+from PIL import Image
 
 from . import artwork
 
 STAMP_SIDE = 16
 CYCLE = 8
+CLIP_SIZE = (640, 360)
+CLIP_FRAMES = 90
 POINTER = (150, 300)
 
 
@@ -93,6 +97,27 @@ class Film(Video):
         for source, count, place in ((shift, width - shift, x), (0, shift, x + width - shift)):
             self.window.copy_area(self.context, self.pixmaps[self.frame % CYCLE], source, 0, count,
                                   height, place, y)
+
+
+class Clip(Load):
+    """A photograph that turns and grows under grain, so that no frame is a copy of another."""
+
+    def __init__(self, display: Display) -> None:
+        super().__init__(display)
+        self.pixmaps = [display.pixmap(self.picture(number)) for number in range(CLIP_FRAMES)]
+
+    @staticmethod
+    def picture(number: int) -> artwork.Picture:
+        turned = Image.fromarray(artwork.photo((1280, 720), 0)).rotate(
+            number / 3, Image.Resampling.BILINEAR)
+        box = (240 + number * 16 // 9, 135 + number, 1040 - number * 16 // 9, 585 - number)
+        pixels = np.array(turned.resize(CLIP_SIZE, Image.Resampling.BILINEAR, box))
+        grain = np.random.default_rng(number).integers(-3, 4, (*CLIP_SIZE[::-1], 1))
+        return np.asarray((pixels + grain).clip(0, 255), np.uint8)
+
+    def draw(self) -> None:
+        number = abs(self.frame % (2 * CLIP_FRAMES - 2) - (CLIP_FRAMES - 1))
+        self.window.copy_area(self.context, self.pixmaps[number], 0, 0, *CLIP_SIZE, 320, 180)
 
 
 class Scroll(Slides):

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 import random
 import statistics
 import subprocess
@@ -47,7 +48,7 @@ def cpu_seconds(server: peers.Peer) -> float:
 def print_table(title: str, head: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
     head = list(head)
     print(f"\n### {title}\n")
-    for cells in [head, ["---"] * len(head), *rows]:
+    for cells in itertools.chain([head, ["---"] * len(head)], rows):
         print("| " + " | ".join(cells) + " |", flush=True)
 
 

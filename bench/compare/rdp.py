@@ -3,42 +3,16 @@
 import argparse
 import time
 
-import numpy as np
 from harness.lab import Lab
 from harness.rdp_clients import RdpServer, xfreerdp
 from harness.slow_link import SlowLink
 from harness.xrdp import Xrdp
 from harness.xserver import Display, start_xvfb
-from PIL import Image
 
-from . import artwork
-from .loads import Load, Scroll
+from .loads import Clip, Scroll
 from .measuring import OURS, WARM_UP_SECONDS, print_table, scratch_lab
 
 SIZE = (1280, 720)
-CLIP_SIZE = (640, 360)
-CLIP_FRAMES = 90
-
-
-class Clip(Load):
-    """A photograph that turns and grows under grain, so that no frame is a copy of another."""
-
-    def __init__(self, display: Display) -> None:
-        super().__init__(display)
-        self.pixmaps = [display.pixmap(self.picture(number)) for number in range(CLIP_FRAMES)]
-
-    @staticmethod
-    def picture(number: int) -> artwork.Picture:
-        turned = Image.fromarray(artwork.photo(SIZE, 0)).rotate(number / 3,
-                                                                Image.Resampling.BILINEAR)
-        box = (240 + number * 16 // 9, 135 + number, 1040 - number * 16 // 9, 585 - number)
-        pixels = np.array(turned.resize(CLIP_SIZE, Image.Resampling.BILINEAR, box))
-        grain = np.random.default_rng(number).integers(-3, 4, (*CLIP_SIZE[::-1], 1))
-        return np.asarray((pixels + grain).clip(0, 255), np.uint8)
-
-    def draw(self) -> None:
-        number = abs(self.frame % (2 * CLIP_FRAMES - 2) - (CLIP_FRAMES - 1))
-        self.window.copy_area(self.context, self.pixmaps[number], 0, 0, *CLIP_SIZE, 320, 180)
 
 
 def _ours(lab: Lab) -> tuple[Display, int]:

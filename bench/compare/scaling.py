@@ -1,7 +1,9 @@
 """Our own server with more viewers, a larger screen, and H.264."""
 
 import argparse
+import concurrent.futures
 import contextlib
+import pathlib
 import time
 
 from harness.selkies import Upstream
@@ -29,21 +31,23 @@ def _costs(size: tuple[int, int], trials: list[tuple[type[loads.Load], int]],
     return costs
 
 
-def _h264(seconds: float) -> list[str]:
+def _h264(count: int, rate: int, seconds: float) -> list[str]:
     with scratch_lab() as lab:
         server = start_server(lab, start_xvfb(lab, FULL_HD), "--port", "0")
         load = loads.Scroll(server.display)
-        viewer = lab.enter_context(contextlib.closing(Upstream(server)))
+        viewers = [lab.enter_context(contextlib.closing(Upstream(server))) for _ in range(count)]
 
         def totals_after(wait: float) -> tuple[float, float, int]:
             end = time.monotonic() + wait
-            viewer.until(lambda: time.monotonic() > end, "frames")
-            return time.monotonic(), cpu_seconds(server), len(viewer.frames)
-        with load.playing(60):
+            with concurrent.futures.ThreadPoolExecutor(count) as pool:
+                list(pool.map(lambda each: each.until(lambda: time.monotonic() > end, "frames"), viewers))
+            return time.monotonic(), cpu_seconds(server), min(len(each.frames) for each in viewers)
+        with load.playing(rate):
             before, after = totals_after(WARM_UP_SECONDS), totals_after(seconds)
         elapsed, cpu, frames = (late - early for early, late in zip(before, after))
-        size = sum(len(frame.data) for frame in viewer.frames[before[2]:])
-        return [f"{frames / elapsed:.0f}", f"{cpu / elapsed:.2f}", f"{size / 125e3 / elapsed:.1f}"]
+        status = pathlib.Path(f"/proc/{server.process.pid}/status").read_text()
+        peak = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+        return [str(count), str(rate), f"{frames / elapsed:.0f}", f"{cpu / elapsed:.2f}", f"{peak:.0f}"]
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -58,5 +62,6 @@ def run(arguments: argparse.Namespace) -> None:
                                     ("Ten viewers, scrolling", scroll, scrolls),
                                     ("3840x2160, pages", page, large_page),
                                     ("3840x2160, 16x16 pixels", speck, large_speck)]])
-    print_table("1080p text, scrolling 60 times a second, as H.264",
-                ["Frames/s", "Cores", "Mbit/s"], [_h264(arguments.seconds)])
+    print_table("Scrolling text at 1080p, as H.264",
+                ["Viewers", "Scrolls a second", "Frames a second", "Cores", "Peak memory, MB"],
+                (_h264(*trial, arguments.seconds) for trial in ((1, 60), (1, 30), (10, 30))))

@@ -107,6 +107,12 @@ void try_rtcp(Bytes input, MutableBytes room) {
   if (const auto header = wire::parse<rtp::Header>(input)) {
     require(rtp::opus_samples(input.subspan(header.size())) % 120 == 0,
             "an Opus packet is no whole count of the shortest frames");
+    const rtp::ExtensionIds ids{static_cast<std::uint8_t>(header->ssrc % 15),
+                                static_cast<std::uint8_t>(header->timestamp % 15)};
+    const auto written = rtp::write_header(*header, ids, header->sequence, room);
+    const auto again = wire::parse<rtp::Header>(*written);
+    require(again && *again == *header && again.size() == ids.header_size(),
+            "extensions spoil a header");
   }
   const DatagramKind kind = classify(input);
   require((kind == DatagramKind::rtp || kind == DatagramKind::rtcp) || !rtcp::parse(input),
@@ -118,6 +124,12 @@ void try_rtcp(Bytes input, MutableBytes room) {
       std::size_t lost = 0;
       nack->for_each_lost([&lost](std::uint16_t) { ++lost; });
       require(lost >= nack->runs.size() && lost <= 17 * nack->runs.size(), "a run is miscounted");
+    } else if (const auto* other = std::get_if<rtcp::Other>(&*packet);
+               other != nullptr && rtcp::is_transport_feedback(*other)) {
+      std::size_t arrivals = 0;
+      const auto read =
+          rtcp::for_each_arrival(*other, [&](std::uint16_t, std::int64_t) { ++arrivals; });
+      require(arrivals <= (read ? other->body.size() : 0), "an arrival has no delta");
     }
     input = input.subspan(packet.size());
   }

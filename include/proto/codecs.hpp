@@ -51,6 +51,8 @@ enum class Subsampling : std::uint8_t { none, two_to_one, four_to_one, grey };
 struct ImageQuality {
   int percent = 80;
   Subsampling subsampling = Subsampling::none;
+
+  friend constexpr bool operator==(const ImageQuality&, const ImageQuality&) = default;
 };
 
 /// Writes JPEG or PNG. A lossless format ignores `quality`.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 
 #include "proto/rect_set.hpp"
@@ -47,9 +48,26 @@ class Damage {
     bool may_copy = false;
     bool may_refine = false;
     std::size_t most_pixels = SIZE_MAX;
+    /// For a narrow link. Small changes, such as a key's echo, then overtake large ones, and lossy
+    /// pixels are made exact only with the room that those leave, up to this many.
+    std::optional<std::size_t> most_exact_pixels{};
   };
 
-  void add(std::span<const Rect> areas) noexcept { changed_.add(areas); }
+  void add(std::span<const Rect> areas) noexcept {
+    changed_.add(areas);
+    if (!small_first_) return;
+    Set added;
+    added.add(areas);
+    if (added.area() <= small_pixels) {
+      small_ |= added;
+      return;
+    }
+    // What comes with a frame of a video is what lies outside the frame before.
+    const Set beside = added - large_;
+    const bool is_small = beside.area() <= small_pixels;
+    if (is_small) small_ |= beside;
+    large_ = is_small ? (added - beside).bounds() : added.bounds();
+  }
 
   /// The pixels in `destination` have come from `offset` away.
   void add_move(Rect destination, Point offset) noexcept {
@@ -74,7 +92,7 @@ class Damage {
 
   /// The viewer's picture now has this size, and no content.
   void restart(Size size) noexcept {
-    for (Set* set : {&lossy_, &restless_, &rested_}) set->clear();
+    for (Set* set : {&lossy_, &restless_, &rested_, &small_}) set->clear();
     changed_ = Rect::of(size);
     copied_ = {};
   }
@@ -100,15 +118,27 @@ class Damage {
     Set due = changed_ & terms.wanted;
     // The strips around a moved window must not grow over what the copy has put right.
     if (due.count() > most_parts) due |= (coarsened(due) - repair.copied) & terms.wanted;
-    repair.changed = next_part(due, terms.most_pixels);
+    small_first_ = terms.most_exact_pixels.has_value();
+    const Set first = small_first_ && due.area() > terms.most_pixels ? small_ & due : Set{};
+    // Very many small changes are a large one.
+    repair.changed =
+        first.empty() || first.area() > 2 * small_pixels
+            ? next_part(due, terms.most_pixels)
+            : first | next_part(due - first,
+                                terms.most_pixels -
+                                    std::min<std::size_t>(first.area(), terms.most_pixels / 2));
     if (terms.may_refine && !rested_.empty() && repair.changed.area() < terms.most_pixels) {
-      repair.exact = top_of(((rested_ & terms.wanted) - due) - repair.copied,
-                            std::min<std::size_t>(terms.most_pixels, most_refined_pixels));
+      const Set rested = ((rested_ & terms.wanted) - due) - repair.copied;
+      repair.exact =
+          small_first_
+              ? start_of(rested, room_to_refine(terms, repair.changed.area()))
+              : top_of(rested, std::min<std::size_t>(terms.most_pixels, most_refined_pixels));
     }
     changed_ -= repair.changed;
   }
 
   void sent(const Repair<Parts>& repair, const Set& lossy) noexcept {
+    if (!small_.empty()) small_ &= changed_;
     if (lossy_.empty() && lossy.empty()) return rested_.clear();
     const Set fresh = ((lossy_.shifted(repair.offset) & repair.copied) - repair.changed) | lossy;
     for (const Set* touched : {&repair.copied, &repair.changed, &repair.exact}) {
@@ -139,6 +169,17 @@ class Damage {
   static constexpr std::size_t most_refined_pixels = 256 * 1024;
   /// Past this, the rectangles' headers and lost compression cost more than a few spare pixels.
   static constexpr std::size_t most_parts = 8;
+  static constexpr int step = 16;
+  /// A line of text across the screen.
+  static constexpr std::size_t small_pixels = 32 * 1024;
+
+  static std::size_t room_to_refine(const Terms& terms, std::size_t changed_pixels) noexcept {
+    const double left =
+        1 - static_cast<double>(changed_pixels) / static_cast<double>(terms.most_pixels);
+    const std::size_t most =
+        std::min<std::size_t>(terms.most_exact_pixels.value_or(0), most_refined_pixels);
+    return static_cast<std::size_t>(left * static_cast<double>(most)) + 1;
+  }
 
   static constexpr Rect shifted(Rect area, Point offset) noexcept {
     return Rect::of(area.size(), {area.x + offset.x, area.y + offset.y});
@@ -148,12 +189,21 @@ class Damage {
   static Set top_of(const Set& set, std::size_t most_pixels) noexcept {
     const Rect bounds = set.bounds();
     Rect top{bounds.x, bounds.y, bounds.width, 0};
-    constexpr int step = 16;
     for (std::size_t pixels = 0; top.height < bounds.height && pixels < most_pixels;) {
       pixels += (set & Rect{top.x, top.bottom(), top.width, step}).area();
       top.height += step;
     }
     return set & top;
+  }
+
+  /// The same, or only the left of the first rows, since even those can be too many.
+  static Set start_of(const Set& set, std::size_t most_pixels) noexcept {
+    const Set top = top_of(set, most_pixels);
+    if (top.area() <= 2 * most_pixels) return top;
+    const Rect bounds = top.bounds();
+    return top & Rect{bounds.x, bounds.y,
+                      std::max<int>(static_cast<int>(most_pixels) / bounds.height, 2 * step),
+                      bounds.height};
   }
 
   /// The same pixels and some more, in fewer and larger rectangles, which compress better.
@@ -193,6 +243,9 @@ class Damage {
   Set rested_;
   bool resting_ = false;  ///< Whether `lossy_` has parts that one more interval will make due.
   int next_row_ = 0;
+  bool small_first_ = false;
+  Set small_;   ///< Of `changed_`, what came as a small change.
+  Rect large_;  ///< Where the last large change was.
 };
 
 }  // namespace proto

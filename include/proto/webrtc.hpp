@@ -11,3 +11,4 @@
 #include "proto/webrtc/sdp_writer.hpp"
 #include "proto/webrtc/signalling.hpp"
 #include "proto/webrtc/stun.hpp"
+#include "proto/webrtc/transport_feedback.hpp"

@@ -16,6 +16,8 @@ H264Encoder::H264Encoder(proto::Size size, int framerate, Quantiser /*quantiser*
     : H264Encoder{size, framerate} {}
 H264Encoder::H264Encoder(proto::Size size, int framerate, int /*bitrate_kbps*/, Patches /*tag*/)
     : H264Encoder{size, framerate} {}
+H264Encoder::H264Encoder(proto::Size size, int framerate, Quantiser /*quantiser*/, Patches /*tag*/)
+    : H264Encoder{size, framerate} {}
 H264Encoder::H264Encoder(proto::Size /*size*/, int framerate, int /*bitrate_kbps*/)
     : framerate_{framerate} {
   throw Failure{built_with::h264.absence()};

@@ -161,6 +161,9 @@ H264Encoder::H264Encoder(proto::Size size, int framerate, Quantiser quantiser)
 H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps, Patches /*tag*/)
     : H264Encoder{size, framerate, bitrate_kbps, std::nullopt, true} {}
 
+H264Encoder::H264Encoder(proto::Size size, int framerate, Quantiser quantiser, Patches /*tag*/)
+    : H264Encoder{size, framerate, 0, quantiser, true} {}
+
 H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps,
                          std::optional<Quantiser> quantiser, bool patches)
     : size_{size},

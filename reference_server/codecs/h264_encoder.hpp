@@ -32,6 +32,7 @@ class H264Encoder {
   H264Encoder(proto::Size size, int framerate, Quantiser quantiser);
   /// Its frames are whole macroblocks, in BT.709 at full range, as RDP has them.
   H264Encoder(proto::Size size, int framerate, int bitrate_kbps, Patches tag);
+  H264Encoder(proto::Size size, int framerate, Quantiser quantiser, Patches tag);
 
   /// False in a build without H.264, and with the stub that some systems install for OpenH264. A
   /// stub is logged once.

@@ -44,6 +44,15 @@ Json describe_desktop(const core::Services& services, core::Rights rights, std::
           {"dismissed", services.roster.take_dismissal(tab)}};
 }
 
+Json describe(const webrtc::IceServers& servers) {
+  Json list = Json::array();
+  for (const auto& [urls, username, credential] : servers.for_viewer()) {
+    Json& entry = list.emplace_back(Json{{"urls", urls}});
+    if (!username.empty()) entry.update({{"username", username}, {"credential", credential}});
+  }
+  return list;
+}
+
 Json list_viewers(const core::Roster& roster, core::Rights rights, std::string_view tab) {
   Json viewers = Json::array();
   for (const core::Roster::Entry* entry : roster.entries()) {
@@ -74,7 +83,8 @@ http::Reply disconnect(const core::Services& services, const http::Request& requ
 
 }  // namespace
 
-void add_client(http::Server& server, const core::Services& services) {
+void add_client(http::Server& server, const core::Services& services,
+                const webrtc::IceServers& ice_servers) {
   using http::Caller;
   using http::Request;
   for (const Asset& asset : assets()) {
@@ -84,9 +94,11 @@ void add_client(http::Server& server, const core::Services& services) {
   }
   // A browser hides why an upgrade failed, so a page learns here whether its token is right.
   server.add_page("/api/desktop", http::Access::token,
-                  [&](const Request& request, const Caller& caller) {
-                    return reply_with(describe_desktop(
-                        services, services.settings.rights_of(caller.is_guest), tab_of(request)));
+                  [&services, ice_servers](const Request& request, const Caller& caller) {
+                    Json desktop = describe_desktop(
+                        services, services.settings.rights_of(caller.is_guest), tab_of(request));
+                    desktop["ice_servers"] = describe(ice_servers);
+                    return reply_with(desktop);
                   });
   server.add_page("/api/access", http::Access::token,
                   [](const Request&, const Caller&) { return http::Reply{200, "ok\n"}; });

@@ -345,6 +345,8 @@ def test_the_udp_port_has_the_http_ports_number_unless_that_is_taken(lab, displa
 
 @pytest.mark.parametrize("options, cause", [
     ("--port 0 --stun turn:127.0.0.1", "stun:"), ("--port 0 --public-address ::::", "address"),
+    ("--port 0 --turn turn:127.0.0.1", "--turn-secret-file"),
+    ("--port 0 --turn turn://127.0.0.1 --turn-secret-file x", "turn:HOST"),
     ("--rfb 127.0.0.1:0 --webrtc-port 0", "add --port")])
 def test_bad_options_are_explained(lab, display, options, cause):
     result = lab.run(program("deskproto-server"), "--display", display.name, *options.split(),

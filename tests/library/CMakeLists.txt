@@ -12,7 +12,7 @@ set_source_files_properties(layers_test.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSIO
 find_package(rapidcheck REQUIRED)
 deskproto_test(library-core-tests LABEL library
   SOURCES ${optimised} adapters_test.cpp clipboard_test.cpp decoders_test.cpp encoders_test.cpp
-          flow_control_test.cpp layers_test.cpp
+          frame_budget_test.cpp link_model_test.cpp layers_test.cpp
           limits_test.cpp login_test.cpp messages_test.cpp rules_test.cpp vectors_test.cpp
           wire_test.cpp script.cpp scripts_of_extensions.cpp scripts_of_logins.cpp
           scripts_of_peers.cpp

@@ -43,6 +43,38 @@ TEST_CASE("The bit rate is a ceiling, with a second's burst") {
   CHECK(viewer->video_bytes / 125 >= kbps * seconds / 2);
 }
 
+TEST_CASE("Viewers of H.264 share one stream, which one that lags leaves and later joins again") {
+  Lab lab{{"--no-audio", "--framerate", "20"}};
+  const auto watch = [&] { return enter(lab, "selkies-upstream", {.codec = "x264enc"}); };
+  const auto first = watch();
+  play(lab, 330ms);
+  const auto second = watch(), lagging = watch();
+  const auto count_in = [&](Clock::duration time) {
+    for (Viewer* viewer : {first.get(), second.get(), lagging.get()})
+      viewer->video_bytes = 0, viewer->frames = 0;
+    play(lab, time);
+  };
+  count_in(1s);
+  count_in(1s);
+  CHECK(first->frames >= 20);
+  CHECK(second->video_bytes == first->video_bytes);
+  CHECK(lagging->video_bytes == first->video_bytes);
+
+  lagging->wire->stall(true);
+  count_in(3s);
+  CHECK(first->frames >= 56);
+  CHECK(second->video_bytes == first->video_bytes);
+  lagging->wire->stall(false);
+  count_in(1s);
+  count_in(1s);
+  CHECK(lagging->frames >= 20);
+  CHECK(lagging->video_bytes != first->video_bytes);
+
+  count_in(10s);
+  count_in(1s);
+  CHECK(lagging->video_bytes == first->video_bytes);
+}
+
 TEST_CASE("The first change after a pause does not wait") {
   const std::string door = GENERATE(from_range(doors));
   CAPTURE(door);

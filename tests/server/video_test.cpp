@@ -28,7 +28,7 @@ class RunningVideo final : core::Watcher {
     time_.advance(duration);
     // The first turn may only ask for a fresh frame.
     for (int turn = 0; turn < 2; ++turn) {
-      video_.work();
+      video_.work(std::nullopt);
       time_.advance();
     }
     return video_.take_frame();
@@ -70,10 +70,8 @@ class RunningVideo final : core::Watcher {
   LoginThrottle throttle_;
   core::Roster roster_;
   Tally tally_;
-  selkies::Video video_{{{loop_, settings_, desktop_, workers_, throttle_, roster_}},
-                        tally_,
-                        selkies::Codec::h264,
-                        [] {}};
+  selkies::Shared shared_{{loop_, settings_, desktop_, workers_, throttle_, roster_}};
+  selkies::Video video_{shared_, tally_, selkies::Codec::h264, [] {}};
 };
 
 /// Feeds `Quality` the frames of a 720p stream.
@@ -132,6 +130,45 @@ TEST_CASE("a still picture sharpens a step at a time, as bits go unused") {
     CHECK(link.after(250ms, 0, 1s) == expected);
   }
   CHECK_FALSE(link.quality.can_improve());
+}
+
+TEST_CASE("a frame of lasting motion that takes long makes the next one coarser at once") {
+  Chooser link{20'000};
+  const auto after_one_of = [&](Clock::duration took) {
+    return link.quality.choose({Chooser::size, 200'000, false, link.kbps, 1s, took},
+                               link.now += 30ms);
+  };
+  for (int frame = 0; frame < 10; ++frame) CHECK(after_one_of(50ms) == Quality::finest);
+  CHECK(after_one_of(100ms) == Quality::finest + Quality::step);
+  for (int frame = 0; frame < 30; ++frame)
+    CHECK(after_one_of(50ms) == Quality::finest + Quality::step);
+  CHECK(after_one_of(10ms) == Quality::finest);
+}
+
+TEST_CASE(
+    "a narrow link gets a key's stripe first, then the others in turn, and at rest all finely") {
+  constexpr double link_rate = 125'000;
+  selkies::Stripes stripes;
+  Clock::time_point now = Clock::time_point{} + 1h;
+  std::vector<std::uint8_t> frame, shown(10);
+  const auto next = [&] {
+    stripes.take(link_rate, now += 40ms, frame);
+    REQUIRE(std::ranges::count(frame, 0) == 9);
+    stripes.spent(10'000, now);
+    const auto sent = std::ranges::max_element(frame);
+    shown[static_cast<std::size_t>(sent - frame.begin())] = *sent;
+    return sent - frame.begin();
+  };
+  stripes.reset({1280, 640});
+  CHECK(next() == 0);
+  stripes.mark(520, 530, true, now);
+  for (const int expected : {8, 1, 2, 3}) CHECK(next() == expected);
+  CHECK(shown[3] < selkies::full_quality);
+  while (stripes.changed() || stripes.next_refinement()) {
+    now = std::max(now, stripes.next_refinement().value_or(now));
+    next();
+  }
+  CHECK(shown == std::vector<std::uint8_t>(10, selkies::full_quality));
 }
 
 TEST_CASE("lasting motion is as fine as the rate allows") {

@@ -1,5 +1,8 @@
+#include <algorithm>
+#include <deque>
 #include <vector>
 
+#include "reference_server/transports/webrtc/ice_checks.hpp"
 #include "reference_server/transports/webrtc/rate_control.hpp"
 #include "reference_server/transports/webrtc/video_queue.hpp"
 #include "tests/catch.hpp"
@@ -103,6 +106,82 @@ TEST_CASE("a growing queue lowers the rate, and a slower route does not for ever
   CHECK(report(500ms) == 3200);
   for (int i = 0; i < 60; ++i) report(500ms);
   CHECK(rate.target_kbps() == 4000);
+}
+
+TEST_CASE("transport-wide feedback follows a link down and up, with a short queue and no loss") {
+  struct Flight {
+    std::int64_t sent, arrived;
+  };
+  constexpr std::int64_t ms = 1000, one_way = 20 * ms, packet_bits = 9600;
+  const std::int64_t receiver_ahead = GENERATE(-500'000 * ms, 7 * ms);
+  RateControl rate{8000};
+  deskproto::server::webrtc::QueueGauge gauge;
+  std::deque<Flight> flights;
+  std::int64_t now = 0, link_free = 0, owed_bits = 0;
+  const auto worst_queue_in = [&](std::int64_t seconds, std::int64_t link_kbps) {
+    std::int64_t worst = 0;
+    for (const std::int64_t end = now + seconds * 1000 * ms; now < end; now += ms) {
+      if (now % (33 * ms) == 0) owed_bits += 33 * rate.target_kbps();
+      for (; owed_bits >= packet_bits; owed_bits -= packet_bits) {
+        if (link_free - now > 250 * ms) continue;
+        link_free = std::max(link_free, now) + packet_bits * ms / link_kbps;
+        flights.push_back({now, link_free + one_way});
+        worst = std::max(worst, link_free - now);
+      }
+      if (now % (100 * ms) != 0) continue;
+      for (; !flights.empty() && flights.front().arrived + one_way <= now; flights.pop_front()) {
+        gauge.on_arrival(flights.front().sent, flights.front().arrived + receiver_ahead,
+                         packet_bits / 8);
+      }
+      rate.on_reading(gauge.take());
+    }
+    return worst / ms;
+  };
+  worst_queue_in(5, 20'000);
+  CHECK(rate.target_kbps() == 8000);
+  worst_queue_in(2, 1000);
+  CHECK(worst_queue_in(60, 1000) < 60);
+  CHECK(rate.target_kbps() > 750);
+  CHECK(rate.target_kbps() < 900);
+  worst_queue_in(4, 20'000);
+  CHECK(rate.target_kbps() == 8000);
+}
+
+TEST_CASE("only an address of another host's own is checked") {
+  const auto is_checked = [](std::string_view address, std::uint16_t port = 50'000,
+                             std::string_view transport = "UDP") {
+    return deskproto::server::webrtc::address_to_check(
+               {.transport = transport, .address = address, .port = port})
+        .has_value();
+  };
+  for (const char* address : {"203.0.113.7", "10.0.0.2", "2001:db8::7"}) CHECK(is_checked(address));
+  for (const char* address :
+       {"127.0.0.1", "::1", "::ffff:127.0.0.1", "0.0.0.0", "::", "169.254.1.1", "fe80::1",
+        "224.0.0.251", "255.255.255.255", "ff02::1", "a.local"}) {
+    CAPTURE(address);
+    CHECK_FALSE(is_checked(address));
+  }
+  CHECK_FALSE(is_checked("203.0.113.7", 53));
+  CHECK_FALSE(is_checked("203.0.113.7", 50'000, "tcp"));
+}
+
+TEST_CASE("ICE checks are limited in rate and in number, and end with their peer") {
+  using deskproto::server::webrtc::IceChecks;
+  deskproto::EventLoop loop;
+  deskproto::ManualTime time{loop};
+  IceChecks checks{loop};
+  int staying = 0, leaving = 0;
+  for (int i = 0; i < 100; ++i) {
+    checks.add(&staying, [&] { ++staying; });
+    checks.add(&leaving, [&] { ++leaving; });
+  }
+  time.advance(1s);
+  CHECK(staying + leaving == 1 + 1s / IceChecks::pause);
+  checks.remove(&leaving);
+  leaving = 0;
+  time.advance(10min);
+  CHECK(staying == 100 * IceChecks::most_tries);
+  CHECK(leaving == 0);
 }
 
 TEST_CASE("a new ceiling applies at once, unless loss holds the rate down") {

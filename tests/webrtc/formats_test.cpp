@@ -207,6 +207,40 @@ TEST_CASE("RTCP is read and written as another implementation has it") {
   CHECK(rtcp::ntp_time(1'500'000) == 0x83AA7E81'80000000);
 }
 
+TEST_CASE("transport-wide feedback gives each arrival, from every kind of chunk") {
+  std::vector<std::pair<int, std::int64_t>> arrivals;
+  const auto read = [&](std::string_view hex) {
+    const auto bytes = from_hex(hex);
+    return rtcp::for_each_arrival({15, 205, bytes}, [&](int sequence, std::int64_t time) {
+      arrivals.emplace_back(sequence, time);
+    });
+  };
+  // A run of two, 14 statuses of one bit, and two of two bits.
+  CHECK(read("00*8 fffe 0012 000002 07 2002 9001 e400 04 08 01 02 fffc 10 000000"));
+  CHECK(arrivals == decltype(arrivals){{65534, 129'000},
+                                       {65535, 131'000},
+                                       {1, 131'250},
+                                       {13, 131'750},
+                                       {14, 130'750},
+                                       {15, 134'750}});
+  arrivals.clear();
+  for (const char* bad : {"00*8 0000", "00*8 0000 0003 00*4 2002", "00*8 0000 0003 00*4 2003 0101",
+                          "00*8 0000 0001 00*4 6001 00*6"}) {
+    CHECK_FALSE(read(bad));
+  }
+  CHECK(arrivals.empty());
+}
+
+TEST_CASE("an RTP header is written with its extensions") {
+  std::array<std::uint8_t, 24> buffer{};
+  const rtp::Header header{true, 102, 7, 8, 9};
+  REQUIRE(rtp::write_header(header, {3, 5}, 0x1234, buffer));
+  CHECK(std::vector(buffer.begin(), buffer.end()) ==
+        from_hex("90e60007 00000008 00000009 bede0002 31123400 52000000"));
+  CHECK(rtp::write_header(header, {}, 0, buffer).size() == rtp::Header::written_size);
+  CHECK(rtp::write_header(header, {3, 0}, 0, {}).needed() >= rtp::Header::written_size);
+}
+
 TEST_CASE("RTCP whose lengths disagree is refused") {
   for (std::size_t size = 0; size < nack.size(); ++size) {
     CHECK(rtcp::parse(Bytes{nack}.first(size)).need_more());

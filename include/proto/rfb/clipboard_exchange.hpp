@@ -33,6 +33,8 @@ class ClipboardExchange {
   constexpr void changed() noexcept { changed_ = true; }
   /// What was to be sent no longer is.
   constexpr void forget() noexcept { changed_ = requested_ = false; }
+  /// Of zlib, for a link on which bytes cost more than time does.
+  constexpr void set_level(int level) noexcept { level_ = level; }
   constexpr bool has_output() const noexcept { return changed_ || requested_; }
 
   /// Answers the peer. With `wants_text`, it calls `on_text(const TextPiece&)` for the peer's text.
@@ -120,8 +122,8 @@ class ClipboardExchange {
   }
 
   /// Text that fits goes at once: LibVNCClient takes `notify` by default, but does nothing with it.
-  static Result<MutableBytes> announce(auto& session, Bytes text, Deflater* deflater,
-                                       MutableBytes buffer) noexcept {
+  Result<MutableBytes> announce(auto& session, Bytes text, Deflater* deflater,
+                                MutableBytes buffer) noexcept {
     const Conversation& conversation = session.conversation();
     if (deflater != nullptr && peer_takes(conversation, clipboard::provide)) {
       const std::size_t unasked = std::min<std::size_t>(
@@ -146,8 +148,8 @@ class ClipboardExchange {
     return session.send(CutText<Self>{Bytes{*out.result()}}, buffer);
   }
 
-  static Result<MutableBytes> provide(auto& session, Bytes text, Deflater* deflater,
-                                      MutableBytes buffer) noexcept {
+  Result<MutableBytes> provide(auto& session, Bytes text, Deflater* deflater,
+                               MutableBytes buffer) noexcept {
     if (deflater == nullptr) {
       return Error{Cause::unsupported, ClipboardProvide<Self>::name, "no deflater was given"};
     }
@@ -159,13 +161,15 @@ class ClipboardExchange {
     if (buffer.size() < needed) return no_room(needed);
     wire::Writer out{buffer.last(size)};
     to_clipboard_text(out, text);
-    const Result<MutableBytes> payload = compress_clipboard(
-        *deflater, std::array{Bytes{buffer.last(size)}}, buffer.subspan(start, compressed_room));
+    const Result<MutableBytes> payload =
+        compress_clipboard(*deflater, std::array{Bytes{buffer.last(size)}},
+                           buffer.subspan(start, compressed_room), level_);
     if (!payload)
       return Error{Cause::unsupported, ClipboardProvide<Self>::name, "the codec failed"};
     return session.send(ClipboardProvide<Self>{clipboard::text, Bytes{*payload}}, buffer);
   }
 
+  int level_ = 2;
   bool changed_ = false;
   bool requested_ = false;
   // Of the text that is coming in.

@@ -72,10 +72,10 @@ constexpr void to_clipboard_text(wire::Writer& out, Bytes utf8) noexcept {
 /// The sizes plus a quarter plus 1 KiB is room enough. The stream is flushed and not finished,
 /// which is how noVNC and TigerVNC send it.
 inline Result<MutableBytes> compress_clipboard(Deflater& deflater, std::span<const Bytes> contents,
-                                               MutableBytes buffer) noexcept {
+                                               MutableBytes buffer, int level = 2) noexcept {
   wire::Writer out{buffer};
   detail::Compressor compressor{deflater, out};
-  deflater.reset(2);
+  deflater.reset(level);
   out.write(detail::zlib_header);
   for (const Bytes content : contents) {
     if (!u32.holds(content.size())) return Error{Cause::over_limit, "ClipboardProvide", "size"};

@@ -65,7 +65,7 @@ enum class Due : std::uint8_t {
 /// and what goes into it, and sees to resizing, the cursor, the clipboard and flow control.
 ///
 /// It keeps each kind of damage as up to `Parts` rectangles, and rounds it up beyond that. It takes
-/// about 25 KB and 150 bytes a part, all in place, and up to 200 bytes a part of stack.
+/// about 25 KB and 170 bytes a part, all in place, and up to 200 bytes a part of stack.
 template <std::size_t Parts = 256>
 class Presenter {
  public:
@@ -79,7 +79,8 @@ class Presenter {
         desktop_{desktop},
         input_{input},
         view_only_{view_only},
-        layouts_{desktop} {}
+        layouts_{desktop},
+        flow_{session} {}
   Presenter(const Presenter&) = delete;
   Presenter& operator=(const Presenter&) = delete;
   ~Presenter() = default;
@@ -104,6 +105,7 @@ class Presenter {
   /// The same for one event, for a caller that runs the session's loop itself.
   void handle(const Event& event, Microseconds now) {
     if (!follow_session()) return;
+    flow_.handle(event, now);
     match(
         event,
         [&](const PointerEvent& pointer) {
@@ -117,12 +119,7 @@ class Presenter {
         },
         [&](const FramebufferUpdateRequest& request) { on_request(request); },
         [&](const EnableContinuousUpdates& flow) {
-          // A fence behind nothing measures the bare round trip.
-          if (flow.enable && continuous_area_.empty()) send_fence(0, now);
           continuous_area_ = flow.enable ? flow.area : Rect{};
-        },
-        [&](const ClientFence& answer) {
-          if (!answer.is_request() && !answer.data.empty()) flow_.answered(now);
         },
         [&](const SetDesktopSize& request) {
           if (!layouts_.on_request(request, !view_only_)) return;
@@ -181,15 +178,17 @@ class Presenter {
     } else if (!messages || !messages->empty()) {
       return messages;
     }
-    for (PlanOptions options{buffer.size() / 5};; options.most_pixels /= 2) {
+    for (PlanOptions options{buffer.size() / 5};;) {
       if (plan(now, options) == nullptr) return {{}, 0};
       Set lossy;
       const Result<Update> update = write_update(plan_, desktop_.pixels, encoders, buffer, lossy);
       if (update && commit(*update, lossy, now)) return {update->bytes, update.size()};
       abandon();
+      if (update && overspent_) continue;
       if (update.error().cause != Cause::no_room || options.most_pixels <= 1) {
         return update ? session_.error() : update.error();
       }
+      options.most_pixels /= 2;
     }
   }
 
@@ -211,10 +210,14 @@ class Presenter {
       session_.consume_output(out.size());
       return {*out.result(), out.size()};
     }
+    if (flow_.is_narrow()) clipboard_.set_level(6);
     while (clipboard_.has_output() && !session_.error()) {
       const Result<MutableBytes> written =
           clipboard_.write(session_, desktop_.clipboard.value_or(Text{}), deflater, buffer);
-      if (written) return {*written, written.size()};
+      if (written) {
+        flow_.sent_besides(written.size());
+        return {*written, written.size()};
+      }
       if (written.error().cause == Cause::no_room) return written.error();
       input_.on_warning(written.error());
     }
@@ -246,6 +249,7 @@ class Presenter {
     planned_ = true;
     plan_.repair = {};
     plan_.video = false;
+    plan_.best_quality.reset();
     layouts_.take(plan_.settings, plan_.notices);
     if (plan_.notices.cursor) cursor_owed_ = false;
     if (plan_.notices.pointer) pointer_owed_ = false;
@@ -255,10 +259,13 @@ class Presenter {
   }
 
   /// True if `update.bytes` are to be sent next; send the session's pending output first. False,
-  /// and the plan is abandoned, if the viewer no longer expects this update.
+  /// and the plan is abandoned, if the viewer no longer expects this update, or if it is far more
+  /// than its link carries in a moment. Plan again then.
   bool commit(const Update& update, const Set& lossy, Microseconds now) noexcept {
     const bool continuous = session_.conversation().continuous();
-    if (!planned_ || (!continuous && answering_.count == 0) || !session_.commit(update)) {
+    overspent_ = planned_ && overspends(update, lossy, now);
+    if (!planned_ || overspent_ || (!continuous && answering_.count == 0) ||
+        !session_.commit(update)) {
       abandon();
       return false;
     }
@@ -267,7 +274,7 @@ class Presenter {
     if (plan_.notices.cursor) cursor_told_ = cursor_terms();
     if (plan_.notices.leds) leds_told_ = plan_.notices.leds;
     damage_.sent(plan_.repair, lossy);
-    if (continuous) send_fence(update.bytes.size(), now);
+    flow_.sent(update.bytes.size(), now);
     watch_for_rest(now);
     return true;
   }
@@ -344,7 +351,10 @@ class Presenter {
   bool has_turn(Microseconds now) noexcept {
     const auto turn = session_.conversation().continuous() ? flow_.next_turn() : std::nullopt;
     if (turn > now) turn_ = turn;
-    return turn && !turn_;
+    if (!turn || turn_) return false;
+    // The update waits for the probe to leave, since none may be committed before that.
+    if (flow_.probe_if_due(now)) turn_ = now;
+    return !turn_;
   }
 
   void list_notices() noexcept {
@@ -417,7 +427,12 @@ class Presenter {
     if (plan_.video) {
       wanted.may_copy = wanted.may_refine = false;
     } else {
-      wanted.most_pixels = std::max<std::size_t>(options.most_pixels, 1);
+      const FrameBudget::Allowance allowed =
+          answering_.any_full ? flow_.allow_all() : flow_.allow(damage_.changed_area());
+      wanted.most_pixels = std::clamp<std::size_t>(options.most_pixels, 1, allowed.changed_pixels);
+      if (allowed.limited)
+        wanted.most_exact_pixels = std::min<std::size_t>(allowed.exact_pixels, wanted.most_pixels);
+      plan_.best_quality = detail::FlowControl::quality_at(allowed.coarseness);
     }
     damage_.take(wanted, plan_.repair);
   }
@@ -431,14 +446,14 @@ class Presenter {
            (!terms.may_refine || damage_.changed_area() >= size.area() / 8);
   }
 
-  void send_fence(std::size_t behind_bytes, Microseconds now) noexcept {
-    // The payload tells the answers from those to other fences.
-    constexpr std::array<std::uint8_t, 1> mark{1};
-    // Full requests are answered regardless, and must not grow the list of fences without end.
-    if (!flow_.saturated() &&
-        session_.send(ServerFence{fence::request | fence::block_before, mark})) {
-      flow_.sent(behind_bytes, now);
-    }
+  /// Only pixels can be planned again at no loss: a copy would have to go as pixels.
+  bool overspends(const Update& update, const Set& lossy, Microseconds now) noexcept {
+    const Repair<Parts>& repair = plan_.repair;
+    if (plan_.video || (repair.changed.empty() && repair.exact.empty())) return false;
+    return flow_.overspends(
+               {update.bytes.size(), repair.changed.area(), repair.exact.area(), !lossy.empty()},
+               now) &&
+           repair.copied.empty() && !damage_.has_copy();
   }
 
   void watch_for_rest(Microseconds now) noexcept {
@@ -472,6 +487,7 @@ class Presenter {
   Plan plan_;
   Requests answering_;
   bool planned_ = false;
+  bool overspent_ = false;
 };
 
 }  // namespace proto::rfb

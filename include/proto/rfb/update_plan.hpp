@@ -56,6 +56,8 @@ struct UpdatePlan {
   Point pointer;
   /// Whether the whole screen is to go as one frame of H.264, in place of the repair.
   bool video = false;
+  /// For a narrow link: the best that JPEG may be, if the viewer has asked for better.
+  std::optional<ImageQuality> best_quality{};
 
   friend bool operator==(const UpdatePlan&, const UpdatePlan&) = default;
 };
@@ -181,6 +183,7 @@ Result<Update> write_update(const UpdatePlan<Parts>& plan, const PixelBuffer& pi
                             const UpdateExtras& extras = {}) noexcept {
   if (const Error fault = pixels.fault()) return fault;
   UpdateWriter out{plan.settings, encoders, buffer};
+  if (plan.best_quality) out.limit_quality(*plan.best_quality);
   lossy.clear();
   detail::add_notices(out, plan.notices, plan.settings.preferences, extras.audio);
   if (plan.video) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -30,7 +31,8 @@ class UpdateWriter {
         encoders_{encoders},
         update_{.settings = settings, .size = settings.size},
         codec_{settings.format},
-        tight_{out_, encoders, codec_.tight(settings.format.depth), tight_options()} {
+        tight_{out_, encoders, codec_.tight(settings.format.depth), tight_options()},
+        quality_{settings.preferences.image_quality()} {
     error_ = settings.format.fault();
     if (settings.colour_map_owed) write(SetColourMapEntries{0, standard_colour_map});
     write(FramebufferUpdate{});
@@ -96,6 +98,14 @@ class UpdateWriter {
   void add_pixels(PictureView picture, Point origin = {},
                   Fidelity fidelity = Fidelity::as_asked) noexcept {
     add_pixels(picture, origin, fidelity, [](Rect /*area*/) {});
+  }
+
+  /// Lowers the quality that the client has asked for, if it has, for the pixels that follow.
+  void limit_quality(ImageQuality best) noexcept {
+    if (!quality_) return;
+    quality_->percent = std::min<int>(quality_->percent, best.percent);
+    if (quality_->subsampling != Subsampling::grey && best.subsampling != Subsampling::none)
+      quality_->subsampling = best.subsampling;
   }
 
   /// Ends the update with a LastRect marker in place of a count. Add nothing afterwards.
@@ -181,14 +191,13 @@ class UpdateWriter {
       case Encoding::zlib:
       case Encoding::zrle: deflate(picture, encoding); break;
       case Encoding::jpeg:
-        require_codec(detail::write_image(out_, *encoders_.jpeg, picture,
-                                          preferences().image_quality().value_or(ImageQuality{})),
-                      encoding);
+        require_codec(
+            detail::write_image(out_, *encoders_.jpeg, picture, quality_.value_or(ImageQuality{})),
+            encoding);
         return false;
       default: {
         const bool lossy = fidelity == Fidelity::as_asked && encoders_.jpeg != nullptr;
-        const TightMethod method =
-            tight_.encode(picture, lossy ? preferences().image_quality() : std::nullopt);
+        const TightMethod method = tight_.encode(picture, lossy ? quality_ : std::nullopt);
         require_codec(method != TightMethod::none, encoding);
         return method != TightMethod::jpeg;
       }
@@ -259,6 +268,7 @@ class UpdateWriter {
   Update update_;
   PixelCodec codec_;
   detail::TightEncoder tight_;
+  std::optional<ImageQuality> quality_;
   Error error_;
   std::size_t count_at_ = 0;
   std::size_t count_ = 0;

@@ -14,7 +14,7 @@ namespace proto::webrtc::rtp {
 inline constexpr std::uint32_t video_rate = 90'000;
 inline constexpr std::uint32_t opus_rate = 48'000;
 
-/// Contributing sources and extensions are skipped when read, and never written.
+/// Contributing sources and extensions are skipped when read. `write_header` writes extensions.
 struct Header {
   bool marker = false;
   std::uint8_t payload_type = 0;
@@ -44,6 +44,45 @@ struct Header {
     }
   }
 };
+
+/// The numbers that a session's `a=extmap` lines give to header extensions (RFC 8285): from 1 to
+/// 14, or 0 for one that is not in use.
+struct ExtensionIds {
+  static constexpr std::string_view transport_sequence_uri =
+      "http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01";
+  static constexpr std::string_view playout_delay_uri =
+      "http://www.webrtc.org/experiments/rtp-hdrext/playout-delay";
+
+  std::uint8_t transport_sequence = 0;
+  std::uint8_t playout_delay = 0;
+
+  /// Of a header that `write_header` writes.
+  constexpr std::size_t header_size() const noexcept {
+    const std::size_t words = (transport_sequence != 0 ? 1U : 0U) + (playout_delay != 0 ? 1U : 0U);
+    return Header::written_size + (words == 0 ? 0 : 4 + 4 * words);
+  }
+};
+
+/// Writes a header with a packet's transport-wide number, and with a request to show its frame at
+/// once.
+constexpr Result<MutableBytes> write_header(const Header& header, ExtensionIds ids,
+                                            std::uint16_t transport_sequence,
+                                            MutableBytes buffer) noexcept {
+  using namespace wire::integers;
+  wire::Writer out{buffer};
+  if (const auto written = wire::write(out, header); !written) return written.error();
+  if (ids.header_size() == Header::written_size) return out.result();
+  out.patch(0, u8, std::uint8_t{0x90});
+  out.write(u32, static_cast<std::uint32_t>(0xBEDE'0000 |
+                                            (ids.header_size() - Header::written_size - 4) / 4));
+  // Each fills a word: its number, its length less one, its value, and padding.
+  if (ids.transport_sequence != 0) {
+    out.write(u32, std::uint32_t{ids.transport_sequence} << 28 | 1U << 24 |
+                       std::uint32_t{transport_sequence} << 8);
+  }
+  if (ids.playout_delay != 0) out.write(u32, std::uint32_t{ids.playout_delay} << 28 | 2U << 24);
+  return out.result();
+}
 
 /// How far an Opus packet advances the timestamp (RFC 6716, section 3.1). 0 if it is malformed.
 constexpr std::uint32_t opus_samples(Bytes packet) noexcept {

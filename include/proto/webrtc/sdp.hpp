@@ -145,6 +145,20 @@ struct Media {
     return found;
   }
 
+  /// The number that an `a=extmap` line gives to a header extension, or 0 if none gives one up
+  /// to 14.
+  constexpr std::uint8_t extension_id(std::string_view uri) const noexcept {
+    std::uint8_t found = 0;
+    attributes.for_each("extmap", [&](std::string_view value) {
+      std::string_view word = detail::take_word(value);
+      std::uint8_t id = 0;
+      if (detail::read_number(detail::take_until(word, '/'), id) && id <= 14 &&
+          detail::take_word(value) == uri)
+        found = id;
+    });
+    return found;
+  }
+
  private:
   constexpr std::string_view about(std::string_view format, std::string_view name) const noexcept {
     std::string_view found;

@@ -6,6 +6,7 @@
 #include <span>
 #include <string_view>
 
+#include "proto/webrtc/rtp.hpp"
 #include "proto/webrtc/sdp.hpp"
 
 namespace proto::webrtc::sdp {
@@ -43,6 +44,9 @@ struct LocalMedia {
   std::uint16_t sctp_port = 5000;
   std::uint16_t sctp_streams = 1024;
   std::uint32_t max_message_size = 256 * 1024;
+
+  /// With a transport-wide number, the section asks for `transport-cc` feedback too.
+  rtp::ExtensionIds extensions{};
 };
 
 struct Local {
@@ -72,6 +76,14 @@ constexpr void write_rtp(detail::TextWriter& out, const LocalMedia& m,
   if (m.feedback.nack) out.line("a=rtcp-fb:", type, " nack");
   if (m.feedback.pli) out.line("a=rtcp-fb:", type, " nack pli");
   if (m.feedback.fir) out.line("a=rtcp-fb:", type, " ccm fir");
+  if (m.extensions.transport_sequence != 0) {
+    out.line("a=rtcp-fb:", type, " transport-cc");
+    out.line("a=extmap:", m.extensions.transport_sequence, " ",
+             rtp::ExtensionIds::transport_sequence_uri);
+  }
+  if (m.extensions.playout_delay != 0) {
+    out.line("a=extmap:", m.extensions.playout_delay, " ", rtp::ExtensionIds::playout_delay_uri);
+  }
   if (!m.codec.parameters.empty()) out.line("a=fmtp:", type, " ", m.codec.parameters);
   if (m.direction == Direction::sendonly || m.direction == Direction::sendrecv) {
     out.line("a=msid:", stream, " ", m.kind);

@@ -6,6 +6,7 @@ add_library(deskproto_rdp STATIC
   frontend.cpp
   graphics_batch.cpp
   input_mapper.cpp
+  pacer.cpp
   photo_finder.cpp
   presenter.cpp
   viewer.cpp)

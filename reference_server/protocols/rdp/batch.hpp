@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 
 #include "proto/damage.hpp"
 #include "reference_server/core/worker_pool.hpp"
@@ -23,10 +24,14 @@ class Batch : public core::WorkerPool::Task {
     if (on_encoded) on_encoded();
   }
 
+  /// In bytes, once it is encoded.
+  virtual std::size_t size() const = 0;
   virtual bool empty() const = 0;
   virtual void send_part(Link& link) = 0;
 
   Repair repair;
+  /// On a link that limits the frames, H.264's quantiser.
+  std::optional<int> quantiser;
   Damage::Set lossy;  ///< What `run` has not encoded exactly.
   /// Called on the event loop after `run`, unless it has been cleared.
   std::function<void()> on_encoded;

@@ -15,6 +15,7 @@ class BitmapBatch final : public Batch {
   void plan(std::shared_ptr<const screen::Frame> frame) override { frame_ = std::move(frame); }
   void run() override;
 
+  std::size_t size() const override { return data_.size() + 1; }
   bool empty() const override { return copies_.empty() && taken_ == bitmaps_.size(); }
   /// The copies, or as many bitmaps as fit one update.
   void send_part(Link& link) override;

@@ -110,7 +110,7 @@ void GraphicsBatch::run() try {
   ends_.clear();
   taken_ = 0;
   add(opening_, true);
-  lossy = takes_video_ ? find_photos(screen, repair.changed) : Damage::Set{};
+  lossy = takes_video_ ? find_photos(screen, repair.changed, quantiser.has_value()) : Damage::Set{};
   if (!lossy.empty()) add_video(screen);
   ((repair.changed - lossy) | repair.exact).for_each([&](Rect part) {
     for_each_tile(part, largest_tile, [&](Rect tile) { add_exact(screen.crop(tile), tile); });
@@ -122,8 +122,14 @@ void GraphicsBatch::run() try {
 }
 
 void GraphicsBatch::add_video(proto::PictureView screen) {
-  if (!encoder_)
-    encoder_.emplace(screen.size(), framerate_, bitrate_kbps_, codecs::H264Encoder::Patches{});
+  using Encoder = codecs::H264Encoder;
+  if (std::exchange(encoder_has_quantiser_, quantiser.has_value()) != quantiser.has_value() ||
+      !encoder_) {
+    quantiser ? encoder_.emplace(screen.size(), framerate_, Encoder::Quantiser{*quantiser},
+                                 Encoder::Patches{})
+              : encoder_.emplace(screen.size(), framerate_, bitrate_kbps_, Encoder::Patches{});
+  }
+  if (quantiser) encoder_->set_quantiser({*quantiser});
   std::vector<Rect> patches;
   std::vector<Avc420::Area> areas;
   lossy.for_each([&](Rect area) {

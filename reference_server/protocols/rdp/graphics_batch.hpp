@@ -28,11 +28,16 @@ class GraphicsBatch final : public Batch {
   bool receive(proto::Bytes bytes, Link& link);
   /// Whether the client has said what it takes.
   bool started() const { return wished_ || session_.conversation().capabilities(); }
-  /// Whether it has acknowledged enough frames for another to be sent.
+  /// Those that it has yet to acknowledge.
+  std::uint32_t frames_in_flight() const {
+    return wished_ ? 0 : session_.conversation().frames_in_flight();
+  }
+  /// Whether it has acknowledged enough frames for another to be sent on a near link.
   bool has_room() const;
 
   void plan(std::shared_ptr<const screen::Frame> frame) override;
   void run() override;
+  std::size_t size() const override { return output_.size(); }
   bool empty() const override { return failure_.empty() && taken_ == ends_.size(); }
   void send_part(Link& link) override;
 
@@ -60,6 +65,7 @@ class GraphicsBatch final : public Batch {
   std::shared_ptr<const screen::Frame> frame_;
   std::vector<std::uint8_t> opening_, closing_, data_, message_;
   std::optional<codecs::H264Encoder> encoder_;
+  bool encoder_has_quantiser_ = false;
   proto::rdp::graphics::Compressor compressor_;
   std::vector<std::uint8_t> output_;
   std::vector<std::size_t> ends_;  ///< Of each of the channel's messages in `output_`.

@@ -28,13 +28,13 @@ Rect even_within(Rect area) {
 
 }  // namespace
 
-Damage::Set find_photos(proto::PictureView screen, const Damage::Set& changed) {
+Damage::Set find_photos(proto::PictureView screen, const Damage::Set& changed, bool even_small) {
   Damage::Set photos;
   for_each_tile(screen.bounds(), {cell_side, cell_side}, [&](Rect cell) {
     const Rect part = even_within((changed & cell).bounds());
     if (!part.empty() && is_photo(screen.crop(part))) photos |= part;
   });
-  return photos.area() >= least_pixels ? photos : Damage::Set{};
+  return photos.area() >= (even_small ? least_pixels / 12 : least_pixels) ? photos : Damage::Set{};
 }
 
 }  // namespace deskproto::server::rdp

@@ -23,11 +23,13 @@ constexpr auto rest_interval = 150ms;
 
 }  // namespace
 
-Presenter::Presenter(const core::Services& services, Link& link, bool promises_pipeline)
+Presenter::Presenter(const core::Services& services, Link& link, bool promises_pipeline,
+                     Clock::duration round_trip)
     : services_{services},
       desktop_{services.desktop},
       link_{link},
       frames_{services, link.tally()},
+      pacer_{services.loop, link.stream(), round_trip, [this] { pump(); }},
       turn_timer_{services.loop},
       rest_timer_{services.loop},
       pipeline_timer_{services.loop} {
@@ -74,6 +76,9 @@ void Presenter::receive_graphics(const proto::Piece& piece) {
   }
   const auto message = graphics_joiner_->add(piece);
   if (message && graphics_->receive(*message, link_)) damage_.restart(client_size());
+  if (batch_ == graphics_)
+    pacer_.on_acknowledged(graphics_->frames_in_flight() -
+                           (encoding_ && graphics_->frames_in_flight() > 0 ? 1 : 0));
 }
 
 bool Presenter::has_pipeline() const { return graphics_ && graphics_->started(); }
@@ -103,6 +108,8 @@ void Presenter::on_cursor_shape() {
 void Presenter::on_encoded() {
   encoding_ = false;
   damage_.sent(batch_->repair, batch_->lossy);
+  pacer_.begin_frame({batch_->size(), batch_->repair.changed.area(), batch_->repair.exact.area(),
+                      !batch_->lossy.empty()});
   watch_for_rest();
   pump();
 }
@@ -121,7 +128,8 @@ void Presenter::pump() {
   if (std::exchange(cursor_owed_, false)) send_cursor();
   if (!send_batch() || suppressed_ || frames_.refreshing()) return;
   const bool may_come = link_.conversation().opening_channels() || link_.has_channel(channel_name);
-  if (has_pipeline() ? graphics_->has_room() : !(pipeline_timer_.running() && may_come))
+  if (!has_pipeline() && pipeline_timer_.running() && may_come) return;
+  if (pacer_.has_turn() && (!has_pipeline() || !pacer_.is_near() || graphics_->has_room()))
     start_batch();
 }
 
@@ -161,13 +169,16 @@ bool Presenter::send_batch() {
       break;
     }
     batch_->send_part(link_);
-    if (batch_->empty()) frames_.count_sent();
+    if (!batch_->empty()) continue;
+    frames_.count_sent();
+    // A client may switch the pipeline's acknowledgements off.
+    if (batch_ != graphics_ || graphics_->frames_in_flight() == 0) pacer_.watch_socket();
   }
   return false;
 }
 
 void Presenter::start_batch() {
-  const Damage::Terms terms{
+  Damage::Terms terms{
       .wanted = proto::Rect::of(client_size()),
       .may_copy =
           has_pipeline() || link_.conversation().capabilities(proto::Side::client).screen_copy,
@@ -175,6 +186,13 @@ void Presenter::start_batch() {
   if (!damage_.pending(terms)) return frames_.request();
   if (frames_.stale()) return frames_.refresh();
   batch_ = has_pipeline() ? std::shared_ptr<Batch>{graphics_} : bitmaps_;
+  const proto::FrameBudget::Allowance allowed = pacer_.allow(damage_.changed_area());
+  terms.most_pixels = allowed.changed_pixels;
+  batch_->quantiser.reset();
+  if (allowed.limited) {
+    terms.most_exact_pixels = allowed.exact_pixels;
+    batch_->quantiser = quantiser_at(allowed.coarseness);
+  }
   damage_.take(terms, batch_->repair);
   batch_->plan(frames_.take());
   batch_->on_encoded = [this] { on_encoded(); };

@@ -7,6 +7,7 @@
 #include "reference_server/core/frame_feed.hpp"
 #include "reference_server/protocols/rdp/bitmap_batch.hpp"
 #include "reference_server/protocols/rdp/link.hpp"
+#include "reference_server/protocols/rdp/pacer.hpp"
 
 namespace deskproto::server::rdp {
 
@@ -18,7 +19,8 @@ class GraphicsBatch;
 class Presenter final : core::Watcher {
  public:
   /// A client that `promises_pipeline` is given a moment to open it, and is spared bitmaps.
-  Presenter(const core::Services& services, Link& link, bool promises_pipeline);
+  Presenter(const core::Services& services, Link& link, bool promises_pipeline,
+            Clock::duration round_trip);
   Presenter(const Presenter&) = delete;
   Presenter& operator=(const Presenter&) = delete;
   ~Presenter();
@@ -46,6 +48,7 @@ class Presenter final : core::Watcher {
   core::Desktop& desktop_;
   Link& link_;
   core::FrameFeed frames_;
+  Pacer pacer_;
   Timer turn_timer_;
   Timer rest_timer_;
   Timer pipeline_timer_;  ///< It runs while the pipeline is waited for.

@@ -92,6 +92,11 @@ void Viewer::log_in(const Event& event) {
       [&](const proto::rdp::ConnectInitial& wishes) {
         promises_pipeline_ = wishes.graphics_pipeline;
       },
+      // A client cannot join a channel before it has our answer to this.
+      [&](const proto::rdp::AttachUserRequest& /*request*/) { attached_ = Clock::now(); },
+      [&](const proto::rdp::ChannelJoinRequest& /*request*/) {
+        if (attached_) round_trip_ = Clock::now() - *std::exchange(attached_, std::nullopt);
+      },
       [&](const ClientInfo& info) {
         lacks_password_ = info.password.empty();
         wants_sound_ = (info.flags & (info.no_sound | info.sound_stays_at_server)) == 0;
@@ -119,7 +124,7 @@ bool Viewer::begin() {
   // A batch of the whole screen, in a vector that has just doubled.
   const std::size_t memory = 2 * sizeof(proto::Pixel) * services_.desktop.size().area();
   if (!gate_.admit(memory, "rdp", is_guest_)) return false;
-  presenter_.emplace(services_, link_, promises_pipeline_);
+  presenter_.emplace(services_, link_, promises_pipeline_, round_trip_);
   input_.emplace(services_, link_);
   if (!is_guest_ && link_.has_channel(clipboard::channel_name) &&
       services_.desktop.capabilities().clipboard) {

@@ -43,6 +43,8 @@ class Viewer final : Stream::Handler {
   core::LoginGate gate_;
   Timer timer_;          ///< For closing after a refusal, and then for leaving.
   Timer channel_timer_;  ///< It runs while the answers about dynamic channels are waited for.
+  std::optional<Clock::time_point> attached_;
+  Clock::duration round_trip_{};
   bool lacks_password_ = false;
   bool is_guest_ = false;
   bool promises_pipeline_ = false;

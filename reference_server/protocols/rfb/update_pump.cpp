@@ -12,10 +12,6 @@ using namespace std::chrono_literals;
 
 constexpr std::size_t short_update_pixels = 192 * 1024;
 
-proto::rfb::Microseconds microseconds_of(Clock::time_point time) {
-  return time.time_since_epoch() / 1us;
-}
-
 proto::rfb::ResizeStatus status_of(screen::ResizeOutcome outcome) {
   if (outcome == screen::ResizeOutcome::done) return proto::rfb::ResizeStatus::done;
   return outcome == screen::ResizeOutcome::unsupported ? proto::rfb::ResizeStatus::prohibited

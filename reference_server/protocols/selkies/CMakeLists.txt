@@ -18,8 +18,10 @@ add_library(deskproto_selkies STATIC
   quality.cpp
   socket_link.cpp
   sound.cpp
+  stripes.cpp
   upstream_viewer.cpp
   video.cpp
+  video_sharing.cpp
   viewer.cpp
   vnrit_call.cpp)
 target_link_libraries(deskproto_selkies

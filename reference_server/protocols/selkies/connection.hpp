@@ -42,8 +42,8 @@ class Connection : protected SocketLink::Handler {
  protected:
   explicit Connection(Arrival arrival)
       : shared_{arrival.shared},
-        socket_{std::move(arrival.newcomer.stream), std::move(arrival.newcomer.ticket),
-                arrival.tally},
+        socket_{shared_.services.loop, std::move(arrival.newcomer.stream),
+                std::move(arrival.newcomer.ticket), arrival.tally},
         protocol_{arrival.protocol},
         tab_{std::move(arrival.newcomer.tab)},
         dismissal_{shared_.services.loop} {

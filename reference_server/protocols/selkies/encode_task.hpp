@@ -9,7 +9,7 @@
 
 namespace deskproto::server::selkies {
 
-/// One viewer's frame on its way through a worker. A viewer uses one task over and over, and while
+/// One stream's frame on its way through a worker. A stream uses one task over and over, and while
 /// that is submitted may touch only `done`.
 struct EncodeTask final : core::WorkerPool::Task {
   explicit EncodeTask(std::shared_ptr<StripeCache> cache) : stripes{std::move(cache)} {}

@@ -14,8 +14,6 @@
 namespace deskproto::server::selkies {
 namespace {
 
-/// Subsampled chroma would smear coloured text.
-constexpr proto::ImageQuality jpeg_quality{.percent = 80, .subsampling = proto::Subsampling::none};
 constexpr int shortest_side = 16;
 
 proto::Size at_height(proto::Size screen, int height) {
@@ -28,7 +26,11 @@ void append(EncodedFrame& frame, proto::Rect area, proto::Bytes bytes) {
   frame.bytes.insert(frame.bytes.end(), bytes.begin(), bytes.end());
 }
 
-proto::Bytes to_jpeg(proto::PictureView picture, std::vector<std::uint8_t>& scratch) {
+proto::Bytes to_jpeg(proto::PictureView picture, int percent, std::vector<std::uint8_t>& scratch) {
+  // Subsampled chroma smears coloured text, so only a narrow link gets it.
+  const proto::ImageQuality jpeg_quality{percent, percent == full_quality
+                                                      ? proto::Subsampling::none
+                                                      : proto::Subsampling::four_to_one};
   thread_local proto::adapters::TurboJpegEncoder encoder;
   auto jpeg = encoder.encode(picture, jpeg_quality, scratch);
   if (jpeg.error().cause == proto::Cause::no_room) {
@@ -71,11 +73,13 @@ void Encoder::encode(const Job& job, StripeCache& cache, EncodedFrame& result) {
 
 void Encoder::encode_video(const Job& job, EncodedFrame& result) {
   using Quantiser = codecs::H264Encoder::Quantiser;
-  const proto::Size size = job.quantiser ? even_part(job.size) : job.size;
-  if (!h264_ || h264_->size() != size || h264_framerate_ != job.framerate) {
+  const proto::Size size = job.for_rtp ? even_part(job.size) : job.size;
+  if (!h264_ || h264_->size() != size || h264_framerate_ != job.framerate ||
+      h264_takes_quantiser_ != job.quantiser.has_value()) {
     job.quantiser ? h264_.emplace(size, job.framerate, Quantiser{*job.quantiser})
                   : h264_.emplace(size, job.framerate, job.bitrate_kbps);
     h264_framerate_ = job.framerate;
+    h264_takes_quantiser_ = job.quantiser.has_value();
   }
   if (job.quantiser) h264_->set_quantiser({*job.quantiser});
   log::trace("frame {}: encoding H.264", job.frame->number);
@@ -91,20 +95,22 @@ void Encoder::encode_stripes(const Job& job, StripeCache& cache, EncodedFrame& r
   h264_.reset();
   proto::PictureView picture;
   for (std::size_t stripe = 0; stripe < job.stripes.size(); ++stripe) {
-    if (!job.stripes[stripe]) continue;
+    const std::uint8_t quality = job.stripes[stripe];
+    if (quality == 0) continue;
     const int top = static_cast<int>(stripe) * stripe_height;
     const proto::Rect area{0, top, job.size.width, std::min(stripe_height, job.size.height - top)};
     StripeCache::Entry& entry = cache.at(stripe);
     const std::scoped_lock lock{entry.mutex};
-    if (entry.frame_number != job.frame->number || entry.area != area) {
+    if (entry.frame_number != job.frame->number || entry.area != area || entry.quality != quality) {
       log::trace("frame {}: encoding the stripe at {}", job.frame->number, top);
       if (picture.size().empty()) picture = scaled(job);
-      const proto::Bytes jpeg = to_jpeg(picture.crop(area), scratch_);
+      const proto::Bytes jpeg = to_jpeg(picture.crop(area), quality, scratch_);
       // `assign` alone would allocate again for each stripe that is a little longer than the last.
       entry.jpeg.reserve(std::bit_ceil(jpeg.size()));
       entry.jpeg.assign(jpeg.begin(), jpeg.end());
       entry.frame_number = job.frame->number;
       entry.area = area;
+      entry.quality = quality;
     }
     append(result, area, entry.jpeg);
   }

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "reference_server/codecs/h264_encoder.hpp"
+#include "reference_server/protocols/selkies/stripes.hpp"
 #include "reference_server/screen/frame.hpp"
 #include "support/event_loop.hpp"
 
@@ -17,8 +18,6 @@ namespace deskproto::server::selkies {
 enum class Codec { jpeg, h264 };
 
 inline Codec usual_codec() { return codecs::H264Encoder::available() ? Codec::h264 : Codec::jpeg; }
-
-inline constexpr int stripe_height = 64;
 
 /// The size at which `screen` is streamed: no taller than `height`, unless that is 0, and within
 /// the codec's limits. Scaling keeps the aspect, and rounds both sides down to even.
@@ -36,12 +35,12 @@ struct Job {
   std::shared_ptr<const screen::Frame> frame;
   Codec codec = Codec::jpeg;
   proto::Size size;
-  std::vector<bool> stripes;  ///< For JPEG: which to encode, from the top.
+  std::vector<std::uint8_t> stripes;  ///< For JPEG, as `Stripes::take` gives them.
   bool key_frame = false;
   int framerate = 0;
   int bitrate_kbps = 0;
-  /// For H.264 over RTP, in place of the bit rate. Only the `even_part` is then coded.
-  std::optional<int> quantiser;
+  std::optional<int> quantiser;  ///< For H.264, in place of the bit rate.
+  bool for_rtp = false;          ///< Only the `even_part` is then coded.
   Clock::time_point captured;
 };
 
@@ -72,6 +71,7 @@ class StripeCache {
     std::mutex mutex;
     std::uint64_t frame_number = 0;
     proto::Rect area;
+    std::uint8_t quality = 0;
     std::vector<std::uint8_t> jpeg;
   };
 
@@ -81,7 +81,7 @@ class StripeCache {
   std::array<Entry, 256> entries_;
 };
 
-/// Turns one viewer's jobs into frames. Use it from one thread at a time.
+/// Turns one stream's jobs into frames. Use it from one thread at a time.
 class Encoder {
  public:
   void encode(const Job& job, StripeCache& cache, EncodedFrame& result);
@@ -93,6 +93,7 @@ class Encoder {
 
   std::optional<codecs::H264Encoder> h264_;
   int h264_framerate_ = 0;
+  bool h264_takes_quantiser_ = false;
   std::vector<proto::Pixel> scaled_;
   std::vector<std::uint8_t> scratch_;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,6 +24,13 @@ class Link : public core::Link {
   virtual std::uint64_t bytes_sent() const = 0;
   /// Whether to send more. What has been queued can no longer be merged or dropped.
   bool clear() const { return !failed_ && unsent() < most_unsent; }
+
+  /// Bytes a second, if the link is a far one and has been measured.
+  virtual std::optional<double> rate() const { return std::nullopt; }
+  /// Whether more bulk may go without queueing on the way. The link drains when it may again.
+  virtual bool has_turn() { return true; }
+  /// That many bytes of bulk, such as a frame, have just been sent.
+  virtual void sent_bulk(std::size_t /*bytes*/) {}
 
   void send(auto& session, const auto& message) {
     auto raw = session.send(message, buffer_);

@@ -35,8 +35,8 @@ void Pacer::started(Clock::time_point now) {
 void Pacer::sent(std::uint16_t frame_id, std::size_t bytes, Clock::time_point now) {
   if (acknowledges_) unacknowledged_.push_back({frame_id, now});
   if (kbps_ == 0) return;
-  const std::chrono::microseconds cost{static_cast<std::int64_t>(bytes) * 8000 / kbps_};
-  bits_paid_off_ = std::max(bits_paid_off_, now - burst) + cost;
+  last_took_ = std::chrono::microseconds{static_cast<std::int64_t>(bytes) * 8000 / kbps_};
+  bits_paid_off_ = std::max(bits_paid_off_, now - burst) + last_took_;
 }
 
 void Pacer::acknowledged(std::uint16_t frame_id) {

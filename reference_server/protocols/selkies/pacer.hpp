@@ -24,6 +24,8 @@ class Pacer {
   Clock::time_point next_start() const;
   /// The time's worth of bits that went unused, up to `burst`.
   Clock::duration spare(Clock::time_point now) const;
+  /// The time's worth of bits in the last frame.
+  Clock::duration last_took() const { return last_took_; }
   bool awaits_acknowledgement(Clock::time_point now) const;
 
   void started(Clock::time_point now);
@@ -43,6 +45,7 @@ class Pacer {
   Clock::duration round_trip_{};
   Clock::time_point next_frame_;
   Clock::time_point bits_paid_off_;
+  Clock::duration last_took_{};
   bool acknowledges_ = false;
   std::vector<Sent> unacknowledged_;
 };

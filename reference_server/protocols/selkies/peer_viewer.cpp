@@ -5,11 +5,6 @@
 
 namespace deskproto::server::selkies {
 
-int bitrate_ceiling(const core::Settings& settings, proto::Size stream) {
-  return settings.bitrate_kbps > 0 ? settings.bitrate_kbps
-                                   : codecs::H264Encoder::suitable_kbps(stream, settings.framerate);
-}
-
 PeerViewer::PeerViewer(Shared& shared, Link& channel, webrtc::Peer& peer,
                        std::function<void(proto::Point)> pointer_moved)
     : DocumentViewer{shared, channel, Codec::h264},

@@ -39,7 +39,4 @@ class PeerViewer final : public DocumentViewer {
   bool channel_open_ = false;
 };
 
-/// The most that a WebRTC stream of this size may take.
-int bitrate_ceiling(const core::Settings& settings, proto::Size stream);
-
 }  // namespace deskproto::server::selkies

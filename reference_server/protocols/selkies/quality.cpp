@@ -14,6 +14,8 @@ constexpr auto longest_wait_for_finest = 1500ms;
 constexpr auto least_between_steps = 250ms;
 constexpr auto scarce = 100ms;
 constexpr auto plenty = 750ms;
+/// The most that a frame of lasting motion should take, since a key's echo waits behind it.
+constexpr auto longest_in_motion = 60ms;
 
 /// For dense text, which is the worst that a desktop commonly shows.
 std::chrono::duration<double> time_to_send(std::size_t pixels, int quantiser, int kbps) {
@@ -39,8 +41,11 @@ int Quality::choose(const Frame& frame, Clock::time_point now) {
   }
 
   int next = quantiser_;
-  if (now - stepped_ >= least_between_steps) {
-    if (frame.spare >= plenty) next -= step;
+  if (last_was_motion_ && pixels > 0 && frame.last_took > longest_in_motion) {
+    next += step;
+  } else if (now - stepped_ >= least_between_steps) {
+    if (frame.spare >= plenty && (pixels == 0 || frame.last_took < longest_in_motion / 3))
+      next -= step;
     if (frame.spare < scarce && pixels > 0) next += step;
   }
   next = std::clamp(next, goal_, coarsest);
@@ -50,6 +55,7 @@ int Quality::choose(const Frame& frame, Clock::time_point now) {
     next += step;
   }
   if (next != quantiser_) stepped_ = now;
+  last_was_motion_ = pixels > 0 && !sudden && next >= quantiser_;
   return quantiser_ = next;
 }
 

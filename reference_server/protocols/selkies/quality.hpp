@@ -22,7 +22,8 @@ class Quality {
     std::size_t changed_pixels = 0;  ///< Not counting those that only moved.
     bool key = false;
     int kbps = 0;
-    Clock::duration spare{};  ///< The time's worth of bits that have gone unused of late.
+    Clock::duration spare{};      ///< The time's worth of bits that have gone unused of late.
+    Clock::duration last_took{};  ///< The time's worth of bits in the frame before.
   };
 
   int choose(const Frame& frame, Clock::time_point now);
@@ -35,6 +36,8 @@ class Quality {
   Clock::time_point stepped_;
   std::size_t recent_pixels_ = 0;
   Clock::time_point last_change_;
+  bool last_was_motion_ =
+      false;  ///< And was coded like the frame before it, so that its cost tells.
 };
 
 }  // namespace deskproto::server::selkies

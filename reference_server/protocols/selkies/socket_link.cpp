@@ -7,11 +7,12 @@ namespace deskproto::server::selkies {
 using proto::selkies::Form;
 using proto::websocket::Opcode;
 
-SocketLink::SocketLink(std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket,
-                       Tally& tally)
+SocketLink::SocketLink(EventLoop& loop, std::unique_ptr<WebSocketStream> stream,
+                       std::unique_ptr<Ticket> ticket, Tally& tally)
     : Link{stream->peer().to_string(), tally},
       ticket_{std::move(ticket)},
-      stream_{std::move(stream)} {
+      stream_{std::move(stream)},
+      turn_timer_{loop} {
   stream_->count_in(tally);
 }
 
@@ -24,7 +25,10 @@ bool SocketLink::start(Handler& handler, std::size_t memory) {
   });
   stream_->start_messages(*this);
   admitted_ = ticket_->logged_in(memory);
-  if (admitted_) return true;
+  if (admitted_) {
+    measure_round_trip();
+    return true;
+  }
   ++tally().refused_full;
   log::warn("{}: closing the connection: {}", name(), Ticket::no_memory);
   hang_up(proto::websocket::CloseCode::try_again_later, Ticket::no_memory);
@@ -43,6 +47,38 @@ void SocketLink::transmit(proto::selkies::RawMessage raw) {
   stream_->write_message(raw.form == Form::text ? Opcode::text : Opcode::binary, raw.bytes,
                          nullptr);
   bytes_sent_ += raw.bytes.size();
+}
+
+void SocketLink::measure_round_trip() {
+  stream_->write_mark(next_mark_++);
+  model_.probe(microseconds_of(Clock::now()));
+}
+
+bool SocketLink::has_turn() {
+  if (!answers_marks_ || model_.is_near()) return true;
+  const auto turn = model_.next_turn();
+  if (!turn) return false;
+  const std::int64_t now = microseconds_of(Clock::now());
+  if (*turn > now) {
+    turn_timer_.start(std::chrono::microseconds{*turn - now}, [this] { on_drained(); });
+    return false;
+  }
+  if (model_.wants_probe(now)) measure_round_trip();
+  return true;
+}
+
+void SocketLink::sent_bulk(std::size_t bytes) {
+  if (model_.is_near() || model_.saturated()) return;
+  stream_->write_mark(next_mark_++);
+  model_.sent(bytes, microseconds_of(Clock::now()));
+}
+
+void SocketLink::on_mark(std::uint8_t number) {
+  const auto later = static_cast<std::uint8_t>(next_mark_ - number - 1);
+  if (later >= model_.unanswered()) return;
+  while (model_.unanswered() > later) model_.answered(microseconds_of(Clock::now()));
+  answers_marks_ = true;
+  turn_timer_.start({}, [this] { on_drained(); });
 }
 
 void SocketLink::on_message(Opcode type, proto::Bytes payload) {

@@ -3,12 +3,14 @@
 #include <memory>
 #include <utility>
 
+#include "proto/link_model.hpp"
 #include "reference_server/protocols/selkies/link.hpp"
 #include "support/connection_limits.hpp"
 #include "support/websocket_stream.hpp"
 
 namespace deskproto::server::selkies {
 
+/// Follows each frame with a ping, whose pong measures the link.
 class SocketLink final : public Link, WebSocketStream::MessageHandler {
  public:
   class Handler {
@@ -22,7 +24,8 @@ class SocketLink final : public Link, WebSocketStream::MessageHandler {
     ~Handler() = default;
   };
 
-  SocketLink(std::unique_ptr<WebSocketStream> stream, std::unique_ptr<Ticket> ticket, Tally& tally);
+  SocketLink(EventLoop& loop, std::unique_ptr<WebSocketStream> stream,
+             std::unique_ptr<Ticket> ticket, Tally& tally);
 
   /// False, having hung up, if there is not that much `memory` for the viewer.
   bool start(Handler& handler, std::size_t memory);
@@ -34,11 +37,17 @@ class SocketLink final : public Link, WebSocketStream::MessageHandler {
   std::chrono::milliseconds silence() const override { return stream_->silence(true); }
   void transmit(proto::selkies::RawMessage raw) override;
 
+  std::optional<double> rate() const override { return model_.rate(); }
+  bool has_turn() override;
+  void sent_bulk(std::size_t bytes) override;
+
  private:
   std::size_t unsent() const override { return stream_->unsent(); }
   void close(std::string_view reason) override;
+  void measure_round_trip();
 
   void on_message(proto::websocket::Opcode type, proto::Bytes payload) override;
+  void on_mark(std::uint8_t number) override;
   void on_drained() override {
     if (admitted_) handler_->on_drained();
   }
@@ -49,6 +58,10 @@ class SocketLink final : public Link, WebSocketStream::MessageHandler {
   Handler* handler_ = nullptr;
   bool admitted_ = false;
   std::uint64_t bytes_sent_ = 0;
+  proto::LinkModel model_;
+  std::uint8_t next_mark_ = 0;
+  bool answers_marks_ = false;
+  Timer turn_timer_;
 };
 
 }  // namespace deskproto::server::selkies

@@ -17,26 +17,32 @@ constexpr int highest_rate_in_turns = 30;
 
 }  // namespace
 
-Video::Video(const Shared& shared, Tally& tally, Codec codec, std::function<void()> ready)
-    : desktop_{shared.services.desktop},
+int bitrate_ceiling(const core::Settings& settings, proto::Size stream) {
+  return settings.bitrate_kbps > 0 ? settings.bitrate_kbps
+                                   : codecs::H264Encoder::suitable_kbps(stream, settings.framerate);
+}
+
+Video::Video(Shared& shared, Tally& tally, Codec codec, std::function<void()> ready)
+    : shared_{shared},
+      desktop_{shared.services.desktop},
       settings_{shared.services.settings},
       workers_{shared.services.workers},
       frames_{shared.services, tally},
       ready_{std::move(ready)},
-      task_{std::make_shared<EncodeTask>(shared.stripes)},
       timer_{shared.services.loop},
       codec_{codec},
       kbps_{settings_.bitrate_kbps},
       screen_{desktop_.size()},
       size_{stream_size(screen_, settings_.height, codec)} {
-  task_->done = [this] {
-    stage_ = Stage::encoded;
-    ready_();
-  };
+  shared_.videos.push_back(this);
+  enter(nullptr);
   configure(codec, settings_.framerate);
 }
 
-Video::~Video() { task_->done = nullptr; }
+Video::~Video() {
+  std::erase(audience_->members, this);
+  std::erase(shared_.videos, this);
+}
 
 void Video::start() {
   running_ = true;
@@ -46,6 +52,7 @@ void Video::start() {
 void Video::stop() {
   running_ = false;
   unwanted_ = true;
+  if (!is_alone()) leave();
 }
 
 void Video::configure(Codec codec, int framerate) {
@@ -56,8 +63,23 @@ void Video::configure(Codec codec, int framerate) {
 }
 
 void Video::follow(int kbps) {
+  for_rtp_ = true;
   if (!quality_) quality_.emplace();
   kbps_ = kbps;
+  pacer_.set_rates(framerate_, kbps_);
+}
+
+/// The encoder's own rate control steers an average, so a narrow link needs a quantiser for each
+/// frame.
+void Video::fit(double link_rate) {
+  constexpr double share_of_link = 0.85, least_kbps = 50;
+  const double kbps = std::max(share_of_link * link_rate / 125, least_kbps);
+  if (!quality_ && kbps >= ceiling_kbps()) return;
+  if (!quality_) {
+    quality_.emplace();
+    refresh();
+  }
+  kbps_ = static_cast<int>(std::min<double>(kbps, ceiling_kbps()));
   pacer_.set_rates(framerate_, kbps_);
 }
 
@@ -74,6 +96,11 @@ void Video::restart() {
 void Video::on_frame(const screen::Change& change) {
   frames_.on_frame(running_);
   if (desktop_.size() != screen_) return restart();
+  // Another of the audience may have heard of this frame first, and had it encoded.
+  if (!is_alone() && desktop_.frame() && desktop_.frame()->number == audience_->last_frame) {
+    frames_.take();
+    return;
+  }
   change.changed.for_each([this](proto::Rect area) { mark(area); });
   changed_pixels_ += change.changed.area() - change.scrolled_pixels;
   if (change.move) mark(change.move->destination);
@@ -84,28 +111,28 @@ void Video::mark(proto::Rect area) {
   const int margin = size_ == screen_ ? 0 : 2;
   const int top = std::max(area.y * size_.height / screen_.height - margin, 0);
   const int bottom = area.bottom() * size_.height / screen_.height + margin;
-  for (auto stripe = static_cast<std::size_t>(top / stripe_height);
-       stripe < changed_stripes_.size() && static_cast<int>(stripe) * stripe_height < bottom;
-       ++stripe) {
-    changed_stripes_[stripe] = true;
-  }
+  constexpr std::size_t small_pixels = 32 * 1024;
+  stripes_.mark(top, bottom, area.size().area() <= small_pixels, Clock::now());
+  video_changed_ = true;
 }
 
 const EncodedFrame* Video::take_frame() {
   if (stage_ != Stage::encoded) return nullptr;
   stage_ = Stage::idle;
   if (unwanted_) return nullptr;
-  if (task_->result.failure.empty()) {
+  const EncodedFrame& frame = audience_->task->result;
+  if (frame.failure.empty()) {
     failures_in_a_row_ = 0;
   } else if (++failures_in_a_row_ < most_failures_in_a_row) {
-    log::warn("{}; starting afresh with a key frame", task_->result.failure);
+    log::warn("{}; starting afresh with a key frame", frame.failure);
     refresh();
     return nullptr;
   }
   ++frames_sent_;
   frames_.count_sent();
-  pacer_.sent(frame_id(), task_->result.bytes.size(), Clock::now());
-  return &task_->result;
+  pacer_.sent(frame_id(), frame.bytes.size(), Clock::now());
+  if (codec_ == Codec::jpeg) stripes_.spent(frame.bytes.size(), Clock::now());
+  return &frame;
 }
 
 std::optional<proto::Size> Video::take_size() {
@@ -114,20 +141,25 @@ std::optional<proto::Size> Video::take_size() {
   return size_ = stream_size(screen_, settings_.height, codec_);
 }
 
-void Video::work() {
+void Video::work(std::optional<double> link_rate) {
   if (!running_ || size_due_ || stage_ != Stage::idle || frames_.refreshing()) return;
+  const Clock::time_point now = Clock::now();
+  link_rate_ = link_rate;
+  if (link_rate && codec_ == Codec::h264) fit(*link_rate);
+  choose_audience(now);
+  has_room_ = true;
+  if (is_ready(now)) blame_.release(now);
   if (std::exchange(refresh_due_, false)) {
-    const int stripes = (size_.height + stripe_height - 1) / stripe_height;
-    changed_stripes_.assign(static_cast<std::size_t>(stripes), true);
-    key_frame_due_ = true;
+    stripes_.reset(size_);
+    video_changed_ = key_frame_due_ = true;
     // The desktop's frame is as old as the last request for one.
     return ask_for_fresh_frame();
   }
   if (const auto due = next_due()) {
-    const Clock::time_point now = Clock::now();
     if (pacer_.awaits_acknowledgement(now)) return;
     if (now >= *due) {
       if (frames_.stale()) return ask_for_fresh_frame();
+      if (!audience_is_ready(now)) return;
       submit(now);
       if (takes_turns_with_capture()) return;
     } else {
@@ -141,7 +173,7 @@ void Video::work() {
 
 /// A stream over RTP has no use for moves, so it needs no second frame to find them.
 bool Video::takes_turns_with_capture() const {
-  return quality_ && framerate_ <= highest_rate_in_turns;
+  return for_rtp_ && framerate_ <= highest_rate_in_turns;
 }
 
 void Video::ask_for_fresh_frame() {
@@ -149,43 +181,53 @@ void Video::ask_for_fresh_frame() {
   frames_.refresh();
 }
 
-bool Video::changed() const { return std::ranges::count(changed_stripes_, true) > 0; }
+bool Video::changed() const { return codec_ == Codec::jpeg ? stripes_.changed() : video_changed_; }
 
 std::optional<Clock::time_point> Video::next_due() const {
   if (changed()) return pacer_.next_start();
-  if (!quality_) return std::nullopt;
+  if (codec_ == Codec::jpeg) return stripes_.next_refinement();
+  if (!quality_ || (!for_rtp_ && !quality_->can_improve())) return std::nullopt;
   // Some receivers show a frame only once the next one begins.
   const bool soon = !last_was_repeat_ || quality_->can_improve();
   return std::max(pacer_.next_start(), last_start_ + (soon ? early_repeat : idle_repeat));
 }
 
 void Video::submit(Clock::time_point now) {
-  pacer_.started(now);
-  last_start_ = now;
-  last_was_repeat_ = !changed();
-  Job& job = task_->job;
+  Job& job = audience_->task->job;
   job.frame = frames_.take();
   job.codec = codec_;
   job.size = size_;
-  job.stripes = changed_stripes_;
-  job.key_frame = std::exchange(key_frame_due_, false);
+  if (codec_ == Codec::jpeg) stripes_.take(link_rate_, now, job.stripes);
+  job.key_frame = std::ranges::any_of(audience_->members, &Video::key_frame_due_);
   job.framerate = framerate_;
   job.bitrate_kbps = kbps_;
+  job.for_rtp = for_rtp_;
   job.captured = now;
-  const std::uint64_t pixels = std::min(std::exchange(changed_pixels_, 0), screen_.area());
   if (quality_) {
+    const std::uint64_t pixels = std::min(changed_pixels_, screen_.area());
     job.quantiser = quality_->choose(
         {.size = size_,
          .changed_pixels = static_cast<std::size_t>(pixels * size_.area() / screen_.area()),
          .key = job.key_frame,
          .kbps = kbps_,
-         .spare = pacer_.spare(now)},
+         .spare = pacer_.spare(now),
+         .last_took = pacer_.last_took()},
         now);
   }
-  changed_stripes_.assign(changed_stripes_.size(), false);
-  stage_ = Stage::encoding;
-  unwanted_ = false;
-  workers_.submit(task_);
+  const bool is_repeat = !changed();
+  for (Video* member : audience_->members) {
+    member->frames_.take();
+    member->pacer_.started(now);
+    member->quality_ = quality_;
+    member->last_start_ = now;
+    member->last_was_repeat_ = is_repeat;
+    member->changed_pixels_ = 0;
+    member->video_changed_ = member->key_frame_due_ = member->has_room_ = member->unwanted_ = false;
+    member->stage_ = Stage::encoding;
+  }
+  audience_->encoding = true;
+  audience_->last_frame = job.frame->number;
+  workers_.submit(audience_->task);
 }
 
 }  // namespace deskproto::server::selkies

@@ -31,14 +31,9 @@ Viewer::Viewer(Shared& shared, Link& link, Codec codec)
       clipboard_{desktop(), seat_},
       tick_timer_{shared_.services.loop},
       screen_{desktop().size()},
-      resizable_{seat_.may_resize()} {
-  ++shared_.viewers;
-}
+      resizable_{seat_.may_resize()} {}
 
-Viewer::~Viewer() {
-  desktop().unwatch(*this);
-  --shared_.viewers;
-}
+Viewer::~Viewer() { desktop().unwatch(*this); }
 
 void Viewer::start() {
   desktop().watch(*this);
@@ -138,17 +133,23 @@ void Viewer::pump() {
     send_sound(*packet);
   }
   if (sound_) link_.tally().dropped_sound += sound_->take_dropped();
-  if (const EncodedFrame* frame = video_.take_frame()) {
+  const EncodedFrame* frame = video_.take_frame();
+  if (frame != nullptr) {
     if (!frame->failure.empty()) return link_.fail(frame->failure);
     for (const EncodedFrame::Part& part : frame->parts) send_picture(*frame, part);
+    link_.sent_bulk(frame->bytes.size());
   }
-  const bool video_has_room = takes_video();
+  const bool video_has_room = takes_video() && link_.has_turn();
   if (link_.clear()) send_owed();
-  if (video_has_room) video_.work();
-  while (link_.clear()) {
+  if (video_has_room) video_.work(link_.rate());
+  // On a far link the clipboard gets the turns that video leaves, and one chunk after each frame.
+  const auto has_turn = [this] { return link_.has_turn() && !(link_.rate() && video_.busy()); };
+  for (bool is_owed = frame != nullptr; link_.clear() && (is_owed || has_turn()); is_owed = false) {
     const auto message = outgoing_clipboard_.next();
     if (!message) break;
+    const std::uint64_t before = link_.bytes_sent();
     send_common(*message);
+    link_.sent_bulk(static_cast<std::size_t>(link_.bytes_sent() - before));
   }
 }
 
@@ -175,8 +176,8 @@ void Viewer::send_statistics() {
   fmt::format_to(
       std::back_inserter(json),
       R"({{"fps":{:.1f},"bandwidth":{},"latency":{},"clients":{},"cpu_percent":{:.1f},"mem_used":{}}})",
-      now.frames_per_second, now.bits_per_second, now.latency_ms, shared_.viewers, now.cpu_percent,
-      now.resident_bytes);
+      now.frames_per_second, now.bits_per_second, now.latency_ms, shared_.videos.size(),
+      now.cpu_percent, now.resident_bytes);
   send_common(proto::selkies::Stats{std::string_view{json.data(), json.size()}});
   send_bitrate(static_cast<std::uint32_t>(now.bits_per_second / 1000));
 }

@@ -35,10 +35,25 @@ std::optional<Endpoint> parse_stun_url(std::string_view url) {
   if (is_stun && rest.find_first_of("/?@ ") == std::string_view::npos) {
     if (auto server = with_optional_port(rest, usual_port)) return server;
   }
-  throw Failure{fmt::format(
-      "'{}' is not a STUN server's URL; write it like stun:HOST or stun:HOST:3478 (TURN and STUN "
-      "over TLS are not supported)",
-      printable(url))};
+  throw Failure{
+      fmt::format("'{}' is not a STUN server's URL; write it like stun:HOST or stun:HOST:3478 (a "
+                  "relay goes in --turn)",
+                  printable(url))};
+}
+
+void check_turn_url(std::string_view url) {
+  std::string_view query = url;
+  const std::string_view scheme = proto::http::take_until(query, ':');
+  const std::string_view server = proto::http::take_until(query, '?');
+  if ((scheme == "turn" || scheme == "turns") &&
+      server.find_first_of("/@ ") == std::string_view::npos && with_optional_port(server, 3478) &&
+      (url.ends_with(server) || query == "transport=udp" || query == "transport=tcp")) {
+    return;
+  }
+  throw Failure{
+      fmt::format("'{}' is not a TURN server's URL; write it like turn:HOST, "
+                  "turn:HOST:3478?transport=tcp or turns:HOST",
+                  printable(url))};
 }
 
 Endpoint parse_public_address(std::string_view text) {

@@ -174,6 +174,10 @@ class Connection final : public Peer,
         static_cast<DtlsSession::Handler&>(*this));
     agreement_ = std::move(agreement);
     ice_->set_remote_credentials(agreement_.remote_credentials);
+    for (const std::string& line : agreement_.remote_candidates) {
+      if (const auto candidate = proto::webrtc::parse_candidate(line))
+        ice_->add_remote_candidate(*candidate);
+    }
     if (has_path_) dtls_->start();
     for (const auto& datagram : std::exchange(early_, {})) dtls_->receive(datagram);
   }

@@ -7,6 +7,7 @@
 
 #include "proto/webrtc/h264.hpp"
 #include "proto/webrtc/rtp.hpp"
+#include "proto/webrtc/transport_feedback.hpp"
 #include "support/explain.hpp"
 #include "support/log.hpp"
 #include "support/secrets.hpp"
@@ -20,6 +21,8 @@ namespace rtp = proto::webrtc::rtp;
 
 // Above the target, so that a frame of ordinary size has gone well before the next is due.
 constexpr double pacing_factor = 2.5;
+// On a full link, any more would only wait in a router, where sound cannot overtake it.
+constexpr double constrained_pacing_factor = 1.25;
 constexpr auto pacing_interval = 5ms;
 // A receiver notices a gap only when a later packet comes, and a still screen sends none.
 constexpr auto tail_probe_delay = 120ms;
@@ -65,20 +68,24 @@ void MediaSender::seal(Packet& packet, std::size_t payload_size, Stream& stream,
   const rtp::Header header{marker, stream.track.payload_type, sequence,
                            stream.first_timestamp + static_cast<std::uint32_t>(stream.ticks),
                            stream.track.ssrc};
-  packet.size = proto::wire::serialise(header, packet.room()).size() + payload_size;
+  // Only video has a transport-wide number, so its own number serves.
+  packet.size = rtp::write_header(header, stream.track.extensions, sequence, packet.room()).size() +
+                payload_size;
   srtp_.protect_rtp(packet);
   ++stream.packets;
   stream.octets += payload_size;
 }
 
 void MediaSender::send_video(proto::Bytes access_unit, Clock::time_point captured) {
-  proto::webrtc::h264::Packetiser packetiser{access_unit, max_payload};
-  if (!video_ || packetiser.done()) return;
+  if (!video_) return;
+  const std::size_t header_size = video_->track.extensions.header_size();
+  proto::webrtc::h264::Packetiser packetiser{access_unit, Packet::max_plain_size - header_size};
+  if (packetiser.done()) return;
   // Frames with the same timestamp would be taken for one.
   video_->ticks = std::max(to_ticks(captured - start_, rtp::video_rate), video_->ticks + 1);
   while (!packetiser.done()) {
     Packet packet;
-    proto::wire::Writer payload{packet.room().subspan(rtp::Header::written_size)};
+    proto::wire::Writer payload{packet.room().subspan(header_size)};
     packetiser.write_next(payload);
     seal(packet, payload.size(), *video_, queue_.next_sequence(), packetiser.done());
     queue_.push(packet);
@@ -109,7 +116,8 @@ void MediaSender::send_audio(proto::Bytes opus, Clock::time_point captured) {
 
 void MediaSender::pace() {
   const Clock::time_point now = Clock::now();
-  const int kbps = static_cast<int>(std::min<double>(pacing_factor * rate_.target_kbps(), INT_MAX));
+  const double factor = rate_.constrained() ? constrained_pacing_factor : pacing_factor;
+  const int kbps = static_cast<int>(std::min<double>(factor * rate_.target_kbps(), INT_MAX));
   const std::uint64_t before = queue_.packets_sent();
   for (proto::Bytes packet; !(packet = queue_.pop(now, kbps)).empty();) {
     handler_.on_media_output(packet);
@@ -170,6 +178,19 @@ void MediaSender::receive_rtcp(proto::MutableBytes datagram) {
     std::visit([this](const auto& message) { handle(message); }, *packet);
     rest = rest.subspan(packet.size());
   }
+}
+
+void MediaSender::handle(const rtcp::Other& packet) {
+  if (!rtcp::is_transport_feedback(packet)) return;
+  const auto read =
+      rtcp::for_each_arrival(packet, [this](std::uint16_t sequence, std::int64_t arrived) {
+        if (const auto left = queue_.departure(sequence))
+          gauge_.on_arrival(microseconds_of(left->time), arrived, left->bytes);
+      });
+  if (!read) return log::debug("WebRTC: bad RTCP: {}", explain(read.error()));
+  const int before = rate_.target_kbps();
+  rate_.on_reading(gauge_.take());
+  if (rate_.target_kbps() != before) handler_.on_target_bitrate();
 }
 
 void MediaSender::handle(const rtcp::SenderReport& report) {

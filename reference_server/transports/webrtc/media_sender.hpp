@@ -59,7 +59,7 @@ class MediaSender {
   std::uint64_t ntp_time(Clock::time_point time) const;
   void want_key_frame();
 
-  void handle(const proto::webrtc::rtcp::Other& /*ignored*/) {}
+  void handle(const proto::webrtc::rtcp::Other& packet);
   void handle(const proto::webrtc::rtcp::SenderReport& report);
   void handle(const proto::webrtc::rtcp::ReceiverReport& report);
   void handle(const proto::webrtc::rtcp::ReportBlock& block);
@@ -81,6 +81,7 @@ class MediaSender {
 
   std::optional<Stream> video_;
   VideoQueue queue_;
+  QueueGauge gauge_;
   Timer pacer_;
   Timer tail_probe_;
   Clock::time_point last_video_sent_{};

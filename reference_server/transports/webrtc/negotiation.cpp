@@ -83,11 +83,13 @@ sdp::LocalMedia data_section(std::string_view mid, std::string_view protocol) {
 }
 
 std::vector<sdp::LocalMedia> offered_sections(const Proposal& ours) {
-  std::vector<sdp::LocalMedia> sections{{.kind = "video",
-                                         .mid = "0",
-                                         .codec = sdp::usual_h264,
-                                         .feedback = {.nack = true, .pli = true, .fir = true},
-                                         .ssrc = ours.video_ssrc}};
+  std::vector<sdp::LocalMedia> sections{
+      {.kind = "video",
+       .mid = "0",
+       .codec = sdp::usual_h264,
+       .feedback = {.nack = true, .pli = true, .fir = true},
+       .ssrc = ours.video_ssrc,
+       .extensions = {.transport_sequence = 3, .playout_delay = 5}}};
   if (ours.audio) {
     sections.push_back(
         {.kind = "audio", .mid = "1", .codec = sdp::usual_opus, .ssrc = ours.audio_ssrc});
@@ -103,9 +105,8 @@ class Negotiation {
   Negotiation(const Proposal& ours, std::string_view text, std::string_view what)
       : ours_{ours}, what_{what}, theirs_{sdp::parse(text)} {
     if (!theirs_) refuse("is not valid SDP: " + explain(theirs_.error()));
-    if (theirs_->ice_lite && ours.ice.lite()) {
-      refuse("is ICE-lite, as the server is; one side has to send checks");
-    }
+    if (theirs_->ice_lite)
+      refuse("is ICE-lite; the server needs a peer that sends checks and nominates");
     for (const sdp::Media& media : theirs_->sections()) {
       const std::optional<sdp::LocalMedia> taken = take_up(media);
       if (taken && transport_ == nullptr) take_transport(media);
@@ -150,8 +151,14 @@ class Negotiation {
                                  media.has_feedback(type, "nack pli"),
                                  media.has_feedback(type, "ccm fir")};
     const bool sending = media.receives() && !agreement_.video;
-    if (sending) agreement_.video = {type, ours_.video_ssrc, feedback.nack};
-    return reply_to(media, *codec, sending, ours_.video_ssrc, feedback);
+    sdp::LocalMedia reply = reply_to(media, *codec, sending, ours_.video_ssrc, feedback);
+    using Ids = proto::webrtc::rtp::ExtensionIds;
+    if (media.has_feedback(type, "transport-cc")) {
+      reply.extensions.transport_sequence = media.extension_id(Ids::transport_sequence_uri);
+    }
+    reply.extensions.playout_delay = media.extension_id(Ids::playout_delay_uri);
+    if (sending) agreement_.video = {type, ours_.video_ssrc, feedback.nack, reply.extensions};
+    return reply;
   }
 
   std::optional<sdp::LocalMedia> take_up_audio(const sdp::Media& media) {
@@ -197,6 +204,9 @@ class Negotiation {
     }
     transport_ = &media;
     agreement_.remote_credentials = {std::string{media.ice_ufrag}, std::string{media.ice_pwd}};
+    media.attributes.for_each("candidate", [this](std::string_view line) {
+      agreement_.remote_candidates.emplace_back(line);
+    });
     agreement_.fingerprint_algorithm = media.fingerprint.algorithm;
     agreement_.fingerprint = media.fingerprint.digest;
     agreement_.role =

@@ -38,6 +38,7 @@ struct Agreement {
     std::uint8_t payload_type = 0;
     std::uint32_t ssrc = 0;
     bool nack = false;
+    proto::webrtc::rtp::ExtensionIds extensions{};
   };
   struct Data {
     std::uint16_t remote_port = 0;
@@ -45,6 +46,7 @@ struct Agreement {
   };
 
   IceCredentials remote_credentials;
+  std::vector<std::string> remote_candidates;
   std::string fingerprint_algorithm;
   std::string fingerprint;
   DtlsSession::Role role = DtlsSession::Role::server;

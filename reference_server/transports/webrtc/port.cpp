@@ -1,7 +1,7 @@
 #include "reference_server/transports/webrtc/port.hpp"
 
 #include "reference_server/transports/webrtc/connection.hpp"
-#include "reference_server/transports/webrtc/ice_lite.hpp"
+#include "reference_server/transports/webrtc/ice_port.hpp"
 
 namespace deskproto::server::webrtc {
 
@@ -13,7 +13,7 @@ struct Port::State {
                      options.connect_limit} {}
 
   DtlsIdentity identity;
-  IceLite ice;
+  IcePort ice;
   Surroundings surroundings;
 };
 

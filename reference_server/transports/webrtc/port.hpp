@@ -13,7 +13,8 @@ namespace deskproto::server::webrtc {
 
 struct PortOptions {
   Endpoint address;  ///< Port 0 picks a free one. `[::]` takes IPv4 too.
-  /// Asked for our public address, which is then announced. Without one, no host is contacted.
+  /// Asked for our public address, which is then announced, and makes the port check its peers'
+  /// candidates. Without one, no host is contacted.
   std::optional<Endpoint> stun_server;
   /// Announced as it is. Port 0 stands for the port that was bound.
   std::optional<Endpoint> public_address;
@@ -25,6 +26,8 @@ struct PortOptions {
 
 /// Reads `stun:HOST[:PORT]` or `stun://HOST[:PORT]`. Empty text gives nothing. Throws `Failure`.
 std::optional<Endpoint> parse_stun_url(std::string_view url);
+/// Throws `Failure` unless it is `turn:` or `turns:`, then `HOST[:PORT][?transport=udp|tcp]`.
+void check_turn_url(std::string_view url);
 /// Reads `IP`, `IP:PORT` or `[IPV6]:PORT`. Throws `Failure`.
 Endpoint parse_public_address(std::string_view text);
 

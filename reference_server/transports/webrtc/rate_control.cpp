@@ -38,6 +38,31 @@ void RateControl::on_round_trip(Clock::duration time) {
   queue_reported_ = slow_round_trips_ >= 2;
 }
 
+void RateControl::on_reading(const QueueGauge::Reading& reading) {
+  constexpr std::int64_t standing_queue = 30'000;
+  // The rest is for sound, for headers, and for frames that are larger than was meant.
+  constexpr double share_of_link = 0.85, most_for_draining = 0.35, quick_growth = 1.15;
+  if (reading.packets == 0) return;
+  has_readings_ = true;
+  if (reading.queue > standing_queue) {
+    if (!reading.capacity_kbps) return;
+    const double draining = std::min(static_cast<double>(reading.queue) / 1e6, most_for_draining);
+    set_target(std::min<double>(target_kbps_, *reading.capacity_kbps * (share_of_link - draining)));
+  } else if (smoothed_loss_ <= harmless_loss) {
+    // Without a measure of the link, the target is only a guess that a large frame would test.
+    const double raised =
+        reading.capacity_kbps
+            ? std::min(quick_growth * target_kbps_, share_of_link * *reading.capacity_kbps)
+            : target_kbps_ * (reading.packets > 2 ? 1.05 : 1.01);
+    set_target(std::max<double>(raised, target_kbps_));
+  }
+}
+
+void RateControl::set_target(double kbps) {
+  target_kbps_ =
+      static_cast<int>(std::min<double>(std::max<double>(kbps, floor_kbps), ceiling_kbps_));
+}
+
 void RateControl::update() {
   const auto sample = static_cast<double>(std::max({std::exchange(sent_, 0), lost_, least_sample}));
   const double loss = static_cast<double>(std::exchange(lost_, 0)) / sample;
@@ -49,12 +74,11 @@ void RateControl::update() {
     target *= std::min(queue_backoff, 1 - loss / 2);
   } else if (loss > congested_loss) {
     target *= 1 - loss / 2;
-  } else if (loss <= harmless_loss && slow_round_trips_ == 0 &&
+  } else if (!has_readings_ && loss <= harmless_loss && slow_round_trips_ == 0 &&
              silent_intervals_ <= tolerated_silent_intervals) {
     target = target * growth + least_growth_kbps;
   }
-  target_kbps_ =
-      static_cast<int>(std::min<double>(std::max<double>(target, floor_kbps), ceiling_kbps_));
+  set_target(target);
 }
 
 }  // namespace deskproto::server::webrtc

@@ -51,6 +51,14 @@ VideoQueue::Request VideoQueue::request(std::uint16_t sequence, Clock::time_poin
   return std::exchange(entry.lost, true) ? Request::repeated : Request::first;
 }
 
+std::optional<VideoQueue::Departure> VideoQueue::departure(std::uint16_t sequence) const {
+  const auto age = static_cast<std::uint16_t>(last_sent_sequence() - sequence);
+  if (age >= sent_ - oldest()) return std::nullopt;
+  const Entry& entry = ring_[(sent_ - 1 - age - begin_) % ring_.size()];
+  if (entry.resent) return std::nullopt;
+  return Departure{entry.sent_at, entry.packet.size};
+}
+
 void VideoQueue::repeat_last() {
   if (packets_sent() > 0) queue_again(sent_ - 1);
 }
@@ -74,6 +82,7 @@ proto::Bytes VideoQueue::pop(Clock::time_point now, int kbps) {
   if (again) {
     resends_.pop_back();
     entry.waiting = false;
+    entry.resent = true;
     ++resent_;
   } else {
     unsent_bytes_ -= entry.packet.size;

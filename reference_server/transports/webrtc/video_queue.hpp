@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "reference_server/transports/webrtc/srtp.hpp"
@@ -44,6 +45,13 @@ class VideoQueue {
   /// Queues the latest packet again, which shows a receiver any gap before it.
   void repeat_last();
 
+  struct Departure {
+    Clock::time_point time;
+    std::size_t bytes = 0;
+  };
+  /// Nothing, unless the packet is kept and has been sent exactly once.
+  std::optional<Departure> departure(std::uint16_t sequence) const;
+
   /// The next packet that `kbps` allows, lost ones first. Empty if none may go yet.
   proto::Bytes pop(Clock::time_point now, int kbps);
 
@@ -53,6 +61,7 @@ class VideoQueue {
     Clock::time_point sent_at{};  ///< Most recently.
     bool lost = false;
     bool waiting = false;
+    bool resent = false;
   };
 
   Entry& at(std::uint64_t index) { return ring_[(index - begin_) % ring_.size()]; }

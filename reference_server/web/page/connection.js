@@ -150,6 +150,7 @@ export class Connection {
         clipboardLimit: Number(fields.clipboard_limit),
         smallest: bound(fields.smallest_screen),
         largest: bound(fields.largest_screen),
+        iceServers: fields.ice_servers,
       };
       return { status: reply.status, offer, dismissed: fields.dismissed === true };
     } catch {

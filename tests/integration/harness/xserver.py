@@ -52,6 +52,10 @@ class Display:
         self.format = PixelFormat(bits, self.depth, shifts=shifts,
                                   maxima=tuple(mask >> shift for mask, shift in zip(masks, shifts)))
 
+    def again(self):
+        """With a connection of its own, for another thread."""
+        return Display(self.lab, self.process, self.name[1:])
+
     def _try_to_connect(self):
         with contextlib.suppress(Xlib.error.DisplayError, Xlib.error.ConnectionClosedError):
             return _connect(self.name)

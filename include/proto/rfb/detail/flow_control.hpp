@@ -1,85 +1,108 @@
 #pragma once
 
-#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <utility>
 
-#include "proto/detail/short_list.hpp"
+#include "proto/frame_budget.hpp"
+#include "proto/rfb/server.hpp"
 
 namespace proto::rfb::detail {
 
-/// Paces continuous updates by the fences that follow them. It sends the next when the link and the
-/// viewer should be through with the last, so that frames wait here, where they can merge.
+/// Fits one viewer's updates to its link. Continuous updates are followed by fences, whose answers
+/// measure the link and give the turns. Without those, the next request is the answer.
 class FlowControl {
  public:
-  using Time = std::int64_t;  ///< In microseconds.
+  using Time = LinkModel::Time;
 
-  /// How long an update may be expected to queue behind earlier ones.
-  static constexpr Time tolerated_delay = 30'000;
+  explicit FlowControl(Server& session) noexcept : session_{session} {}
 
-  /// When the next update may go. Nothing, if that depends on an answer still to come.
-  constexpr std::optional<Time> next_turn() const noexcept {
-    if (saturated()) return std::nullopt;
-    if (unanswered_bytes_ == 0) return long_ago;
-    if (delivered_bytes_ == 0) return std::nullopt;
-    // The forecast below would go on for ever on a link that has stalled.
-    const std::uint64_t behind_oldest = unanswered_bytes_ - unanswered_[0].bytes;
-    if (time_for(behind_oldest) > least_round_trip_ + tolerated_delay) return std::nullopt;
-
-    Time link_free = last_answer_ - least_round_trip_;
-    for (const Flight& flight : unanswered_) {
-      link_free = std::max<Time>(link_free, flight.start) + time_for(flight.bytes);
+  void handle(const Event& event, Time now) noexcept {
+    const auto* fence = std::get_if<ClientFence>(&event);
+    const bool is_answer = fence != nullptr && !fence->is_request();
+    if (is_answer && !fence->data.empty()) link_.answered(now);
+    // Whatever a viewer says first is its answer to ServerInit.
+    if (greeted_) link_.measured(now - *std::exchange(greeted_, std::nullopt));
+    if (std::holds_alternative<ClientInit>(event)) greeted_ = now;
+    const auto* flow = std::get_if<EnableContinuousUpdates>(&event);
+    if ((flow != nullptr || std::holds_alternative<FramebufferUpdateRequest>(event)) &&
+        std::exchange(awaits_request_, false)) {
+      link_.answered(now);
     }
-    return link_free - tolerated_delay;
+    if (flow != nullptr && !std::exchange(continuous_, flow->enable) && flow->enable &&
+        send_fence())
+      link_.probe(now);
   }
 
-  constexpr bool saturated() const noexcept { return unanswered_.room() == 0; }
+  /// For continuous updates.
+  std::optional<Time> next_turn() const noexcept { return link_.next_turn(); }
 
-  /// A fence has been sent, behind that many bytes. It must not be saturated.
-  constexpr void sent(std::size_t bytes, Time now) noexcept {
-    unanswered_.add({bytes, now});
-    unanswered_bytes_ += bytes;
+  FrameBudget::Allowance allow(std::size_t owed_pixels) noexcept {
+    // A viewer that asks for each update leaves the link idle for a round trip after each.
+    const Time slice = continuous_
+                           ? FrameBudget::usual_slice
+                           : std::max<Time>(FrameBudget::usual_slice, link_.round_trip() * 2 / 3);
+    return budget_.allow(link_.rate(), owed_pixels, slice);
+  }
+  /// For an update that must be whole.
+  FrameBudget::Allowance allow_all() noexcept { return budget_.allow(std::nullopt, 0); }
+  bool overspends(const FrameBudget::Spending& update, Time now) noexcept {
+    return budget_.spend(update, now);
   }
 
-  constexpr void answered(Time now) noexcept {
-    if (unanswered_.empty()) return;
-    const Flight flight = unanswered_[0];
-    unanswered_.remove_first(1);
-    unanswered_bytes_ -= flight.bytes;
-    least_round_trip_ = std::min<Time>(least_round_trip_, now - flight.start);
+  static std::optional<ImageQuality> quality_at(int coarseness) noexcept {
+    if (coarseness == 0) return std::nullopt;
+    return ImageQuality{percents[static_cast<std::size_t>(coarseness - 1)],
+                        Subsampling::four_to_one};
+  }
 
-    // These bytes had the link to themselves from when they could first have been answered.
-    const Time served_from = std::max<Time>(last_answer_, flight.start + least_round_trip_);
-    last_answer_ = now;
-    constexpr double memory = 0.75;
-    constexpr Time resolution = 1000;
-    delivered_bytes_ = delivered_bytes_ * memory + static_cast<double>(flight.bytes);
-    busy_time_ =
-        busy_time_ * memory + static_cast<double>(std::max<Time>(now - served_from, resolution));
+  /// Whether zlib compresses faster than the link carries.
+  bool is_narrow() const noexcept { return link_.rate().value_or(1e9) < 2e6; }
+  /// Bytes outside any update, which the next fence will have to wait for too.
+  void sent_besides(std::size_t bytes) noexcept { besides_ += bytes; }
+
+  /// Call it at a turn. True if it has left a fence in the session's output.
+  bool probe_if_due(Time now) noexcept {
+    if (besides_ >= one_packet || !link_.wants_probe(now) || !send_fence()) return false;
+    link_.probe(now);
+    return true;
+  }
+
+  /// Call it once the update has been committed.
+  void sent(std::size_t bytes, Time now) noexcept {
+    bytes += std::exchange(besides_, 0);
+    if (continuous_ ? send_fence() : !takes_continuous() && link_.unanswered() == 0) {
+      link_.sent(bytes, now);
+      awaits_request_ = !continuous_;
+    }
   }
 
  private:
-  static constexpr Time long_ago = INT64_MIN / 2;
+  static constexpr std::array percents{92, 82, 65, 40, 22, 12};
+  static constexpr std::size_t one_packet = 1500;
 
-  struct Flight {
-    std::size_t bytes = 0;
-    Time start = 0;
-  };
-
-  constexpr Time time_for(std::uint64_t bytes) const noexcept {
-    constexpr double an_hour = 3600e6;
-    return static_cast<Time>(
-        std::min<double>(busy_time_ * static_cast<double>(bytes) / delivered_bytes_, an_hour));
+  bool takes_continuous() const noexcept {
+    const Preferences& listed = session_.conversation().preferences();
+    return listed.allows(Encoding::fence) && listed.allows(Encoding::continuous_updates);
   }
 
-  proto::detail::ShortList<Flight, 32> unanswered_;
-  std::uint64_t unanswered_bytes_ = 0;
-  Time least_round_trip_ = INT64_MAX;
-  Time last_answer_ = long_ago;
-  // Two decaying sums, whose ratio is the rate of delivery.
-  double delivered_bytes_ = 0;
-  double busy_time_ = 0;
+  bool send_fence() noexcept {
+    // The payload tells the answers from those to other fences.
+    constexpr std::array<std::uint8_t, 1> mark{1};
+    // Full requests are answered regardless, and must not grow the list of fences without end.
+    return !link_.saturated() &&
+           session_.send(ServerFence{fence::request | fence::block_before, mark});
+  }
+
+  Server& session_;
+  LinkModel link_;
+  FrameBudget budget_{static_cast<int>(percents.size())};
+  std::optional<Time> greeted_;
+  std::size_t besides_ = 0;
+  bool continuous_ = false;
+  bool awaits_request_ = false;
 };
 
 }  // namespace proto::rfb::detail

@@ -165,7 +165,8 @@ std::optional<Bytes> SoundChannel::next_of_stream() {
     if (delay_limit_->admit()) return write_block(packet->samples);
     count_dropped();
     if (delay_limit_->link_is_full() && playing() && choices_.can_shrink(choice_.format) &&
-        clock_() - answered_at_ >= time_between_measures) {
+        clock_() >= next_measure_) {
+      next_measure_ = clock_() + time_between_measures;
       return write_close();  // xfreerdp 2 aborts if the format changes within a stream.
     }
   }

@@ -71,6 +71,7 @@ class SoundChannel final : public core::SoundFeed {
   proto::rdpsnd::Server session_;
   Stage stage_ = Stage::offer_due;
   Milliseconds answered_at_ = 0;
+  Milliseconds next_measure_ = 0;
   Choices choices_;
   Choice choice_;
   std::optional<LinkGauge> gauge_;

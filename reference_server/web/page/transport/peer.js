@@ -36,8 +36,7 @@ export class PeerCarrier {
   #events;
   #socket;
   #channel;
-  /** With no STUN server: ours has an address that the browser can reach, or there is no link. */
-  #peer = new RTCPeerConnection({ iceServers: [], bundlePolicy: "max-bundle" });
+  #peer;
   #video = document.createElement("video");
   #listening = new AbortController();
   /** Each step of the signalling waits for the one before. */
@@ -63,6 +62,8 @@ export class PeerCarrier {
     this.#link = link;
     this.#route = route;
     this.#events = events;
+    const { iceServers } = link.offer;
+    this.#peer = new RTCPeerConnection({ iceServers, bundlePolicy: "max-bundle" });
     if (!route.serverOffers) {
       for (const kind of ["video", "audio"]) {
         this.#peer.addTransceiver(kind, { direction: "recvonly" });

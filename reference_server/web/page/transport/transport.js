@@ -15,6 +15,7 @@
  * @property {number} clipboardLimit
  * @property {Size} smallest Of the sizes that its screen can take.
  * @property {Size} largest
+ * @property {RTCIceServer[]} [iceServers] None, unless the server was given some.
  */
 
 /**

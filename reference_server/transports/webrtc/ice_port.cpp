@@ -1,4 +1,4 @@
-#include "reference_server/transports/webrtc/ice_lite.hpp"
+#include "reference_server/transports/webrtc/ice_port.hpp"
 
 #include <algorithm>
 #include <array>
@@ -12,9 +12,9 @@ namespace deskproto::server::webrtc {
 
 namespace stun = proto::webrtc::stun;
 
-class IceLite::Agent final : public IceAgent {
+class IcePort::Agent final : public IceAgent {
  public:
-  Agent(IceLite& port, Handler& handler) : port_{port}, handler_{handler}, consent_{port.loop_} {
+  Agent(IcePort& port, Handler& handler) : port_{port}, handler_{handler}, consent_{port.loop_} {
     constexpr std::size_t ufrag_size = 8;
     credentials_.password = generate_token();
     do {
@@ -25,7 +25,7 @@ class IceLite::Agent final : public IceAgent {
   Agent& operator=(const Agent&) = delete;
   ~Agent() override { leave_port(); }
 
-  bool lite() const override { return true; }
+  bool lite() const override { return !port_.stun_client_; }
   const IceCredentials& credentials() const override { return credentials_; }
 
   std::vector<IceCandidate> gather() const override {
@@ -46,9 +46,21 @@ class IceLite::Agent final : public IceAgent {
     return candidates;
   }
 
-  // The peer's checks say where it is, and our own password is what proves them.
-  void set_remote_credentials(const IceCredentials& /*credentials*/) override {}
-  void add_remote_candidate(const proto::webrtc::Candidate& /*candidate*/) override {}
+  void set_remote_credentials(const IceCredentials& credentials) override {
+    remote_ = credentials;
+    for (const UdpAddress& address : candidates_) start_checking(address);
+  }
+
+  void add_remote_candidate(const proto::webrtc::Candidate& candidate) override {
+    const auto address = address_to_check(candidate);
+    if (lite() || selected_ || !address || !port_.socket_.can_reach(*address) ||
+        candidates_.size() == IceChecks::most_candidates ||
+        std::ranges::count(candidates_, *address) > 0) {
+      return;
+    }
+    candidates_.push_back(*address);
+    if (remote_) start_checking(*address);
+  }
 
   void send(proto::Bytes datagram) override {
     if (selected_) port_.socket_.send(datagram, *selected_);
@@ -64,7 +76,7 @@ class IceLite::Agent final : public IceAgent {
       reply.error_code = stun::unknown_attribute_error;
       reply.unknown_attribute = check.unknown_attribute;
     } else if (check.controlled) {
-      // A lite agent cannot nominate, so the peer has to take control.
+      // We never nominate, so the peer has to take control.
       reply.error_code = stun::role_conflict_error;
     } else {
       reply.type = stun::Type::success;
@@ -81,8 +93,28 @@ class IceLite::Agent final : public IceAgent {
   /// A browser tries one path for each pair of its addresses and ours.
   static constexpr std::size_t max_paths = 32;
 
+  /// The peer's checks choose the path and give its consent, so the answer to ours is not needed.
+  void start_checking(const UdpAddress& address) {
+    stun::TransactionId transaction{};
+    random_bytes(transaction);
+    port_.checks_.add(
+        this, [this, address, transaction, remote = remote_.value_or(IceCredentials{})] {
+          const std::string username = remote.ufrag + ':' + credentials_.ufrag;
+          // With the lowest tie-breaker, a peer that thought itself controlled takes control.
+          const stun::Message check{.transaction = transaction,
+                                    .username = std::string_view{username},
+                                    .priority = proto::webrtc::candidate_priority(110, UINT16_MAX),
+                                    .controlled = 0};
+          std::array<std::uint8_t, 400> buffer{};
+          proto::adapters::OpenSslStunHmac hmac;
+          if (const auto bytes = stun::serialise(check, buffer, remote.password, &hmac))
+            port_.socket_.send(*bytes, {.remote = address});
+        });
+  }
+
   void use(const UdpPath& path, bool nominated) {
     claim(path);
+    if (nominated) port_.checks_.remove(this);
     const bool first = !selected_;
     if (!first && !nominated && selected_ != path) return;
     if (selected_ != path)
@@ -120,34 +152,38 @@ class IceLite::Agent final : public IceAgent {
 
   void leave_port() {
     while (!paths_.empty()) forget(paths_.back());
+    port_.checks_.remove(this);
     port_.by_ufrag_.erase(credentials_.ufrag);
     selected_.reset();
     consent_.cancel();
   }
 
-  IceLite& port_;
+  IcePort& port_;
   Handler& handler_;
   IceCredentials credentials_;
-  std::vector<UdpPath> paths_;  ///< The one that was checked longest ago is first.
+  std::optional<IceCredentials> remote_;
+  std::vector<UdpAddress> candidates_;  ///< The peer's, which we check.
+  std::vector<UdpPath> paths_;          ///< The one that was checked longest ago is first.
   std::optional<UdpPath> selected_;
   Timer consent_;
 };
 
-IceLite::IceLite(EventLoop& loop, const PortOptions& options)
+IcePort::IcePort(EventLoop& loop, const PortOptions& options)
     : loop_{loop},
       consent_limit_{options.consent_limit},
       socket_{loop, options.address,
               [this](proto::MutableBytes bytes, const UdpPath& path) { receive(bytes, path); }},
-      stated_address_{options.public_address} {
+      stated_address_{options.public_address},
+      checks_{loop} {
   if (stated_address_ && stated_address_->port == 0) stated_address_->port = bound().port;
   if (options.stun_server) stun_client_.emplace(loop, socket_, *options.stun_server);
 }
 
-std::unique_ptr<IceAgent> IceLite::make_agent(IceAgent::Handler& handler) {
+std::unique_ptr<IceAgent> IcePort::make_agent(IceAgent::Handler& handler) {
   return std::make_unique<Agent>(*this, handler);
 }
 
-void IceLite::receive(proto::MutableBytes datagram, const UdpPath& path) {
+void IcePort::receive(proto::MutableBytes datagram, const UdpPath& path) {
   if (proto::webrtc::classify(datagram) == proto::webrtc::DatagramKind::stun) {
     receive_stun(datagram, path);
   } else if (const auto owner = by_path_.find(path); owner != by_path_.end()) {
@@ -155,7 +191,7 @@ void IceLite::receive(proto::MutableBytes datagram, const UdpPath& path) {
   }
 }
 
-void IceLite::receive_stun(proto::Bytes datagram, const UdpPath& path) {
+void IcePort::receive_stun(proto::Bytes datagram, const UdpPath& path) {
   // Anyone may send these, so bound the work that goes into one.
   constexpr std::size_t largest_message = 1500;
   const auto message = stun::parse(proto::up_to(datagram, largest_message));

@@ -1,15 +1,15 @@
-#include "proto/rfb/detail/flow_control.hpp"
+#include "proto/link_model.hpp"
 
 #include <algorithm>
 #include <deque>
 
 #include "tests/catch.hpp"
 
-namespace flow_control_test {
+namespace link_model_test {
 namespace {
 
-using proto::rfb::detail::FlowControl;
-using Time = FlowControl::Time;
+using proto::LinkModel;
+using Time = LinkModel::Time;
 
 constexpr Time ms = 1000, second = 1000 * ms;
 
@@ -20,7 +20,7 @@ struct Outcome {
 
 /// Offers a 100 kB frame every 20 ms for ten simulated seconds.
 Outcome simulate(Time round_trip, Time time_per_frame) {
-  FlowControl flow;
+  LinkModel flow;
   Outcome outcome;
   const Time start{3600 * second};
   Time link_free = start;
@@ -52,11 +52,11 @@ TEST_CASE("a slow link is kept busy, and no frame waits long on it") {
   const Time time_per_frame = GENERATE(40 * ms, 100 * ms, 1000 * ms);
   const Outcome outcome = simulate(round_trip, time_per_frame);
   CHECK(outcome.frames >= 10 * second / time_per_frame * 9 / 10);
-  CHECK(outcome.worst_queueing <= FlowControl::tolerated_delay);
+  CHECK(outcome.worst_queueing <= LinkModel::tolerated_delay);
 }
 
 TEST_CASE("a viewer that answers no fence gets one update") {
-  FlowControl flow;
+  LinkModel flow;
   flow.sent(0, 0);
   REQUIRE(flow.next_turn());
   flow.sent(20, 0);
@@ -64,7 +64,7 @@ TEST_CASE("a viewer that answers no fence gets one update") {
 }
 
 TEST_CASE("a link that stalls is soon sent no more") {
-  FlowControl flow;
+  LinkModel flow;
   Time now{3600 * second};
   flow.sent(0, now);
   flow.answered(now += 10 * ms);
@@ -76,11 +76,11 @@ TEST_CASE("a link that stalls is soon sent no more") {
 }
 
 TEST_CASE("an answer to no fence is ignored") {
-  FlowControl flow;
+  LinkModel flow;
   flow.answered(0);
   flow.sent(20, 0);
   CHECK_FALSE(flow.next_turn());
 }
 
 }  // namespace
-}  // namespace flow_control_test
+}  // namespace link_model_test

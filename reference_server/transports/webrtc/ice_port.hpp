@@ -6,18 +6,20 @@
 #include <string>
 
 #include "reference_server/transports/webrtc/ice.hpp"
+#include "reference_server/transports/webrtc/ice_checks.hpp"
 #include "reference_server/transports/webrtc/port.hpp"
 #include "reference_server/transports/webrtc/stun_client.hpp"
 #include "support/udp.hpp"
 
 namespace deskproto::server::webrtc {
 
-/// ICE-lite (RFC 8445, section 2.5) for any number of peers on one socket. A signed check ties its
+/// ICE (RFC 8445) for any number of peers on one socket: lite, or with checks of our own if there
+/// is a STUN server. Either way the peer controls. A signed check ties its
 /// path to a peer. Whatever comes by any other path is dropped without a reply.
-class IceLite {
+class IcePort {
  public:
   /// Throws `Failure`.
-  IceLite(EventLoop& loop, const PortOptions& options);
+  IcePort(EventLoop& loop, const PortOptions& options);
 
   const UdpAddress& bound() const { return socket_.bound(); }
   /// The agent must not outlive this.
@@ -34,6 +36,7 @@ class IceLite {
   UdpSocket socket_;
   std::optional<Endpoint> stated_address_;
   std::optional<StunClient> stun_client_;
+  IceChecks checks_;
   std::map<std::string, Agent*, std::less<>> by_ufrag_;
   std::map<UdpPath, Agent*> by_path_;
 };
