@@ -22,7 +22,9 @@ namespace http = proto::http;
 constexpr std::uint16_t default_port(bool secure) { return secure ? 443 : 80; }
 
 std::string explain_refusal(const http::Response& response) {
-  const std::string_view cure = response.status == 401   ? "give the right token"
+  const bool wants_tls = response.headers.find("Location").value_or("").starts_with("https:");
+  const std::string_view cure = wants_tls ? "check the scheme, since it redirects to TLS"
+                                : response.status == 401 ? "give the right token"
                                 : response.status == 403 ? "it does not allow this Origin or Host"
                                 : response.status == 429 ? "wait, and try again"
                                                          : "check the URL's path";

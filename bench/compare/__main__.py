@@ -21,8 +21,9 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=5, help="for each load (default: 5)")
     parser.add_argument("--server", action="append", choices=SERVERS,
                         help="only this one; may be repeated")
-    parser.add_argument("--load", default="",
-                        help="only the servers' loads, or the links' viewers, with this in the name")
+    parser.add_argument(
+        "--load", default="",
+        help="only the servers' loads, or the links' viewers, with this in the name")
     parser.add_argument("--chart", type=pathlib.Path, help="draw the servers' CPU in this SVG file")
     arguments = parser.parse_args()
     for part in set(arguments.parts) - set(PARTS):

@@ -49,11 +49,15 @@ Seat = tuple[Person, SlowLink]
 
 
 def _vnc_viewer(command: list[str], setting: Setting) -> Seat:
-    screen, link = start_xvfb(setting.lab, (SIZE[0] + 64, SIZE[1] + 64)), setting.link_to(setting.server.port)
-    screen.start(*command, "-passwd", peers.vnc_password_file(setting.lab, SECRET), f"127.0.0.1::{link.port}")
-    window = wait_for(lambda: next((each for each in screen.root.query_tree().children
-                                    if each.get_geometry().width >= SIZE[0] and each.get_attributes().map_state), None),
-                      "the viewer's window")
+    screen, link = start_xvfb(setting.lab,
+                              (SIZE[0] + 64, SIZE[1] + 64)), setting.link_to(setting.server.port)
+    screen.start(*command, "-passwd", peers.vnc_password_file(setting.lab, SECRET),
+                 f"127.0.0.1::{link.port}")
+    window = wait_for(
+        lambda: next(
+            (each for each in screen.root.query_tree().children
+             if each.get_geometry().width >= SIZE[0] and each.get_attributes().map_state), None),
+        "the viewer's window")
     place = window.get_geometry()
     screen.run("xdotool", "mousemove", 200, 600, "windowfocus", window.id)
     return Person(screen, (place.x + place.border_width, place.y + place.border_width)), link
@@ -64,7 +68,8 @@ def _page(transport: str, setting: Setting) -> Seat:
     port = setting.server.http_port
     link = setting.link_to(port)
     browser.call("Page.enable")
-    browser.call("Page.addScriptToEvaluateOnNewDocument", source=REDIRECT % (port, link.relay_udp(port)))
+    browser.call("Page.addScriptToEvaluateOnNewDocument",
+                 source=REDIRECT % (port, link.relay_udp(port)))
     browser.visit(f"http://127.0.0.1:{link.port}/?transport={transport}#token={SECRET}")
     browser.do("mousemove", 200, 600, "click", 1)
     x, y, *size = browser.box()
@@ -74,14 +79,16 @@ def _page(transport: str, setting: Setting) -> Seat:
 
 def _xfreerdp(setting: Setting) -> Seat:
     screen, link = start_xvfb(setting.lab, SIZE), setting.link_to(setting.server.rdp_port)
-    client = xfreerdp(setting.lab, screen, link.port, SECRET, SIZE, setting.speakers, ["/gfx:AVC420"])
+    client = xfreerdp(setting.lab, screen, link.port, SECRET, SIZE, setting.speakers,
+                      ["/gfx:AVC420"])
     client.wait_for_picture(setting.server.display.grab(), least_psnr=20)
     screen.run("xdotool", "mousemove", 200, 600)
     return Person(screen), link
 
 
 TIGERVNC = functools.partial(_vnc_viewer, ["xtigervncviewer", "-RemoteResize=0", "-MenuKey="])
-PLAIN = functools.partial(_vnc_viewer, ["xtightvncviewer", "-encodings", "copyrect tight", "-quality", "8"])
+PLAIN = functools.partial(_vnc_viewer,
+                          ["xtightvncviewer", "-encodings", "copyrect tight", "-quality", "8"])
 #: The viewer's name, the server's, how to start the viewer, and whether it plays sound.
 TRIALS: list[tuple[str, str, Callable[[Setting], Seat], bool]] = [
     ("TigerVNC", OURS, TIGERVNC, False), ("TigerVNC", "Xtigervnc", TIGERVNC, False),
@@ -119,8 +126,9 @@ class Ear:
 def _serve(lab: Lab, name: str, source: SoundServer | None) -> peers.Peer:
     if name != OURS:
         return peers.start_xtigervnc(lab, SIZE, password=SECRET)
-    return start_server(lab, start_xvfb(lab, SIZE), "--port", 0, "--token", SECRET, "--rdp", "127.0.0.1:0",
-                        password=SECRET, audio=bool(source), env=source and source.env)
+    return start_server(lab, start_xvfb(lab, SIZE), "--port", 0, "--token", SECRET, "--rdp",
+                        "127.0.0.1:0", password=SECRET, audio=bool(source), env=source
+                        and source.env)
 
 
 def _copy_much(desktop: Display) -> None:
@@ -135,7 +143,8 @@ def _trial(server_name: str, sit: Callable[[Setting], Seat], has_sound: bool, se
         server = _serve(lab, server_name, source)
         scene = Scene(server.display)
         rate, round_trip = (20e6, 0.04) if drops else (2e6, 0.1)
-        person, link = sit(Setting(lab, server, speakers, lambda port: SlowLink(lab, port, rate, round_trip)))
+        person, link = sit(
+            Setting(lab, server, speakers, lambda port: SlowLink(lab, port, rate, round_trip)))
         if source and speakers:
             ear = Ear(lab, speakers)
             source.play_tones()
@@ -159,11 +168,14 @@ def _trial(server_name: str, sit: Callable[[Setting], Seat], has_sound: bool, se
 def run(arguments: argparse.Namespace) -> None:
     # The link, the scene and the person are threads of this process.
     sys.setswitchinterval(0.001)
-    trials = [trial for trial in TRIALS if arguments.load in trial[0] and trial[1] in (arguments.server or [trial[1]])]
+    trials = [
+        trial for trial in TRIALS
+        if arguments.load in trial[0] and trial[1] in (arguments.server or [trial[1]])]
     head = ["Viewer", "Server", "Median echo, ms", "Worst", "Frames a second"]
-    for title, more, drops in (
-            ("2 Mbit/s, 100 ms", [], False),
-            ("From 3 s after a drop from 20 to 1 Mbit/s, 40 ms",
-             ["Worst once the video stops", "Worst in a 2 MB copy", "Sound heard, and its delay"], True)):
-        print_table(title, head + more, ([viewer, server, *_trial(server, sit, has_sound, arguments.seconds, drops)]
-                                         for viewer, server, sit, has_sound in trials))
+    for title, more, drops in (("2 Mbit/s, 100 ms", [], False),
+                               ("From 3 s after a drop from 20 to 1 Mbit/s, 40 ms", [
+                                   "Worst once the video stops", "Worst in a 2 MB copy",
+                                   "Sound heard, and its delay"], True)):
+        print_table(title, head + more,
+                    ([viewer, server, *_trial(server, sit, has_sound, arguments.seconds, drops)]
+                     for viewer, server, sit, has_sound in trials))

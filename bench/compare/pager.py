@@ -17,7 +17,8 @@ lines = [f"\x1b[{31 + number % 7}m" + " ".join(random.choices(words, k=60))[:col
 text = itertools.cycle(lines)
 start = time.monotonic()
 for frame in itertools.count():
-    body = "".join("\r\n" + next(text) for _ in range(1 if sys.argv[1] == "scroll" and frame else rows))
+    body = "".join("\r\n" + next(text)
+                   for _ in range(1 if sys.argv[1] == "scroll" and frame else rows))
     grey = frame % 16 * 17
     stamp = f"\x1b[H\x1b[48;2;{grey};{grey};{grey}m  \x1b[m"
     # The terminal shows all that lies between the first and the last sequence at once.

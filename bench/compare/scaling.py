@@ -40,14 +40,18 @@ def _h264(count: int, rate: int, seconds: float) -> list[str]:
         def totals_after(wait: float) -> tuple[float, float, int]:
             end = time.monotonic() + wait
             with concurrent.futures.ThreadPoolExecutor(count) as pool:
-                list(pool.map(lambda each: each.until(lambda: time.monotonic() > end, "frames"), viewers))
+                list(
+                    pool.map(lambda each: each.until(lambda: time.monotonic() > end, "frames"),
+                             viewers))
             return time.monotonic(), cpu_seconds(server), min(len(each.frames) for each in viewers)
         with load.playing(rate):
             before, after = totals_after(WARM_UP_SECONDS), totals_after(seconds)
         elapsed, cpu, frames = (late - early for early, late in zip(before, after))
         status = pathlib.Path(f"/proc/{server.process.pid}/status").read_text()
         peak = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-        return [str(count), str(rate), f"{frames / elapsed:.0f}", f"{cpu / elapsed:.2f}", f"{peak:.0f}"]
+        return [
+            str(count),
+            str(rate), f"{frames / elapsed:.0f}", f"{cpu / elapsed:.2f}", f"{peak:.0f}"]
 
 
 def run(arguments: argparse.Namespace) -> None:

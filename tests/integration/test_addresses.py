@@ -48,8 +48,9 @@ def status_of(lab, path, target):
 
 
 def test_every_port_can_be_a_socket_and_still_demands_its_secret(lab, desktop, folder):
-    server = start_server(lab, desktop, "--rfb", f"unix:{folder}/rfb", "--rdp", f"unix:{folder}/rdp",
-                          "--bind", f"unix:{folder}/http", "--token", "t", password="secret")
+    server = start_server(lab, desktop, "--rfb", f"unix:{folder}/rfb", "--rdp",
+                          f"unix:{folder}/rdp", "--bind", f"unix:{folder}/http", "--token", "t",
+                          password="secret")
     assert {os.stat(f"{folder}/{name}").st_mode & 0o777 for name in os.listdir(folder)} == {0o600}
     with pytest.raises(Refused):
         Client(dial(lab, f"{folder}/rfb"), password="wrong")

@@ -51,7 +51,8 @@ def test_the_owner_sees_a_guest_and_sends_them_away(lab, visit, transport):
                                   guest.text("people-list")),
                ["You", "Guest", "Someone", "Full control"])
     owner.press_button("People")
-    address = owner.page.wait_for("() => document.querySelector('#people li span')?.firstChild.data")
+    address = owner.page.wait_for(
+        "() => document.querySelector('#people li span')?.firstChild.data")
     owner.press_button(f"Disconnect {address}")
     guest.wait_for_text("notice-text", "Someone else who is connected has disconnected you.")
     wait_equal(lambda: "Guest" in owner.text("people-list"), False)

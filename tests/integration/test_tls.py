@@ -48,7 +48,8 @@ def test_one_certificate_is_kept_and_printed_and_serves_https(lab, desktop):
 def test_plain_http_is_redirected_and_given_nothing(lab, desktop):
     port = serve(lab, desktop).http_port
     reply = fetch(port, "/main.js?a=b")
-    assert (reply.status, reply.headers["Location"]) == (307, f"https://127.0.0.1:{port}/main.js?a=b")
+    assert (reply.status, reply.headers["Location"]) == (307,
+                                                         f"https://127.0.0.1:{port}/main.js?a=b")
     assert b"import" not in reply.body
     assert fetch(port, "/", {"Host": "a@elsewhere.test"}).status == 400
 

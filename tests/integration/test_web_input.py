@@ -180,11 +180,13 @@ def test_the_view_outlasts_a_turn_of_the_phone_and_the_keyboard(desk, observer, 
 
 @pytest.mark.parametrize("size", [(320, 568), (568, 320)])
 def test_nothing_is_clipped_on_a_small_phone(desk, visit, size):
+    clipped = """[...document.querySelectorAll(".link, #notice, #toolbar")].filter(
+        (each) => each.scrollWidth > each.clientWidth || each.scrollHeight > each.clientHeight + 1)
+        .map((each) => each.id || each.className)"""
     client = visit(desk.url("rfb", token="wrong"), connects=False, **{**PHONE, "size": size})
     client.wait_for_text("notice-heading", "Wrong token")
-    assert client.read("""[...document.querySelectorAll(".link, #notice, #toolbar")].filter(
-        (each) => each.scrollWidth > each.clientWidth || each.scrollHeight > each.clientHeight + 1)
-        .map((each) => each.id || each.className)""") == []
+    assert client.read(clipped) == []
+    assert visit(desk.url("rfb"), **{**PHONE, "size": size}).read(clipped) == []
 
 
 @each_websocket
@@ -224,17 +226,17 @@ def test_the_controls_work_from_the_keyboard(desk, observer, visit):
     client = visit(desk.url("h264"))
     client.page.press("Control+Alt+m")
     names = []
-    for _ in range(6):
+    for _ in range(7):
         names.append(client.read("document.activeElement.innerText.trim()"))
         client.page.press("Tab")
     assert names == ["Sound", "Clipboard", "Keyboard", "Capture pointer", "Full screen",
-                     "Statistics"]
+                     "Statistics", "People"]
     for keys in ("Enter", *["Tab"] * 6, "ArrowDown", "ArrowDown"):
         client.page.press(keys)
     client.page.press("Escape")
     assert client.read("document.activeElement.id") == "settings-button"
-    client.page.press("Shift+Tab")
-    client.page.press("Space")
+    for keys in ("Shift+Tab", "Shift+Tab", "Space"):
+        client.page.press(keys)
     wait_for(lambda: re.search(r"JPEG over WebSocket\nPicture\n480 × 320\n.*Round trip\n\d+ ms\n"
                                r"Viewers\n1\n", client.text("statistics"), re.DOTALL), "figures")
     client.page.press("Escape")

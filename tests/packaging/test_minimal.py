@@ -41,7 +41,8 @@ def test_their_libraries_are_not_linked(name):
     assert "libssl" in linked or "libcrypto" in linked
     assert [
         library for library in ("openh264", "aacenc", "mp3lame", "mpg123", "srtp", "usrsctp",
-                                "pulse", "opus", "speex", "wayland", "pipewire") if library in linked] == []
+                                "pulse", "opus", "speex", "wayland", "pipewire")
+        if library in linked] == []
 
 
 @pytest.mark.parametrize("command, part", [

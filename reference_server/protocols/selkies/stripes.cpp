@@ -46,6 +46,7 @@ void Stripes::take(std::optional<double> link_rate, Clock::time_point now,
                    std::vector<std::uint8_t>& qualities) {
   qualities.assign(stripes_.size(), 0);
   taken_ = 0;
+  if (!next_refinement()) refined_ = now;
   const auto owed = static_cast<std::size_t>(std::ranges::count_if(stripes_, &Stripe::changed));
   const auto rested = std::ranges::find_if(stripes_, [&](const Stripe& stripe) {
     return stripe.coarse && !stripe.changed && now - stripe.marked >= rest;

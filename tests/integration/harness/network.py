@@ -2,6 +2,8 @@
 
 import subprocess
 
+from .waiting import wait_for
+
 
 class Network:
     """What `lab` starts is in the namespace. Start X servers outside it, where their numbers are
@@ -33,8 +35,12 @@ class Network:
             ip address add {prefix}.1/24 dev {name}; ip link set {name} up
             echo 1 > /proc/sys/net/ipv4/ip_forward""")
         other._administer("sh", "-ec", f"""
+            ip link set uplink addrgenmode none
             ip address add {prefix}.2/24 dev uplink; ip link set uplink up
             ip route add default via {prefix}.1""")
+        # Chromium drops its requests when a link or an address changes.
+        wait_for(lambda: "state UP" in other.lab.run("ip", "link", "show", "uplink").stdout,
+                 "the link")
         return other
 
     def masquerade(self, tcp_port=None, to=None):
@@ -45,7 +51,8 @@ class Network:
             add rule ip nat out oifname uplink masquerade
             add chain ip nat in { type nat hook prerouting priority -100; }""")
         if tcp_port:
-            self._administer("nft", f"add rule ip nat in iifname uplink tcp dport {tcp_port} dnat to {to}")
+            self._administer(
+                "nft", f"add rule ip nat in iifname uplink tcp dport {tcp_port} dnat to {to}")
         self.drop("iifname uplink")
 
     def drop(self, *matches):

@@ -9,6 +9,7 @@ from harness.browser import Browser
 from harness.network import Network
 from harness.server import start_server
 from harness.sound import until_right
+from harness.waiting import wait_equal
 from harness.web import picture_in
 from harness.xserver import start_xvfb
 
@@ -33,10 +34,11 @@ def world(lab):
     home, hotel = (router.add_neighbour(f"10.0.{i}") for i, router in enumerate(routers))
     routers[0].masquerade(PORT, "10.0.0.2")
     routers[1].masquerade()
-    coturn = internet.lab.start(
-        "turnserver", "-n", "--verbose", "--log-file=stdout", "--no-cli", "--no-tls", "--no-dtls",
-        f"--listening-ip={COTURN}", f"--relay-ip={COTURN}", "--realm=test", "--use-auth-secret",
-        "--static-auth-secret=sh4red", f"--pidfile={lab.folder}/pid", f"--userdb={lab.folder}/users")
+    coturn = internet.lab.start("turnserver", "-n", "--verbose", "--log-file=stdout", "--no-cli",
+                                "--no-tls", "--no-dtls", f"--listening-ip={COTURN}",
+                                f"--relay-ip={COTURN}", "--realm=test", "--use-auth-secret",
+                                "--static-auth-secret=sh4red", f"--pidfile={lab.folder}/pid",
+                                f"--userdb={lab.folder}/users")
     coturn.wait_for(lambda: ":3478" in internet.lab.run("ss", "-ltn").stdout, "coturn")
     display, picture = start_xvfb(lab, (320, 240)), pictures.photo((320, 240), 1)
     display.paint(picture)
@@ -46,11 +48,15 @@ def world(lab):
                               "t0ken", "--log-level", "info", *options)
         if options:
             server.process.wait_for_output(f"the public address is {SERVER}:")
-        browser = Browser(hotel.lab, [f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {SERVER}, EXCLUDE {COTURN}"])
-        return browser.open(f"http://{SERVER}:{PORT}/?transport={transport}#token=t0ken", script=SPY)
+        browser = Browser(
+            hotel.lab,
+            [f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {SERVER}, EXCLUDE {COTURN}"])
+        return browser.open(f"http://{SERVER}:{PORT}/?transport={transport}#token=t0ken",
+                            script=SPY)
 
     def wait_for_picture(page):
-        page.wait_for("() => document.getElementById('badge').innerText === 'Connected'")
+        wait_equal(lambda: page.evaluate("() => document.getElementById('badge').innerText"),
+                   "Connected")
         until_right(lambda: pictures.psnr(picture_in(page.evaluate("""() => {
           const canvas = Object.assign(document.createElement("canvas"), {width: 320, height: 240});
           canvas.getContext("2d").drawImage(document.querySelector("video"), 0, 0);

@@ -52,8 +52,12 @@ export class Toolbar {
     }
   }
 
-  /** @param {boolean} controllable */
-  update(controllable) {
+  /**
+   * @param {boolean} connected
+   * @param {boolean} controllable
+   */
+  update(connected, controllable) {
+    find("people-button", HTMLButtonElement).disabled = !connected;
     this.#keyboardButton.disabled = this.#lockButton.disabled = !controllable;
     this.#target.showKeyboard(
       controllable && this.#keyboardButton.getAttribute("aria-pressed") === "true",
