@@ -172,10 +172,10 @@ def run(arguments: argparse.Namespace) -> None:
         trial for trial in TRIALS
         if arguments.load in trial[0] and trial[1] in (arguments.server or [trial[1]])]
     head = ["Viewer", "Server", "Median echo, ms", "Worst", "Frames a second"]
-    for title, more, drops in (("2 Mbit/s, 100 ms", [], False),
-                               ("From 3 s after a drop from 20 to 1 Mbit/s, 40 ms", [
-                                   "Worst once the video stops", "Worst in a 2 MB copy",
-                                   "Sound heard, and its delay"], True)):
+    afterwards = ["Worst once the video stops", "Worst in a 2 MB copy", "Sound, and its delay"]
+    for title, more, drops in (
+            ("2 Mbit/s, 100 ms", [], False),
+            ("From 3 s after a drop from 20 to 1 Mbit/s, 40 ms", afterwards, True)):
         print_table(title, head + more,
                     ([viewer, server, *_trial(server, sit, has_sound, arguments.seconds, drops)]
                      for viewer, server, sit, has_sound in trials))

@@ -119,15 +119,18 @@ class Damage {
     // The strips around a moved window must not grow over what the copy has put right.
     if (due.count() > most_parts) due |= (coarsened(due) - repair.copied) & terms.wanted;
     small_first_ = terms.most_exact_pixels.has_value();
-    const Set first = small_first_ && due.area() > terms.most_pixels ? small_ & due : Set{};
+    Set first = small_first_ && due.area() > small_pixels ? small_ & due : Set{};
     // Very many small changes are a large one.
+    if (first.area() > 2 * small_pixels) first.clear();
+    // A viewer shows an update once it has all of it. Twice in a row would starve the rest.
+    sent_alone_ = !first.empty() && !sent_alone_;
     repair.changed =
-        first.empty() || first.area() > 2 * small_pixels
-            ? next_part(due, terms.most_pixels)
-            : first | next_part(due - first,
-                                terms.most_pixels -
-                                    std::min<std::size_t>(first.area(), terms.most_pixels / 2));
-    if (terms.may_refine && !rested_.empty() && repair.changed.area() < terms.most_pixels) {
+        sent_alone_ ? first
+                    : first | next_part(due - first, terms.most_pixels -
+                                                         std::min<std::size_t>(
+                                                             first.area(), terms.most_pixels / 2));
+    if (terms.may_refine && !sent_alone_ && !rested_.empty() &&
+        repair.changed.area() < terms.most_pixels) {
       const Set rested = ((rested_ & terms.wanted) - due) - repair.copied;
       repair.exact =
           small_first_
@@ -244,6 +247,7 @@ class Damage {
   bool resting_ = false;  ///< Whether `lossy_` has parts that one more interval will make due.
   int next_row_ = 0;
   bool small_first_ = false;
+  bool sent_alone_ = false;
   Set small_;   ///< Of `changed_`, what came as a small change.
   Rect large_;  ///< Where the last large change was.
 };

@@ -238,7 +238,8 @@ def test_the_controls_work_from_the_keyboard(desk, observer, visit):
     for keys in ("Shift+Tab", "Shift+Tab", "Space"):
         client.page.press(keys)
     wait_for(lambda: re.search(r"JPEG over WebSocket\nPicture\n480 × 320\n.*Round trip\n\d+ ms\n"
-                               r"Viewers\n1\n", client.text("statistics"), re.DOTALL), "figures")
+                               r"Viewers\n1\n", client.text("statistics"), re.DOTALL),
+             lambda: "figures: " + client.text("statistics"))
     client.page.press("Escape")
     client.page.type("back")
     observer.wait_for_text("back")

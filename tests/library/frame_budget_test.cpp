@@ -119,7 +119,10 @@ TEST_CASE("on a narrow link a small change overtakes a large one") {
   CHECK(send().area() <= 2 * terms.most_pixels);
   damage.add(std::array{video});
   damage.add(std::array{video, key});
-  CHECK((send() & key).area() == key.size().area());
+  CHECK(send() == proto::RectSet<64>{key});
+  damage.add(std::array{key});
+  const auto next = send();
+  CHECK(((next & key) == proto::RectSet<64>{key} && !(next & video).empty()));
 }
 
 }  // namespace

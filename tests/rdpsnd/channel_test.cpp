@@ -94,6 +94,28 @@ TEST_CASE("when the link narrows, the stream is closed and goes on in a smaller 
   CHECK(world.last_block.format.rate == 22'050);
 }
 
+TEST_CASE("a client that confirms twice keeps its format, since xfreerdp 2 survives no other") {
+  Simulation world{
+      {.formats = {pcm_format(48'000), pcm_format(22'050, 1)}, .confirms = Confirms::twice}};
+  world.run(11'000);
+  world.habits.link_rate = 125'000;
+  for (const bool silent : {false, true, false}) {
+    world.source.silent = silent;
+    world.run(8000);
+    CHECK(world.last_block.format.rate == 48'000);
+  }
+  CHECK(world.channel.playing());
+}
+
+TEST_CASE("a far link gets a compressed format from the start") {
+  constexpr Format aac{FormatTag::aac, 2, 48'000, 12'000, 4, 16};
+  const Milliseconds link_delay = GENERATE(1, 20);
+  Simulation world{{.formats = {pcm_format(44'100), aac}, .link_delay = link_delay}};
+  world.channel.expect_far_link();
+  world.run(2000);
+  CHECK(world.last_block.format == (link_delay == 20 ? aac : pcm_format(44'100)));
+}
+
 TEST_CASE("a client that can take no sound gets none, and costs no capture") {
   Simulation world{GENERATE(Habits{.formats = {}}, Habits{.formats = {pcm_format(8000, 1, 8)}},
                             Habits{.flags = capability::volume})};

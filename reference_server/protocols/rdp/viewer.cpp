@@ -148,6 +148,8 @@ void Viewer::open_channels() {
     log::debug("{}: sound goes over {}", link_.name(), name);
     sound_channel_ = name;
     sound_.emplace(*services_.sound, link_.name(), [this] { pump(); });
+    if (round_trip_ >= std::chrono::milliseconds{SoundChannel::far_round_trip})
+      sound_->expect_far_link();
     return;
   }
 }

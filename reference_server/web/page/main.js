@@ -144,7 +144,7 @@ function update() {
   const link = state.name === "connected" ? state : null;
   keys.disabled = !link;
   status.label(state, desktop, isQuiet);
-  toolbar.update(link !== null, enabled);
+  toolbar.update(enabled);
   settings.update(enabled, resizable, link && link.kind);
   cursor.setControllable(enabled);
   clipboard.update(enabled, desktop.clipboardLimit);

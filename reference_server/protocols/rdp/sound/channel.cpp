@@ -58,6 +58,8 @@ void SoundChannel::receive(Bytes message) {
                      explain(event.error()));
   }
   if (event->confirmation && delay_limit_) delay_limit_->on_confirmation(*event->confirmation);
+  // xfreerdp, which confirms twice, aborts in version 2 if the format changes, even after Close.
+  if (event->confirmation && event->confirmation->repeated) keeps_format_ = true;
   try {
     proto::match(
         event->message, [&](const ClientFormats& reply) { on_formats(reply); },
@@ -74,6 +76,7 @@ void SoundChannel::on_formats(const ClientFormats& reply) {
     return give_up();
   }
   choices_ = Choices{reply.formats};
+  if (keeps_format_) choices_.keep_only(choice_.format);
   if (choices_.empty())
     throw Failure{"no format in common with the client; offered " + offer_text()};
   const Format& best = choices_.suiting().format;
@@ -89,6 +92,8 @@ void SoundChannel::on_training_confirm(const TrainingConfirm& answer) {
   if (stage_ != Stage::training) return;
   const auto link_rate = gauge_ ? gauge_->on_answer(answer, clock_()) : UINT64_MAX;
   if (!link_rate) return;
+  if (expects_far_link_ && gauge_ && gauge_->round_trip() >= far_round_trip)
+    choices_.prefer_compressed();
   adopt(choices_.suiting(*link_rate));
   const Conversation& agreed = session_.conversation();
   delay_limit_.emplace(encoder_->block_length().count(),
@@ -164,10 +169,10 @@ std::optional<Bytes> SoundChannel::next_of_stream() {
     }
     if (delay_limit_->admit()) return write_block(packet->samples);
     count_dropped();
-    if (delay_limit_->link_is_full() && playing() && choices_.can_shrink(choice_.format) &&
-        clock_() >= next_measure_) {
+    if (delay_limit_->link_is_full() && playing() && !keeps_format_ &&
+        choices_.can_shrink(choice_.format) && clock_() >= next_measure_) {
       next_measure_ = clock_() + time_between_measures;
-      return write_close();  // xfreerdp 2 aborts if the format changes within a stream.
+      return write_close();
     }
   }
   return std::nullopt;

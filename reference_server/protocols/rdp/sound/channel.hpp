@@ -36,6 +36,9 @@ class SoundChannel final : public core::SoundFeed {
   /// When PCM is held up for lack of room, the link is measured anew, at most once in this time.
   static constexpr Milliseconds time_between_measures = 10'000;
 
+  /// A link with a round trip this long can narrow at any time.
+  static constexpr Milliseconds far_round_trip = 20;
+
   /// `on_ready` is called from the event loop when `next` may have more. It may destroy this.
   /// `peer` names the client in the log.
   SoundChannel(audio::Source& source, std::string peer, std::function<void()> on_ready,
@@ -46,6 +49,8 @@ class SoundChannel final : public core::SoundFeed {
   void receive(proto::Bytes message);
   /// A whole channel message that must now be sent. It lives until the next call of this.
   std::optional<proto::Bytes> next();
+  /// The handshake took `far_round_trip`. If Training does too, a compressed format is preferred.
+  void expect_far_link() { expects_far_link_ = true; }
   bool playing() const { return session_.conversation().playing(); }
 
  private:
@@ -81,6 +86,8 @@ class SoundChannel final : public core::SoundFeed {
   audio::SilenceGate gate_{silence_before_close};
   std::vector<std::uint8_t> buffer_;
   proto::Bytes wave_due_;
+  bool expects_far_link_ = false;
+  bool keeps_format_ = false;
   bool volume_sent_ = false;
   bool warned_ = false;
 };

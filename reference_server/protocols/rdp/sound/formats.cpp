@@ -41,6 +41,16 @@ Choices::Choices(const FormatList& listed) {
   }
 }
 
+void Choices::keep_only(const Format& format) {
+  const auto found = std::ranges::find(choices_, format, &Choice::format);
+  if (found != choices_.end()) choices_ = {*found};
+}
+
+void Choices::prefer_compressed() {
+  std::ranges::stable_partition(
+      choices_, [](const Choice& choice) { return choice.format.tag != FormatTag::pcm; });
+}
+
 const Choice& Choices::suiting(std::uint64_t link_rate) const {
   const auto rate_of = [](const Choice& choice) { return choice.format.bytes_per_second; };
   const auto found = std::ranges::find_if(

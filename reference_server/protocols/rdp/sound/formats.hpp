@@ -23,6 +23,10 @@ class Choices {
   explicit Choices(const proto::rdpsnd::FormatList& listed);
 
   bool empty() const { return choices_.empty(); }
+  /// Drops the others, if that one is listed.
+  void keep_only(const proto::rdpsnd::Format& format);
+  /// Puts PCM last.
+  void prefer_compressed();
   /// The best that takes at most half of a link of so many bytes a second, or else the smallest.
   const Choice& suiting(std::uint64_t link_rate = UINT64_MAX) const;
   /// Whether `format` is PCM, and something smaller could take its place.

@@ -52,12 +52,8 @@ export class Toolbar {
     }
   }
 
-  /**
-   * @param {boolean} connected
-   * @param {boolean} controllable
-   */
-  update(connected, controllable) {
-    find("people-button", HTMLButtonElement).disabled = !connected;
+  /** @param {boolean} controllable */
+  update(controllable) {
     this.#keyboardButton.disabled = this.#lockButton.disabled = !controllable;
     this.#target.showKeyboard(
       controllable && this.#keyboardButton.getAttribute("aria-pressed") === "true",
