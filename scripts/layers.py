@@ -88,7 +88,7 @@ UNPORTABLE = {
 
 #: Words that the files under a path must not have, outside one folder, and why.
 CONFINED = [
-    (S, S + "backends/x11/", r"(?i)xcb", "belongs in backends/x11"),
+    (S, S + "backends/x11/", r"(?i)(?<!0)xcb", "belongs in backends/x11"),
     (S + "protocols/", None,
      r"<(?:thread|future)>|std::(?:j?thread|async)\b|WorkerPool(?!&|::Task)\b",
      "would own threads; submit tasks to Services::workers"),

@@ -159,7 +159,8 @@ def _trial(server_name: str, sit: Callable[[Setting], Seat], has_sound: bool, se
                      f"{(person.frames - frames) / (time.monotonic() - began):.1f}"]
             if not drops:
                 return cells
-            sound = f"{100 * np.mean(ear.heard[blocks:]):.0f}%, {ear.delay(source):.0f} ms" if source else ""
+            sound = (f"{100 * np.mean(ear.heard[blocks:]):.0f}%, {ear.delay(source):.0f} ms"
+                     if source else "")
         cells.append(f"{max(person.echoes(seconds)):.0f}")
         _copy_much(server.display)
         return [*cells, f"{max(person.echoes(seconds)):.0f}", sound]
@@ -173,9 +174,8 @@ def run(arguments: argparse.Namespace) -> None:
         if arguments.load in trial[0] and trial[1] in (arguments.server or [trial[1]])]
     head = ["Viewer", "Server", "Median echo, ms", "Worst", "Frames a second"]
     afterwards = ["Worst once the video stops", "Worst in a 2 MB copy", "Sound, and its delay"]
-    for title, more, drops in (
-            ("2 Mbit/s, 100 ms", [], False),
-            ("From 3 s after a drop from 20 to 1 Mbit/s, 40 ms", afterwards, True)):
-        print_table(title, head + more,
+    for title, drops in (("2 Mbit/s, 100 ms", False),
+                         ("From 3 s after a drop from 20 to 1 Mbit/s, 40 ms", True)):
+        print_table(title, head + afterwards * drops,
                     ([viewer, server, *_trial(server, sit, has_sound, arguments.seconds, drops)]
                      for viewer, server, sit, has_sound in trials))

@@ -1,11 +1,12 @@
 """Our own server with more viewers, a larger screen, and H.264."""
 
 import argparse
-import concurrent.futures
 import contextlib
 import pathlib
+import threading
 import time
 
+from harness.lab import Lab
 from harness.selkies import Upstream
 from harness.server import start_server
 from harness.xserver import start_xvfb
@@ -31,18 +32,23 @@ def _costs(size: tuple[int, int], trials: list[tuple[type[loads.Load], int]],
     return costs
 
 
+def _keep_reading(lab: Lab, viewer: Upstream) -> Upstream:
+    def read() -> None:
+        with contextlib.suppress(AssertionError, OSError, EOFError, ValueError):
+            viewer.until(lambda: False, "the end")
+    lab.callback(viewer.close)
+    threading.Thread(target=read, daemon=True).start()
+    return viewer
+
+
 def _h264(count: int, rate: int, seconds: float) -> list[str]:
     with scratch_lab() as lab:
         server = start_server(lab, start_xvfb(lab, FULL_HD), "--port", "0")
         load = loads.Scroll(server.display)
-        viewers = [lab.enter_context(contextlib.closing(Upstream(server))) for _ in range(count)]
+        viewers = [_keep_reading(lab, Upstream(server)) for _ in range(count)]
 
         def totals_after(wait: float) -> tuple[float, float, int]:
-            end = time.monotonic() + wait
-            with concurrent.futures.ThreadPoolExecutor(count) as pool:
-                list(
-                    pool.map(lambda each: each.until(lambda: time.monotonic() > end, "frames"),
-                             viewers))
+            time.sleep(wait)
             return time.monotonic(), cpu_seconds(server), min(len(each.frames) for each in viewers)
         with load.playing(rate):
             before, after = totals_after(WARM_UP_SECONDS), totals_after(seconds)

@@ -7,8 +7,8 @@ add_custom_command(OUTPUT assets.cpp
   VERBATIM)
 
 find_package(nlohmann_json 3 REQUIRED)
-add_library(deskproto_web STATIC client.cpp ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)
-target_link_libraries(deskproto_web PUBLIC deskproto_core deskproto_http deskproto_webrtc
-                                    PRIVATE nlohmann_json::nlohmann_json)
+add_library(deskproto_web STATIC client.cpp ice_servers.cpp ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)
+target_link_libraries(deskproto_web PUBLIC deskproto_core deskproto_http
+                                    PRIVATE deskproto::openssl nlohmann_json::nlohmann_json)
 # The JSON library is slow to optimise, and these replies are rare.
 target_compile_options(deskproto_web PRIVATE -O1)

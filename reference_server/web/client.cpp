@@ -44,7 +44,7 @@ Json describe_desktop(const core::Services& services, core::Rights rights, std::
           {"dismissed", services.roster.take_dismissal(tab)}};
 }
 
-Json describe(const webrtc::IceServers& servers) {
+Json describe(const IceServers& servers) {
   Json list = Json::array();
   for (const auto& [urls, username, credential] : servers.for_viewer()) {
     Json& entry = list.emplace_back(Json{{"urls", urls}});
@@ -84,7 +84,7 @@ http::Reply disconnect(const core::Services& services, const http::Request& requ
 }  // namespace
 
 void add_client(http::Server& server, const core::Services& services,
-                const webrtc::IceServers& ice_servers) {
+                const IceServers& ice_servers) {
   using http::Caller;
   using http::Request;
   for (const Asset& asset : assets()) {

@@ -307,12 +307,8 @@ def blocks_on_long_cut_text(peer):
 
 @confirms("wayvnc rfb.fence.keeps-serving")
 def stalls_when_its_estimate_overflows(peer):
-    def stalls():
-        client = peer.connect(encodings=[0, Encoding.FENCE])
-        for area in ((0, 0, 1, 1), (319, 239, 1, 1), None):
-            client.request(False, area)
-            client.until(lambda: not client.awaiting_update, request=False)
-        client.request(False, NOISE)
+    def is_answered(client, area):
+        client.request(False, area)
         # Whole sessions on other connections take longer than one answer on this.
         for _ in range(3):
             with contextlib.closing(peer.connect()) as other:
@@ -321,8 +317,12 @@ def stalls_when_its_estimate_overflows(peer):
             answered = len(client.fences)
             client.fence(FENCE_REQUEST)
             client.until(lambda: len(client.fences) > answered, request=False)
-        client.close()
-        return client.awaiting_update
+        return not client.awaiting_update
+
+    def stalls():
+        with contextlib.closing(peer.connect(encodings=[0, Encoding.FENCE])) as client:
+            areas = ((0, 0, 1, 1), (319, 239, 1, 1), None, NOISE)
+            return not all(is_answered(client, area) for area in areas)
     wait_for(stalls, "a stall")
 
 

@@ -1,4 +1,4 @@
-add_library(deskproto_webrtc STATIC absent.cpp addresses.cpp ice_servers.cpp negotiation.cpp)
+add_library(deskproto_webrtc STATIC absent.cpp addresses.cpp negotiation.cpp)
 target_link_libraries(deskproto_webrtc PUBLIC deskproto_support PRIVATE deskproto::openssl)
 deskproto_optional(deskproto_webrtc WEBRTC MODULES libsrtp2 usrsctp
   SOURCES connection.cpp data_channels.cpp ice_checks.cpp ice_port.cpp media_sender.cpp port.cpp

@@ -33,8 +33,8 @@ def test_a_stream_that_is_moved_goes_back_to_its_source(lab, display):
     def streams():
         return [row[0] for row in sound_server.table("source-outputs")]
     moved, = streams()
-    # A patchbay's links pass WirePlumber by.
-    sound_server.run("pw-link", "microphone", "deskproto")
+    # A patchbay's link passes WirePlumber by. A second would find the stream gone.
+    sound_server.run("pw-link", "microphone:capture_FL", "deskproto:input_FL")
 
     def replaced():
         common.hear(listener)

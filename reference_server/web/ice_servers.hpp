@@ -7,7 +7,7 @@
 
 #include "support/stream.hpp"
 
-namespace deskproto::server::webrtc {
+namespace deskproto::server::web {
 
 /// The servers that a viewer may use to reach us.
 struct IceServers {
@@ -29,4 +29,4 @@ struct IceServers {
   std::string turn_secret;
 };
 
-}  // namespace deskproto::server::webrtc
+}  // namespace deskproto::server::web

@@ -1,4 +1,4 @@
-#include "reference_server/transports/webrtc/ice_servers.hpp"
+#include "reference_server/web/ice_servers.hpp"
 
 #include <fmt/format.h>
 
@@ -8,7 +8,7 @@
 #include "proto/base64.hpp"
 #include "support/failure.hpp"
 
-namespace deskproto::server::webrtc {
+namespace deskproto::server::web {
 
 std::vector<IceServers::Entry> IceServers::for_viewer() const {
   std::vector<Entry> entries;
@@ -29,4 +29,4 @@ std::vector<IceServers::Entry> IceServers::for_viewer() const {
   return entries;
 }
 
-}  // namespace deskproto::server::webrtc
+}  // namespace deskproto::server::web
