@@ -4,6 +4,7 @@ tool. docs/servers.md describes them."""
 import contextlib
 import io
 import pathlib
+import select
 import signal
 import zlib
 
@@ -307,22 +308,20 @@ def blocks_on_long_cut_text(peer):
 
 @confirms("wayvnc rfb.fence.keeps-serving")
 def stalls_when_its_estimate_overflows(peer):
-    def is_answered(client, area):
-        client.request(False, area)
+    def stalls():
+        client = peer.connect(encodings=[0, Encoding.FENCE])
+        for area in ((0, 0, 1, 1), (319, 239, 1, 1), None):
+            client.request(False, area)
+            client.until(lambda: not client.awaiting_update, request=False)
+        client.request(False, NOISE)
         # Whole sessions on other connections take longer than one answer on this.
         for _ in range(3):
             with contextlib.closing(peer.connect()) as other:
                 other.refresh()
-            # With BlockBefore, its response would wait for the update.
-            answered = len(client.fences)
-            client.fence(FENCE_REQUEST)
-            client.until(lambda: len(client.fences) > answered, request=False)
-        return not client.awaiting_update
-
-    def stalls():
-        with contextlib.closing(peer.connect(encodings=[0, Encoding.FENCE])) as client:
-            areas = ((0, 0, 1, 1), (319, 239, 1, 1), None, NOISE)
-            return not all(is_answered(client, area) for area in areas)
+            while client.awaiting_update and select.select([client.stream], [], [], 0)[0]:
+                client.receive()
+        client.close()
+        return client.awaiting_update
     wait_for(stalls, "a stall")
 
 

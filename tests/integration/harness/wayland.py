@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from .lab import program
 from .server import Server, serving
 from .waiting import wait_equal, wait_for
@@ -49,7 +51,10 @@ class Terminal:
         wait_equal(lambda: self.text, expected)
 
     def wait_until_shown(self, viewer):
-        viewer.until(lambda: (viewer.picture == self.BACKGROUND).all(axis=2).mean() > 0.3, "foot")
+        def share():
+            # Under a compositor with colour management, foot's colours are a little off.
+            return (abs(viewer.picture - np.array(self.BACKGROUND)) < 8).all(axis=2).mean()
+        viewer.until(lambda: share() > 0.3, "foot")
 
 
 class EventViewer:
