@@ -15,7 +15,7 @@ from PIL import Image
 from harness import pictures, survey
 from harness.observer import Observer
 from harness.pixel_format import RGB555, RGB565, PixelFormat
-from harness.rfb import FENCE_REQUEST, PEEK, Client, Encoding, connect
+from harness.rfb import PEEK, Client, Encoding, connect
 from harness.waiting import wait_for
 from harness.websocket import CLOSE, PING, PONG, WebSocket, frame
 
@@ -308,20 +308,22 @@ def blocks_on_long_cut_text(peer):
 
 @confirms("wayvnc rfb.fence.keeps-serving")
 def stalls_when_its_estimate_overflows(peer):
-    def stalls():
-        client = peer.connect(encodings=[0, Encoding.FENCE])
-        for area in ((0, 0, 1, 1), (319, 239, 1, 1), None):
-            client.request(False, area)
-            client.until(lambda: not client.awaiting_update, request=False)
-        client.request(False, NOISE)
-        # Whole sessions on other connections take longer than one answer on this.
+    def is_served(client):
+        """Whole sessions on other connections take longer than one answer on this."""
+        client.request(False, (0, 0, 1, 1))
         for _ in range(3):
+            while select.select([client.stream], [], [], 0.005)[0]:
+                client.receive()
+            if not client.awaiting_update:
+                return True
             with contextlib.closing(peer.connect()) as other:
                 other.refresh()
-            while client.awaiting_update and select.select([client.stream], [], [], 0)[0]:
-                client.receive()
-        client.close()
-        return client.awaiting_update
+        return bool(select.select([client.stream], [], [], 0)[0])
+
+    def stalls():
+        # The estimate comes from the answer to the fence behind the first update.
+        with contextlib.closing(peer.connect(encodings=[0, Encoding.FENCE])) as client:
+            return is_served(client) and not is_served(client)
     wait_for(stalls, "a stall")
 
 

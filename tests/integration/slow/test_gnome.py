@@ -89,6 +89,7 @@ def test_keys_pointer_and_cursor(mutter, route):
     viewer = server.connect(encodings=SHAPES)
     terminal = Terminal(mutter, "--fullscreen")
     terminal.wait_until_shown(viewer)
+    viewer.until(lambda: viewer.picture[8, 4].min() > 200, "the filled cursor of a focused foot")
     viewer.type("Hello, World #1" * 20)
     viewer.tap(0xFFE5)
     viewer.key(0xFFE1, True)
