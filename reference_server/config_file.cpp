@@ -88,6 +88,8 @@ class Reader final : public CLI::ConfigBase {
 
  private:
   void add(std::vector<CLI::ConfigItem>& settings, std::string_view line) const {
+    if (line.find('\r') != line.npos)
+      throw Failure{"it ends with CR alone; save it with LF or CRLF"};
     if (line.empty() || line.starts_with('#') || line.starts_with(';')) return;
     if (line.starts_with("--")) line.remove_prefix(2);
     const std::string key{line.substr(0, line.find_first_of("= \t"))};

@@ -65,7 +65,7 @@ class Site {
 void try_request(std::string_view head) {
   const auto request = proto::http::HeadParser<http::Request>{}.parse(head);
   if (!request) return;
-  require(!http::check_token(*request, "s3cret").correct ||
+  require(!http::check_token(*request, {"s3cret"}).correct ||
               holds(http::percent_decoded(head), "s3cret"),
           "a request got in without the token");
 

@@ -75,6 +75,7 @@ TEST_CASE("A fault in a configuration file is refused by name") {
       {"\nview_only = true", "line 2: 'view_only' is no option"},
       {"[server]", "'[server]' is no option"},
       {"view-only = maybe", "view-only must be true or false"},
+      {"# Mine\rtls = true\r", "CR alone"},
       {"rfb 5901", "rfb = VALUE"},
       {"password-file =", "password-file = VALUE"},
       {"name = \"open", "quote"},
