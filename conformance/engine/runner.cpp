@@ -204,13 +204,16 @@ class Runner {
     std::string refusal;
     for (const auto pause : pauses_before_visits) {
       run_.pause(pause);
+      const Clock::time_point began = Clock::now();
       try {
         run_.visit();
         return {};
       } catch (const Skip&) {
         return {};
       } catch (const Fault& fault) {
-        return death(fault.what());
+        // One spoilt handshake is no death: wayvnc 0.5 may write its new clipboard into one.
+        const bool was_prompt = Clock::now() - began < run_.grace();
+        if (!was_prompt || pause != pauses_before_visits.front()) return death(fault.what());
       } catch (const Unreachable& unreachable) {
         return death(unreachable.what());
       } catch (const Refused& refused) {

@@ -74,8 +74,7 @@ http::Reply disconnect(const core::Services& services, const http::Request& requ
   if (services.settings.view_only) return {403, "Under --view-only no viewer may do this.\n"};
   const std::string_view text = proto::http::query_parameter(request, "id").value_or("");
   std::uint64_t id = 0;
-  const char* end = text.data() + text.size();
-  return std::from_chars(text.data(), end, id).ptr == end &&
+  return std::from_chars(text.begin(), text.end(), id).ptr == text.end() &&
                  services.roster.dismiss(id, caller.peer.to_string())
              ? http::Reply{200, "ok\n"}
              : http::Reply{404, "No viewer has this id.\n"};
