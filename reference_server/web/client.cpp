@@ -1,6 +1,7 @@
 #include "reference_server/web/client.hpp"
 
 #include <charconv>
+#include <memory>
 #include <nlohmann/json.hpp>
 
 #include "proto/http/url_text.hpp"
@@ -74,7 +75,8 @@ http::Reply disconnect(const core::Services& services, const http::Request& requ
   if (services.settings.view_only) return {403, "Under --view-only no viewer may do this.\n"};
   const std::string_view text = proto::http::query_parameter(request, "id").value_or("");
   std::uint64_t id = 0;
-  return std::from_chars(text.begin(), text.end(), id).ptr == text.end() &&
+  const char* const end = std::to_address(text.end());
+  return std::from_chars(std::to_address(text.begin()), end, id).ptr == end &&
                  services.roster.dismiss(id, caller.peer.to_string())
              ? http::Reply{200, "ok\n"}
              : http::Reply{404, "No viewer has this id.\n"};
