@@ -234,7 +234,7 @@ def test_a_port_in_use_is_explained(lab, screen):
     ("--port 0 --tls-cert x", "--tls-key"),
     ("--port 0 --security None", "needs --no-auth"),
     ("--port 0 --security VncAuth --no-auth", "remove --no-auth"),
-    ("--port 0 --security X509Vnc", "needs --tls-cert"),
+    ("--port 0 --security X509Vnc", "needs --tls"),
     ("--port 0 --security Rot13", "no type Rot13"),
     ("--port 0 --log-level loud", "loud"),
     ("--port 0 --no-auth --bind 0.0.0.0", "--allow-open-access"),

@@ -109,7 +109,8 @@ TEST_CASE("a client that confirms twice keeps its format, since xfreerdp 2 survi
 
 TEST_CASE("a far link gets a compressed format from the start") {
   constexpr Format aac{FormatTag::aac, 2, 48'000, 12'000, 4, 16};
-  const Milliseconds link_delay = GENERATE(1, 20);
+  const Milliseconds link_delay = GENERATE(0, 20);
+  CAPTURE(link_delay);
   Simulation world{{.formats = {pcm_format(44'100), aac}, .link_delay = link_delay}};
   world.channel.expect_far_link();
   world.run(2000);
