@@ -13,8 +13,13 @@
 #include "reference_server/transports/http/files.hpp"
 #include "reference_server/transports/webrtc/negotiation.hpp"
 #include "support/failure.hpp"
+#include "support/log.hpp"
 #include "support/printable.hpp"
 #include "support/signalling.hpp"
+
+// The real log would bring spdlog and a thread with it.
+void deskproto::log::write(Level /*level*/, fmt::string_view /*format*/,
+                           fmt::format_args /*arguments*/) {}
 
 namespace deskproto::fuzz {
 namespace {
