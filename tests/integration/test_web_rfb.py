@@ -39,6 +39,13 @@ def tight(plain=None, packed=None):
     return update(rectangle(TILE, TIGHT, b"\x0f" + length + data))
 
 
+@pytest.fixture
+def blank_desk(desk):
+    """Its updates take one WebSocket message each, so `notice_after` cannot cut into one."""
+    desk.show(np.zeros((SIZE[1], SIZE[0], 3), np.uint8))
+    return desk
+
+
 def notice_after(client, data):
     """As if the server had sent that next. Gives the notice, once there is one."""
     return client.page.evaluate("""(bytes) => new Promise((done) => {
@@ -64,16 +71,16 @@ MALFORMED = {
 
 
 @pytest.mark.parametrize("words", MALFORMED)
-def test_a_malformed_update_is_named_and_the_page_connects_again(desk, visit, words):
-    client = visit(desk.url("rfb"))
+def test_a_malformed_update_is_named_and_the_page_connects_again(blank_desk, visit, words):
+    client = visit(blank_desk.url("rfb"))
     notice = notice_after(client, MALFORMED[words])
     assert "The picture cannot be shown" in notice and f"The server sent {words}." in notice
     client.press_button("Settings")
-    client.wait_for_picture(desk.paint(len(words)))
+    client.wait_for_picture(blank_desk.paint(len(words)))
 
 
-def test_an_update_that_never_ends_counts_as_silence(desk, visit):
-    client = visit(desk.url("rfb"), script="""window.setInterval = ((set) => (call, delay) =>
+def test_an_update_that_never_ends_counts_as_silence(blank_desk, visit):
+    client = visit(blank_desk.url("rfb"), script="""window.setInterval = ((set) => (call, delay) =>
         set(call, delay === 250 && !window.hurries ? 2 ** 30 : delay / 20))(setInterval)""")
     client.read("window.hurries = true; sockets[0].close()")
     wait_equal(lambda: (client.read("sockets.length"), client.text("badge")), (2, "Connected"))
