@@ -100,9 +100,10 @@ TRIALS: list[tuple[str, str, Callable[[Setting], Seat], bool]] = [
 
 
 class Ear:
-    """Notes for every 10 ms whether the viewer's speakers sound."""
+    """Plays tones on the desktop, and notes for every 10 ms whether the viewer's speakers sound."""
 
-    def __init__(self, lab: Lab, speakers: SoundServer) -> None:
+    def __init__(self, lab: Lab, source: SoundServer, speakers: SoundServer) -> None:
+        self._source = source
         self.heard: list[bool] = []
         recorder = lab.enter_context(subprocess.Popen(
             ["parec", "--device=out.monitor", "--rate=8000", "--channels=1", "--latency-msec=10"],
@@ -114,10 +115,11 @@ class Ear:
                 while recorder.stdout and len(block := recorder.stdout.read(160)) == 160:
                     self.heard.append(bool(np.frombuffer(block, "<i2").std() > 300))
         threading.Thread(target=listen, daemon=True).start()
+        source.play_tones()
 
-    def delay(self, source: SoundServer) -> float:
+    def delay(self) -> float:
         """From muting the desktop until the last sound, in milliseconds."""
-        source.pactl("set-sink-mute", "out", 1)
+        self._source.pactl("set-sink-mute", "out", 1)
         start = len(self.heard)
         time.sleep(2)
         return 10 * max((i + 1 for i, loud in enumerate(self.heard[start:]) if loud), default=0)
@@ -136,33 +138,45 @@ def _copy_much(desktop: Display) -> None:
     desktop.copy(" ".join(random.choices(words, k=2_000_000 // 9)).encode())
 
 
+def _set_up(lab: Lab, server_name: str, sit: Callable[[Setting], Seat], has_sound: bool,
+            rate: float, round_trip: float) -> tuple[Scene, Seat, Ear | None]:
+    source, speakers = (SoundServer(lab), SoundServer(lab)) if has_sound else (None, None)
+    server = _serve(lab, server_name, source)
+    scene = Scene(server.display)
+    seat = sit(Setting(lab, server, speakers, lambda port: SlowLink(lab, port, rate, round_trip)))
+    return scene, seat, Ear(lab, source, speakers) if source and speakers else None
+
+
+def _fast_trial(sit: Callable[[Setting], Seat], seconds: float, round_trip: float) -> list[str]:
+    with scratch_lab() as lab:
+        scene, (person, link), _ = _set_up(lab, OURS, sit, False, 50e6, round_trip)
+        with scene.playing(30):
+            person.watch(SETTLING_SECONDS)
+            frames, carried = person.frames, link.carried
+            person.watch(seconds)
+            frames = person.frames - frames
+            return [f"{frames / seconds:.1f}", f"{(link.carried - carried) / frames / 1e3:.1f}"]
+
+
 def _trial(server_name: str, sit: Callable[[Setting], Seat], has_sound: bool, seconds: float,
            drops: bool) -> list[str]:
     with scratch_lab() as lab:
-        source, speakers = (SoundServer(lab), SoundServer(lab)) if has_sound else (None, None)
-        server = _serve(lab, server_name, source)
-        scene = Scene(server.display)
-        rate, round_trip = (20e6, 0.04) if drops else (2e6, 0.1)
-        person, link = sit(
-            Setting(lab, server, speakers, lambda port: SlowLink(lab, port, rate, round_trip)))
-        if source and speakers:
-            ear = Ear(lab, speakers)
-            source.play_tones()
+        scene, (person, link), ear = _set_up(lab, server_name, sit, has_sound,
+                                             *((20e6, 0.04) if drops else (2e6, 0.1)))
         with scene.playing(30):
             person.echoes(SETTLING_SECONDS)
             if drops:
                 link.rate = 1e6 / 8
                 person.watch(SETTLING_SECONDS)
-            began, frames, blocks = time.monotonic(), person.frames, len(ear.heard) if source else 0
+            began, frames, blocks = time.monotonic(), person.frames, len(ear.heard) if ear else 0
             delays = person.echoes(seconds)
             cells = [f"{statistics.median(delays):.0f}", f"{max(delays):.0f}",
                      f"{(person.frames - frames) / (time.monotonic() - began):.1f}"]
             if not drops:
                 return cells
-            sound = (f"{100 * np.mean(ear.heard[blocks:]):.0f}%, {ear.delay(source):.0f} ms"
-                     if source else "")
+            sound = f"{100 * np.mean(ear.heard[blocks:]):.0f}%, {ear.delay():.0f} ms" if ear else ""
         cells.append(f"{max(person.echoes(seconds)):.0f}")
-        _copy_much(server.display)
+        _copy_much(scene.display)
         return [*cells, f"{max(person.echoes(seconds)):.0f}", sound]
 
 
@@ -179,3 +193,10 @@ def run(arguments: argparse.Namespace) -> None:
         print_table(title, head + afterwards * drops,
                     ([viewer, server, *_trial(server, sit, has_sound, arguments.seconds, drops)]
                      for viewer, server, sit, has_sound in trials))
+    # With no delay the link is a near one, whose frames are never cut or coarsened.
+    print_table("50 Mbit/s",
+                ["Viewer", "With no delay: frames a second", "kB a frame",
+                 "At 40 ms: frames a second", "kB a frame"],
+                ([viewer, *_fast_trial(sit, arguments.seconds, 0),
+                  *_fast_trial(sit, arguments.seconds, 0.04)]
+                 for viewer, server, sit, _ in trials if server == OURS))

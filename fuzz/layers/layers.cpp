@@ -43,6 +43,7 @@ class Scene {
     served.answers_later = choose.flag();
     // The least that is promised to do, for the widest screen.
     if (choose.seldom()) served.room.resize(100 * 130 + 16 * 1024);
+    if (choose.flag()) delay_ = choose.byte() * 1000;
   }
 
   Size some_size() { return {1 + choose.below(130), 1 + choose.below(130)}; }
@@ -57,7 +58,7 @@ class Scene {
   void step() {
     switch (choose.below(11)) {
       case 0: return down.send(served.output());
-      case 1: return served.feed(up.take(some_count()));
+      case 1: return deliver(some_count());
       case 2: return served.paint(some_area(), choose.byte());
       case 3: return served.move(some_area(), some_point());
       case 4: return speckle();
@@ -72,10 +73,16 @@ class Scene {
     }
   }
 
+  /// To the server, for which a delay makes the link a far and narrow one.
+  void deliver(std::size_t most = SIZE_MAX) {
+    served.now += delay_;
+    served.feed(up.take(most));
+  }
+
   /// Leaves nothing half done at the server.
   void catch_up() {
     down.send(served.finish_update());
-    served.feed(up.take());
+    deliver();
     while (!served.unanswered.empty()) served.answer_resize();
   }
 
@@ -89,6 +96,8 @@ class Scene {
     for (int count = choose.below(24); count > 0; --count)
       served.paint(Rect::of({3, 2}, some_point()), 2);
   }
+
+  rfb::Microseconds delay_ = 0;
 };
 
 /// A client that asks for whatever it likes.
@@ -214,16 +223,18 @@ void viewing(Bytes input) {
   };
   std::size_t resizes = 0;
   for (int step = 0; step < most_steps && !choose.exhausted(); ++step) {
-    switch (choose.below(9)) {
+    switch (choose.below(11)) {
       case 0: viewed->feed(scene->down.take(scene->some_count())); break;
       case 1: static_cast<void>(viewed->viewer.refresh(scene->some_area())); break;
       case 2: resizes += viewed->viewer.request_resize(scene->some_size()) ? 1U : 0U; break;
       case 3: come_to_rest(); break;
-      case 4: choose.flag() ? viewed->copy("viewer") : served.copy("server"); break;
+      case 4: choose.flag() ? viewed->copy("viewer") : served.copy(some_text(choose)); break;
+      case 5: static_cast<void>(viewed->viewer.type(some_text(choose))); break;
+      case 6: static_cast<void>(viewed->viewer.point(scene->some_point(), choose.byte())); break;
       default: scene->step();
     }
     scene->up.send(viewed->output());
-    if (!choose.seldom()) served.feed(scene->up.take());
+    if (!choose.seldom()) scene->deliver();
   }
   come_to_rest();
   require(viewed->viewer.complete(), "the viewer still waits for pixels");
@@ -240,6 +251,36 @@ void viewing(Bytes input) {
   come_to_rest();
   require(viewed->text == text && served.text == text + "!",
           "a copied text has changed on its way");
+}
+
+/// However a link answers, its sender must be left a way to go on.
+void pacing(Bytes input) {
+  Generator choose{input};
+  constexpr int coarsest = 6;
+  LinkModel link;
+  FrameBudget budget{coarsest};
+  LinkModel::Time now = 0;
+  bool overspent = false;
+  const auto amount = [&] { return std::size_t{choose.byte()} << choose.below(20); };
+  for (int step = 0; step < 5 * most_steps && !choose.exhausted(); ++step) {
+    now += static_cast<LinkModel::Time>(amount());
+    if (link.saturated() || choose.flag()) {
+      link.answered(now);
+    } else if (link.wants_probe(now) || choose.seldom()) {
+      link.probe(now);
+    } else {
+      const FrameBudget::Allowance allowed = budget.allow(link.rate(), amount());
+      require(allowed.changed_pixels > 0 && allowed.exact_pixels > 0, "a frame may hold nothing");
+      require(allowed.coarseness >= 0 && allowed.coarseness <= coarsest, "no such quality");
+      const FrameBudget::Spending frame{amount(), amount(), amount(), choose.flag()};
+      const bool again = std::exchange(overspent, budget.spend(frame, now));
+      require(!again || !overspent, "two frames in a row are turned down");
+      if (!overspent) link.sent(frame.bytes, now);
+    }
+    require(link.unanswered() > 0 || (link.next_turn() && link.next_turn() <= now),
+            "an idle link has to wait");
+    require(link.rate().value_or(1) > 0, "the rate is not positive");
+  }
 }
 
 void keys(Bytes input) {
@@ -262,6 +303,7 @@ void keys(Bytes input) {
 void run(Bytes input) {
   if (variant() == "serving") return serving(input);
   if (variant() == "viewing") return viewing(input);
+  if (variant() == "pacing") return pacing(input);
   require(variant() == "keys",
           "start this program by the name of a target, such as fuzz-layer-keys");
   keys(input);

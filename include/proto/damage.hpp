@@ -10,6 +10,9 @@
 
 namespace proto {
 
+/// The most that passes for a key's echo: a line of text across the screen.
+inline constexpr std::size_t small_change_pixels = 32 * 1024;
+
 /// What brings part of a viewer's picture up to date: first the copy, then the pixels.
 template <std::size_t Parts>
 struct Repair {
@@ -58,13 +61,13 @@ class Damage {
     if (!small_first_) return;
     Set added;
     added.add(areas);
-    if (added.area() <= small_pixels) {
+    if (added.area() <= small_change_pixels) {
       small_ |= added;
       return;
     }
     // What comes with a frame of a video is what lies outside the frame before.
     const Set beside = added - large_;
-    const bool is_small = beside.area() <= small_pixels;
+    const bool is_small = beside.area() <= small_change_pixels;
     if (is_small) small_ |= beside;
     large_ = is_small ? (added - beside).bounds() : added.bounds();
   }
@@ -119,9 +122,9 @@ class Damage {
     // The strips around a moved window must not grow over what the copy has put right.
     if (due.count() > most_parts) due |= (coarsened(due) - repair.copied) & terms.wanted;
     small_first_ = terms.most_exact_pixels.has_value();
-    Set first = small_first_ && due.area() > small_pixels ? small_ & due : Set{};
+    Set first = small_first_ && due.area() > small_change_pixels ? small_ & due : Set{};
     // Very many small changes are a large one.
-    if (first.area() > 2 * small_pixels) first.clear();
+    if (first.area() > 2 * small_change_pixels) first.clear();
     // A viewer shows an update once it has all of it. Twice in a row would starve the rest.
     sent_alone_ = !first.empty() && !sent_alone_;
     repair.changed =
@@ -173,8 +176,6 @@ class Damage {
   /// Past this, the rectangles' headers and lost compression cost more than a few spare pixels.
   static constexpr std::size_t most_parts = 8;
   static constexpr int step = 16;
-  /// A line of text across the screen.
-  static constexpr std::size_t small_pixels = 32 * 1024;
 
   static std::size_t room_to_refine(const Terms& terms, std::size_t changed_pixels) noexcept {
     const double left =

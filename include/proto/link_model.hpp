@@ -21,6 +21,8 @@ class LinkModel {
   static constexpr Time tolerated_delay = 30'000;
   /// On a link whose round trip has ever been shorter, delays are mostly the viewer's own.
   static constexpr Time least_far_round_trip = 8'000;
+  /// So few bytes say nothing of the rate.
+  static constexpr std::size_t one_packet = 1500;
 
   /// When the next frame may go. Nothing, if that depends on an answer still to come.
   constexpr std::optional<Time> next_turn() const noexcept {
@@ -110,7 +112,6 @@ class LinkModel {
 
  private:
   static constexpr Time long_ago = INT64_MIN / 2;
-  static constexpr std::size_t one_packet = 1500;
 
   struct Flight {
     std::size_t bytes = 0;

@@ -35,8 +35,7 @@ void configure(SEncParamExt& settings, proto::Size size, int framerate, int kbps
   settings.iTargetBitrate = kbps * 1000;
   // A skipped frame would lose the screen's last change for good.
   settings.bEnableFrameSkip = false;
-  // OpenH264's own floor for screens, 26, blurs text however high the bit rate is.
-  settings.iMinQp = 18;
+  settings.iMinQp = H264Encoder::finest_quantiser;
   settings.iMaxQp = 35;
   settings.uiIntraPeriod = 0;
   settings.eSpsPpsIdStrategy = CONSTANT_ID;

@@ -18,6 +18,9 @@ namespace deskproto::server::codecs {
 /// Constrained Baseline H.264 for screen content. Use it from one thread at a time.
 class H264Encoder {
  public:
+  /// OpenH264's own floor for screens, 26, blurs text however high the bit rate is.
+  static constexpr int finest_quantiser = 18;
+
   /// H.264's quantisation parameter, from 0 to 51. Six more is twice as coarse.
   struct Quantiser {
     int value = 0;

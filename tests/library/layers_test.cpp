@@ -189,6 +189,41 @@ TEST_CASE("Text of any length travels both ways") {
   CHECK(pair.served.text == arrived);
 }
 
+TEST_CASE("On a narrow link, a long text waits until the viewer has stopped typing") {
+  const auto encodings = GENERATE(std::vector<Encoding>{}, std::vector{Encoding::raw});
+  ServedDesktop served{screen_size};
+  ViewedDesktop viewed{{.encodings = encodings}};
+  const auto round_trip = [&] {
+    const Buffer bytes = served.output();
+    viewed.feed(bytes);
+    // 50 ms and 1 Mbit/s.
+    served.now += 50'000 + 8 * std::ssize(bytes);
+    served.feed(viewed.output());
+  };
+  std::uint32_t keys = 0;
+  const auto type = [&](int count) {
+    for (; count > 0; --count) {
+      REQUIRE(viewed.viewer.type("a"));
+      served.paint({0, 0, 100, 100}, ++keys);
+      round_trip();
+    }
+  };
+  while (!viewed.viewer.complete()) round_trip();
+  type(10);
+  served.copy("short");
+  type(3);
+  CHECK(viewed.text == "short");
+
+  const std::string text(200'000, 'x');
+  served.copy(text);
+  const std::size_t pixels = viewed.changed_pixels;
+  type(40);
+  CHECK(viewed.text == "short");
+  CHECK(viewed.changed_pixels > pixels);
+  CHECK(settle(served, viewed));
+  CHECK(viewed.text == text);
+}
+
 TEST_CASE("Text that a viewer or the buffer cannot take gives a warning, and the session lives") {
   Pair pair{{Encoding::raw}};
   pair.served.copy(std::string(1'200'000, 'x'));

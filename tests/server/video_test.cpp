@@ -150,25 +150,30 @@ TEST_CASE(
   constexpr double link_rate = 125'000;
   selkies::Stripes stripes;
   Clock::time_point now = Clock::time_point{} + 1h;
-  std::vector<std::uint8_t> frame, shown(10);
+  std::vector<selkies::Slice> frame;
+  std::vector<std::uint8_t> shown(636);
   const auto next = [&] {
     stripes.take(link_rate, now += 40ms, frame);
-    REQUIRE(std::ranges::count(frame, 0) == 9);
-    stripes.spent(10'000, now);
-    const auto sent = std::ranges::max_element(frame);
-    shown[static_cast<std::size_t>(sent - frame.begin())] = *sent;
-    return sent - frame.begin();
+    REQUIRE(frame.size() == 1);
+    const auto [top, height, quality] = frame[0];
+    REQUIRE(top + height <= std::ssize(shown));
+    const bool refines = shown[static_cast<std::size_t>(top)] > 0;
+    const int bytes = refines ? 600 * height : 10'000;
+    CHECK(bytes <= link_rate / 10);
+    stripes.spent(static_cast<std::size_t>(bytes), now);
+    std::fill_n(shown.begin() + top, height, quality);
+    return top / selkies::stripe_height;
   };
-  stripes.reset({1280, 640});
+  stripes.reset({1280, 636});
   CHECK(next() == 0);
   stripes.mark(520, 530, true, now);
   for (const int expected : {8, 1, 2, 3}) CHECK(next() == expected);
-  CHECK(shown[3] < selkies::full_quality);
+  CHECK(shown[200] < selkies::full_quality);
   while (stripes.changed() || stripes.next_refinement()) {
     now = std::max(now, stripes.next_refinement().value_or(now));
     next();
   }
-  CHECK(shown == std::vector<std::uint8_t>(10, selkies::full_quality));
+  CHECK(shown == std::vector<std::uint8_t>(636, selkies::full_quality));
 }
 
 TEST_CASE("lasting motion is as fine as the rate allows") {

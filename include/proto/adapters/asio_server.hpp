@@ -330,9 +330,10 @@ class VncServer final : public VncServerHandlers, detail::ViewerHost {
 
   bool send_message(Connection& viewer) {
     Deflater* const deflater = &encoders_->fast_deflater();
-    Result<Bytes> bytes = viewer.presenter().next_messages(deflater, room(0));
+    const rfb::Microseconds now = detail::microseconds_now();
+    Result<Bytes> bytes = viewer.presenter().next_messages(now, deflater, room(0));
     if (bytes.error().cause == Cause::no_room) {
-      bytes = viewer.presenter().next_messages(deflater, room(bytes.needed()));
+      bytes = viewer.presenter().next_messages(now, deflater, room(bytes.needed()));
     }
     if (!bytes || bytes->empty()) return false;
     viewer.send(*bytes);

@@ -37,6 +37,13 @@ class ClipboardExchange {
   constexpr void set_level(int level) noexcept { level_ = level; }
   constexpr bool has_output() const noexcept { return changed_ || requested_; }
 
+  /// Whether `write` would give no more than a notice of `text`.
+  bool only_notifies(const Conversation& conversation, Text text,
+                     const Deflater* deflater) const noexcept {
+    return changed_ && deflater != nullptr && peer_takes(conversation, clipboard::provide) &&
+           peer_takes(conversation, clipboard::notify) && !fits_unasked(conversation, text.bytes());
+  }
+
   /// Answers the peer. With `wants_text`, it calls `on_text(const TextPiece&)` for the peer's text.
   template <class Session, class OnText>
   void handle(Session& session, const Event& event, bool has_text, bool wants_text,
@@ -95,6 +102,12 @@ class ClipboardExchange {
            (conversation.clipboard_terms(peer).actions & action) != 0;
   }
 
+  static bool fits_unasked(const Conversation& conversation, Bytes text) noexcept {
+    const std::size_t most = std::min<std::size_t>(
+        conversation.clipboard_terms(peer).unasked_text_bytes, most_unasked_bytes);
+    return text.size() < most && size_after(to_clipboard_text, text) <= most;
+  }
+
   /// The session refuses an action that the peer has said it does not take, and then none is due.
   static void act(auto& session, std::uint8_t action, bool with_text) noexcept {
     static_cast<void>(session.send(
@@ -125,15 +138,11 @@ class ClipboardExchange {
   Result<MutableBytes> announce(auto& session, Bytes text, Deflater* deflater,
                                 MutableBytes buffer) noexcept {
     const Conversation& conversation = session.conversation();
-    if (deflater != nullptr && peer_takes(conversation, clipboard::provide)) {
-      const std::size_t unasked = std::min<std::size_t>(
-          conversation.clipboard_terms(peer).unasked_text_bytes, most_unasked_bytes);
-      if (text.size() < unasked && size_after(to_clipboard_text, text) <= unasked) {
-        return provide(session, text, deflater, buffer);
-      }
-      if (peer_takes(conversation, clipboard::notify)) {
-        return session.send(ClipboardAction<Self>{clipboard::notify, clipboard::text}, buffer);
-      }
+    if (only_notifies(conversation, Text{text}, deflater))
+      return session.send(ClipboardAction<Self>{clipboard::notify, clipboard::text}, buffer);
+    if (deflater != nullptr && peer_takes(conversation, clipboard::provide) &&
+        fits_unasked(conversation, text)) {
+      return provide(session, text, deflater, buffer);
     }
     const std::size_t size = size_after(to_cut_text, text);
     if (size > most_unasked_bytes) {

@@ -171,7 +171,7 @@ class Presenter {
   /// With less than `UpdateWriter::room_for` the screen, a picture takes several updates. The
   /// least that will do is 100 bytes for each pixel of the screen's width, and 16 KiB.
   Result<Bytes> next_output(Microseconds now, Encoders& encoders, MutableBytes buffer) {
-    if (const Result<Bytes> messages = next_messages(encoders.deflater, buffer);
+    if (const Result<Bytes> messages = next_messages(now, encoders.deflater, buffer);
         messages.error().cause == Cause::no_room && session_.pending_output().empty()) {
       clipboard_.forget();
       input_.on_warning(messages.error());
@@ -194,14 +194,18 @@ class Presenter {
 
   /// When there may be output although nothing has happened, if ever. It holds until the next call.
   std::optional<Microseconds> wake_time() const noexcept {
-    if (!turn_ || !rest_time_) return turn_ ? turn_ : rest_time_;
-    return std::min<Microseconds>(*turn_, *rest_time_);
+    std::optional<Microseconds> first;
+    for (const auto& time : {turn_, rest_time_, clipboard_time_}) {
+      if (time && (!first || *time < *first)) first = time;
+    }
+    return first;
   }
 
   // The steps of `next_output`, for encoding on other threads or once for several viewers
 
   /// The next bytes that are no update, in `buffer`. After `no_room`, try with `needed()` bytes.
-  Result<Bytes> next_messages(Deflater* deflater, MutableBytes buffer) {
+  Result<Bytes> next_messages(Microseconds now, Deflater* deflater, MutableBytes buffer) {
+    clipboard_time_.reset();
     if (bell_owed_ && session_.send(Bell{})) bell_owed_ = false;
     if (const Bytes pending = session_.pending_output(); !pending.empty()) {
       wire::Writer out{buffer};
@@ -212,8 +216,13 @@ class Presenter {
     }
     if (flow_.is_narrow()) clipboard_.set_level(6);
     while (clipboard_.has_output() && !session_.error()) {
-      const Result<MutableBytes> written =
-          clipboard_.write(session_, desktop_.clipboard.value_or(Text{}), deflater, buffer);
+      const Text text = desktop_.clipboard.value_or(Text{});
+      if (const auto pause = flow_.pause_for(text.size(), now);
+          pause && !clipboard_.only_notifies(session_.conversation(), text, deflater)) {
+        clipboard_time_ = pause;
+        break;
+      }
+      const Result<MutableBytes> written = clipboard_.write(session_, text, deflater, buffer);
       if (written) {
         flow_.sent_besides(written.size());
         return {*written, written.size()};
@@ -475,6 +484,7 @@ class Presenter {
   Size planned_size_;               ///< Of the latest layout.
   std::optional<Microseconds> turn_;
   std::optional<Microseconds> rest_time_;
+  std::optional<Microseconds> clipboard_time_;
 
   CursorTerms cursor_told_;
   std::optional<std::uint32_t> leds_told_;

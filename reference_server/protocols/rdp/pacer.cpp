@@ -7,7 +7,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr int coarsest = 7;
+constexpr int coarsest = 8;
 
 }  // namespace
 

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "proto/frame_budget.hpp"
+#include "reference_server/codecs/h264_encoder.hpp"
 #include "support/event_loop.hpp"
 #include "support/stream.hpp"
 
@@ -43,7 +44,9 @@ class Pacer {
   std::vector<std::uint64_t> ends_;  ///< Of the frames that TCP has yet to acknowledge.
 };
 
-/// For H.264, at a `FrameBudget`'s coarseness.
-constexpr int quantiser_at(int coarseness) { return 22 + 3 * coarseness; }
+/// For H.264, at a `FrameBudget`'s coarseness. A fast link gets the finest that a near one would.
+constexpr int quantiser_at(int coarseness) {
+  return codecs::H264Encoder::finest_quantiser + 3 * coarseness;
+}
 
 }  // namespace deskproto::server::rdp

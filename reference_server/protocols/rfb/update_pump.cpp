@@ -132,9 +132,9 @@ void UpdatePump::on_resize_outcome(std::uint64_t ticket, screen::ResizeOutcome o
 }
 
 void UpdatePump::pump() {
-  if_memory_allows("a viewer's clipboard", [this] { send_messages(); });
-  if (frames_.refreshing() || !link_.clear()) return;
   const proto::rfb::Microseconds now = microseconds_of(Clock::now());
+  if_memory_allows("a viewer's clipboard", [&] { send_messages(now); });
+  if (frames_.refreshing() || !link_.clear()) return;
   const proto::rfb::Due due = presenter_.due(now);
   if (const auto time = presenter_.wake_time(); time && (time != wake_time_ || !timer_.running())) {
     wake_time_ = time;
@@ -150,14 +150,15 @@ void UpdatePump::pump() {
   frames_.request();
 }
 
-void UpdatePump::send_messages() {
+void UpdatePump::send_messages(proto::rfb::Microseconds now) {
   link_.flush();
   while (link_.clear()) {
-    const proto::Result<proto::Bytes> trial = presenter_.next_messages(&encoders_.deflater(), {});
+    const proto::Result<proto::Bytes> trial =
+        presenter_.next_messages(now, &encoders_.deflater(), {});
     if (trial.error().cause != proto::Cause::no_room) return;
     const auto buffer = std::make_shared<std::vector<std::uint8_t>>(trial.needed());
     const proto::Result<proto::Bytes> bytes =
-        presenter_.next_messages(&encoders_.deflater(), *buffer);
+        presenter_.next_messages(now, &encoders_.deflater(), *buffer);
     if (bytes) link_.stream().write(*bytes, buffer);
   }
 }

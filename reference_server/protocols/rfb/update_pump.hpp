@@ -41,7 +41,7 @@ class UpdatePump final : core::Watcher {
 
   void look_at_desktop();
   void look_at_clipboard();
-  void send_messages();
+  void send_messages(proto::rfb::Microseconds now);
   void start_update(proto::rfb::Microseconds now);
   void finish(const std::shared_ptr<const EncodedUpdate>& encoded);
 

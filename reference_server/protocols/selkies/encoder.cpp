@@ -94,12 +94,9 @@ void Encoder::encode_video(const Job& job, EncodedFrame& result) {
 void Encoder::encode_stripes(const Job& job, StripeCache& cache, EncodedFrame& result) {
   h264_.reset();
   proto::PictureView picture;
-  for (std::size_t stripe = 0; stripe < job.stripes.size(); ++stripe) {
-    const std::uint8_t quality = job.stripes[stripe];
-    if (quality == 0) continue;
-    const int top = static_cast<int>(stripe) * stripe_height;
-    const proto::Rect area{0, top, job.size.width, std::min(stripe_height, job.size.height - top)};
-    StripeCache::Entry& entry = cache.at(stripe);
+  for (const auto& [top, height, quality] : job.slices) {
+    const proto::Rect area{0, top, job.size.width, height};
+    StripeCache::Entry& entry = cache.at(static_cast<std::size_t>(top / stripe_height));
     const std::scoped_lock lock{entry.mutex};
     if (entry.frame_number != job.frame->number || entry.area != area || entry.quality != quality) {
       log::trace("frame {}: encoding the stripe at {}", job.frame->number, top);

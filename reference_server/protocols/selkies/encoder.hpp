@@ -35,7 +35,7 @@ struct Job {
   std::shared_ptr<const screen::Frame> frame;
   Codec codec = Codec::jpeg;
   proto::Size size;
-  std::vector<std::uint8_t> stripes;  ///< For JPEG, as `Stripes::take` gives them.
+  std::vector<Slice> slices;  ///< For JPEG.
   bool key_frame = false;
   int framerate = 0;
   int bitrate_kbps = 0;

@@ -14,6 +14,13 @@ inline constexpr int stripe_height = 64;
 /// JPEG's quality where the link allows it.
 inline constexpr std::uint8_t full_quality = 80;
 
+/// Rows of the picture that go as one JPEG. They lie within one stripe.
+struct Slice {
+  int top = 0;
+  int height = 0;
+  std::uint8_t quality = 0;
+};
+
 /// The stripes of a JPEG stream that a viewer has yet to see. A narrow link gets a few at a time,
 /// coarsely, with small changes first, and gets each at full quality once it is at rest.
 class Stripes {
@@ -26,9 +33,8 @@ class Stripes {
   /// When a coarse stripe will have rested long enough.
   std::optional<Clock::time_point> next_refinement() const;
 
-  /// The next frame: each stripe's quality from the top, or 0 to leave it out.
-  void take(std::optional<double> link_rate, Clock::time_point now,
-            std::vector<std::uint8_t>& qualities);
+  /// The next frame, from the top.
+  void take(std::optional<double> link_rate, Clock::time_point now, std::vector<Slice>& frame);
   /// What that frame came to.
   void spent(std::size_t bytes, Clock::time_point now);
 
@@ -36,15 +42,18 @@ class Stripes {
   struct Stripe {
     bool changed = false;
     bool urgent = false;
-    bool coarse = false;
+    int coarse_rows = 0;  ///< At its bottom.
     Clock::time_point marked{};
   };
 
-  std::size_t pixels_ = 0;  ///< In one stripe.
+  Slice whole(std::size_t stripe, std::uint8_t quality) const;
+  bool refine(std::optional<double> link_rate, Clock::time_point now, std::vector<Slice>& frame);
+
+  proto::Size size_;
   std::vector<Stripe> stripes_;
   std::size_t next_ = 0;
   proto::FrameBudget budget_{4};
-  std::size_t taken_ = 0;
+  proto::FrameBudget::Spending taken_;
   Clock::time_point refined_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "proto/damage.hpp"
 #include "support/log.hpp"
 
 namespace deskproto::server::selkies {
@@ -107,13 +108,13 @@ void Video::on_frame(const screen::Change& change) {
 }
 
 void Video::mark(proto::Rect area) {
+  video_changed_ = true;
+  if (codec_ != Codec::jpeg) return;
   // Scaling blends each row into its neighbours.
   const int margin = size_ == screen_ ? 0 : 2;
   const int top = std::max(area.y * size_.height / screen_.height - margin, 0);
   const int bottom = area.bottom() * size_.height / screen_.height + margin;
-  constexpr std::size_t small_pixels = 32 * 1024;
-  stripes_.mark(top, bottom, area.size().area() <= small_pixels, Clock::now());
-  video_changed_ = true;
+  stripes_.mark(top, bottom, area.size().area() <= proto::small_change_pixels, Clock::now());
 }
 
 const EncodedFrame* Video::take_frame() {
@@ -144,7 +145,6 @@ std::optional<proto::Size> Video::take_size() {
 void Video::work(std::optional<double> link_rate) {
   if (!running_ || size_due_ || stage_ != Stage::idle || frames_.refreshing()) return;
   const Clock::time_point now = Clock::now();
-  link_rate_ = link_rate;
   if (link_rate && codec_ == Codec::h264) fit(*link_rate);
   choose_audience(now);
   has_room_ = true;
@@ -160,7 +160,7 @@ void Video::work(std::optional<double> link_rate) {
     if (now >= *due) {
       if (frames_.stale()) return ask_for_fresh_frame();
       if (!audience_is_ready(now)) return;
-      submit(now);
+      submit(link_rate, now);
       if (takes_turns_with_capture()) return;
     } else {
       timer_.start(*due - now, [this] { ready_(); });
@@ -192,12 +192,12 @@ std::optional<Clock::time_point> Video::next_due() const {
   return std::max(pacer_.next_start(), last_start_ + (soon ? early_repeat : idle_repeat));
 }
 
-void Video::submit(Clock::time_point now) {
+void Video::submit(std::optional<double> link_rate, Clock::time_point now) {
   Job& job = audience_->task->job;
   job.frame = frames_.take();
   job.codec = codec_;
   job.size = size_;
-  if (codec_ == Codec::jpeg) stripes_.take(link_rate_, now, job.stripes);
+  if (codec_ == Codec::jpeg) stripes_.take(link_rate, now, job.slices);
   job.key_frame = std::ranges::any_of(audience_->members, &Video::key_frame_due_);
   job.framerate = framerate_;
   job.bitrate_kbps = kbps_;

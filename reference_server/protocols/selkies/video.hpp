@@ -69,7 +69,7 @@ class Video {
   void ask_for_fresh_frame();
   std::optional<Clock::time_point> next_due() const;
   void fit(double link_rate);
-  void submit(Clock::time_point now);
+  void submit(std::optional<double> link_rate, Clock::time_point now);
 
   // In video_sharing.cpp.
   int ceiling_kbps() const;
@@ -102,7 +102,6 @@ class Video {
   int kbps_;
   proto::Size screen_;
   proto::Size size_;
-  std::optional<double> link_rate_;
   Stripes stripes_;
   bool video_changed_ = false;
   std::size_t changed_pixels_ = 0;  ///< Of the screen.

@@ -31,6 +31,11 @@ class FlowControl {
         std::exchange(awaits_request_, false)) {
       link_.answered(now);
     }
+    const auto* pointer = std::get_if<PointerEvent>(&event);
+    if ((pointer != nullptr && pointer->buttons != 0) || std::holds_alternative<KeyEvent>(event) ||
+        std::holds_alternative<QemuKeyEvent>(event)) {
+      pause_ = now + least_pause;
+    }
     if (flow != nullptr && !std::exchange(continuous_, flow->enable) && flow->enable &&
         send_fence())
       link_.probe(now);
@@ -60,12 +65,20 @@ class FlowControl {
 
   /// Whether zlib compresses faster than the link carries.
   bool is_narrow() const noexcept { return link_.rate().value_or(1e9) < 2e6; }
+  /// No echo can overtake a message, so one that is long on this link waits for a pause in the
+  /// viewer's input. Nothing, if it can go now.
+  std::optional<Time> pause_for(std::size_t bytes, Time now) const noexcept {
+    constexpr double longest_seconds = 0.25;
+    const std::optional<double> rate = link_.rate();
+    if (!rate || static_cast<double>(bytes) <= *rate * longest_seconds || pause_ <= now) return {};
+    return pause_;
+  }
   /// Bytes outside any update, which the next fence will have to wait for too.
   void sent_besides(std::size_t bytes) noexcept { besides_ += bytes; }
 
   /// Call it at a turn. True if it has left a fence in the session's output.
   bool probe_if_due(Time now) noexcept {
-    if (besides_ >= one_packet || !link_.wants_probe(now) || !send_fence()) return false;
+    if (besides_ >= LinkModel::one_packet || !link_.wants_probe(now) || !send_fence()) return false;
     link_.probe(now);
     return true;
   }
@@ -81,7 +94,7 @@ class FlowControl {
 
  private:
   static constexpr std::array percents{92, 82, 65, 40, 22, 12};
-  static constexpr std::size_t one_packet = 1500;
+  static constexpr Time least_pause = 1'000'000;
 
   bool takes_continuous() const noexcept {
     const Preferences& listed = session_.conversation().preferences();
@@ -100,6 +113,7 @@ class FlowControl {
   LinkModel link_;
   FrameBudget budget_{static_cast<int>(percents.size())};
   std::optional<Time> greeted_;
+  std::optional<Time> pause_;  ///< From when on the input will have paused, if no more comes.
   std::size_t besides_ = 0;
   bool continuous_ = false;
   bool awaits_request_ = false;
