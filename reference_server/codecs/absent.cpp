@@ -11,7 +11,9 @@ namespace deskproto::server::codecs {
 bool H264Encoder::available() { return false; }
 std::string H264Encoder::absence() { return built_with::h264.absence(); }
 bool H264Encoder::supports(proto::Size /*size*/) { return false; }
-int H264Encoder::suitable_kbps(proto::Size /*size*/, int /*framerate*/) { return 0; }
+int H264Encoder::suitable_kbps(proto::Size /*size*/, int /*framerate*/, int chosen_kbps) {
+  return chosen_kbps;
+}
 H264Encoder::H264Encoder(proto::Size size, int framerate, Quantiser /*quantiser*/)
     : H264Encoder{size, framerate} {}
 H264Encoder::H264Encoder(proto::Size size, int framerate, int /*bitrate_kbps*/, Patches /*tag*/)

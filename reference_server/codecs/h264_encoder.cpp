@@ -35,7 +35,8 @@ void configure(SEncParamExt& settings, proto::Size size, int framerate, int kbps
   settings.iTargetBitrate = kbps * 1000;
   // A skipped frame would lose the screen's last change for good.
   settings.bEnableFrameSkip = false;
-  settings.iMinQp = H264Encoder::finest_quantiser;
+  // OpenH264's own floor for screens, 26, blurs text however high the bit rate is.
+  settings.iMinQp = 18;
   settings.iMaxQp = 35;
   settings.uiIntraPeriod = 0;
   settings.eSpsPpsIdStrategy = CONSTANT_ID;
@@ -146,7 +147,8 @@ bool H264Encoder::supports(proto::Size size) {
          blocks(size.width) * blocks(size.height) <= most_macroblocks;
 }
 
-int H264Encoder::suitable_kbps(proto::Size size, int framerate) {
+int H264Encoder::suitable_kbps(proto::Size size, int framerate, int chosen_kbps) {
+  if (chosen_kbps > 0) return chosen_kbps;
   const auto at_30 = static_cast<int>(size.area() / 260);
   return std::max(500, at_30 * (60 + std::min(framerate, 60)) / 90);
 }
@@ -180,8 +182,7 @@ H264Encoder::H264Encoder(proto::Size size, int framerate, int bitrate_kbps,
   SEncParamExt settings{};
   encoder->GetDefaultParams(&settings);
   constexpr int level_limit_kbps = 240'000;
-  const int kbps =
-      bitrate_kbps > 0 ? std::min(bitrate_kbps, level_limit_kbps) : suitable_kbps(size, framerate_);
+  const int kbps = std::min(suitable_kbps(size, framerate_, bitrate_kbps), level_limit_kbps);
   configure(settings, coded_size_, framerate_, kbps);
   if (patches) {
     settings.sSpatialLayers[0].bFullRange = true;

@@ -18,9 +18,6 @@ namespace deskproto::server::codecs {
 /// Constrained Baseline H.264 for screen content. Use it from one thread at a time.
 class H264Encoder {
  public:
-  /// OpenH264's own floor for screens, 26, blurs text however high the bit rate is.
-  static constexpr int finest_quantiser = 18;
-
   /// H.264's quantisation parameter, from 0 to 51. Six more is twice as coarse.
   struct Quantiser {
     int value = 0;
@@ -43,8 +40,9 @@ class H264Encoder {
   /// Why it is not available, and the cure.
   static std::string absence();
   static bool supports(proto::Size size);
-  /// About 8 Mbit/s for 1920x1080 at 30 frames a second, and a third more at 60.
-  static int suitable_kbps(proto::Size size, int framerate);
+  /// `chosen_kbps`, unless that is 0. Then about 8 Mbit/s for 1920x1080 at 30 frames a second, and
+  /// a third more at 60.
+  static int suitable_kbps(proto::Size size, int framerate, int chosen_kbps = 0);
 
   proto::Size size() const { return size_; }
   /// What a decoder gives back: odd sides grow by one pixel, a copy of the edge.

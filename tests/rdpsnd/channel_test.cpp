@@ -191,6 +191,22 @@ TEST_CASE("a client that plays too slowly is given pauses, and its delay stays b
   CHECK(world.blocks >= 2800);
 }
 
+TEST_CASE("compressed sound that a stall has piled up in xfreerdp is drained by one pause") {
+  Simulation world{
+      {.formats = {opus_format(96'000)}, .confirms = Confirms::twice, .block_takes = 20}};
+  world.run(1000);
+  world.link_down = true;
+  world.run(450);
+  world.link_down = false;
+  world.run(100);
+  CHECK(world.unplayed() > 400);
+  world.run(2000);
+  const Milliseconds drained = world.unplayed();
+  CHECK(drained < 200);
+  world.run(10'000);
+  CHECK(world.unplayed() == drained);
+}
+
 TEST_CASE("a delay that pauses do not shorten is left alone") {
   Simulation world{{.confirms = Confirms::when_played, .device_delay = 1200}};
   world.run(60'000);

@@ -80,6 +80,8 @@ class Simulation {
 
   /// The names of the messages that the client has had since the last call, but for repeats.
   std::string take_story() { return std::exchange(story_, {}); }
+  /// What waits in the client. Unlike `delay`, it is known for compressed sound too.
+  Milliseconds unplayed() const { return device_free_at_ - now; }
 
   Habits habits;
   Milliseconds now = 0;

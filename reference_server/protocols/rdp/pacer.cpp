@@ -7,7 +7,10 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr int coarsest = 8;
+constexpr int coarsest = 7;
+constexpr int quantiser_at(int coarseness) { return 22 + 3 * coarseness; }
+/// Each change between the two kinds of rate control costs a key frame.
+constexpr auto least_time_narrow = 10s;
 
 }  // namespace
 
@@ -27,6 +30,17 @@ bool Pacer::has_turn() {
   const std::int64_t now = microseconds_of(Clock::now());
   if (turn > now) turn_timer_.start((*turn - now) * 1us, [this] { on_turn_(); });
   return turn && *turn <= now;
+}
+
+Pacer::Allowance Pacer::allow(std::size_t owed_pixels, int video_kbps) {
+  const std::optional<double> rate = link_.rate();
+  Allowance allowed{budget_.allow(rate, owed_pixels), std::nullopt};
+  const Clock::time_point now = Clock::now();
+  // Most films change at half the frame rate that `video_kbps` is meant for.
+  if (allowed.coarseness > 0 || (rate && *rate / 125 < video_kbps / 2.0))
+    narrow_until_ = now + least_time_narrow;
+  if (now < narrow_until_) allowed.quantiser = quantiser_at(allowed.coarseness);
+  return allowed;
 }
 
 void Pacer::begin_frame(const proto::FrameBudget::Spending& frame) {

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "proto/frame_budget.hpp"
-#include "reference_server/codecs/h264_encoder.hpp"
 #include "support/event_loop.hpp"
 #include "support/stream.hpp"
 
@@ -21,9 +21,12 @@ class Pacer {
   /// A near link always has its turn.
   bool is_near() const { return link_.is_near(); }
   bool has_turn();
-  proto::FrameBudget::Allowance allow(std::size_t owed_pixels) {
-    return budget_.allow(link_.rate(), owed_pixels);
-  }
+  struct Allowance : proto::FrameBudget::Allowance {
+    /// For H.264, in place of the encoder's own rate control, which steers only an average.
+    std::optional<int> quantiser;
+  };
+  /// `video_kbps` is what H.264 may take on a fast link.
+  Allowance allow(std::size_t owed_pixels, int video_kbps);
 
   /// A frame is about to be written.
   void begin_frame(const proto::FrameBudget::Spending& frame);
@@ -39,14 +42,10 @@ class Pacer {
   std::function<void()> on_turn_;
   proto::LinkModel link_;
   proto::FrameBudget budget_;
+  Clock::time_point narrow_until_;
   Timer turn_timer_;
   Timer socket_timer_;
   std::vector<std::uint64_t> ends_;  ///< Of the frames that TCP has yet to acknowledge.
 };
-
-/// For H.264, at a `FrameBudget`'s coarseness. A fast link gets the finest that a near one would.
-constexpr int quantiser_at(int coarseness) {
-  return codecs::H264Encoder::finest_quantiser + 3 * coarseness;
-}
 
 }  // namespace deskproto::server::rdp

@@ -186,13 +186,13 @@ void Presenter::start_batch() {
   if (!damage_.pending(terms)) return frames_.request();
   if (frames_.stale()) return frames_.refresh();
   batch_ = has_pipeline() ? std::shared_ptr<Batch>{graphics_} : bitmaps_;
-  const proto::FrameBudget::Allowance allowed = pacer_.allow(damage_.changed_area());
+  const Pacer::Allowance allowed =
+      pacer_.allow(damage_.changed_area(),
+                   codecs::H264Encoder::suitable_kbps(client_size(), services_.settings.framerate,
+                                                      services_.settings.bitrate_kbps));
   terms.most_pixels = allowed.changed_pixels;
-  batch_->quantiser.reset();
-  if (allowed.limited) {
-    terms.most_exact_pixels = allowed.exact_pixels;
-    batch_->quantiser = quantiser_at(allowed.coarseness);
-  }
+  if (allowed.limited) terms.most_exact_pixels = allowed.exact_pixels;
+  batch_->quantiser = allowed.quantiser;
   damage_.take(terms, batch_->repair);
   batch_->plan(frames_.take());
   batch_->on_encoded = [this] { on_encoded(); };

@@ -19,8 +19,7 @@ constexpr int highest_rate_in_turns = 30;
 }  // namespace
 
 int bitrate_ceiling(const core::Settings& settings, proto::Size stream) {
-  return settings.bitrate_kbps > 0 ? settings.bitrate_kbps
-                                   : codecs::H264Encoder::suitable_kbps(stream, settings.framerate);
+  return codecs::H264Encoder::suitable_kbps(stream, settings.framerate, settings.bitrate_kbps);
 }
 
 Video::Video(Shared& shared, Tally& tally, Codec codec, std::function<void()> ready)

@@ -98,7 +98,7 @@ void SoundChannel::on_training_confirm(const TrainingConfirm& answer) {
   const Conversation& agreed = session_.conversation();
   delay_limit_.emplace(encoder_->block_length().count(),
                        gauge_ ? gauge_->round_trip() : agreed.training_round_trip().value_or(0),
-                       agreed.blocks().sent());
+                       agreed.blocks().sent(), choice_.format.tag == FormatTag::pcm);
   stage_ = Stage::streaming;
 }
 

@@ -10,16 +10,16 @@ using Milliseconds = DelayLimit::Milliseconds;
 
 constexpr Milliseconds longest_round_trip = 1000;
 constexpr Milliseconds longest_pause = 1000;
-constexpr Milliseconds held_after_pause = 250;
 
 }  // namespace
 
 DelayLimit::DelayLimit(Milliseconds block_length, Milliseconds round_trip,
-                       std::uint64_t next_serial)
+                       std::uint64_t next_serial, bool is_pcm)
     : block_length_{block_length},
       round_trip_{std::min(round_trip, longest_round_trip)},
       sent_{next_serial},
       arrived_{next_serial},
+      is_pcm_{is_pcm},
       first_after_pause_{next_serial} {}
 
 Milliseconds DelayLimit::in_transit() const {
@@ -55,15 +55,19 @@ void DelayLimit::on_probe_answered() {
 
 void DelayLimit::on_confirmation(const proto::rdpsnd::Confirmation& confirmation) {
   arrived_ = std::max(arrived_, confirmation.serial + 1);
-  // The client that confirms twice, xfreerdp, limits its own queue.
-  if (confirmation.repeated || confirmation.serial < first_after_pause_) return;
+  tells_delay_ = tells_delay_ || (confirmation.repeated && !is_pcm_);
+  if (confirmation.repeated != tells_delay_ || confirmation.serial < first_after_pause_) return;
 
-  const Milliseconds held = std::min(confirmation.held, confirmation.round_trip);
+  // xfreerdp does not wait for the delay that it tells.
+  const Milliseconds held =
+      tells_delay_ ? confirmation.held : std::min(confirmation.held, confirmation.round_trip);
+  const Milliseconds limit = tells_delay_ ? most_held_if_told : most_held;
+  const Milliseconds held_after_pause = limit / 3;
   const Milliseconds hoped_for = std::exchange(hoped_for_, 0);
-  if (held <= tolerated_) return;
+  if (held <= std::max(limit, tolerated_)) return;
   if (hoped_for > 0 && held > hoped_for) {
     // The delay is the device's own, and more pauses would only chop the sound.
-    tolerated_ = held + most_held - held_after_pause;
+    tolerated_ = held + limit - held_after_pause;
     return;
   }
   pause_left_ = std::min(held - held_after_pause, longest_pause);

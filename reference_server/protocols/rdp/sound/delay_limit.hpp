@@ -18,9 +18,12 @@ class DelayLimit {
   static constexpr Milliseconds most_in_transit = 500;
   /// A client that holds a block for longer is given a pause in which to catch up.
   static constexpr Milliseconds most_held = 750;
+  /// The same for xfreerdp, which tells its delay exactly, and limits only a queue of PCM itself.
+  static constexpr Milliseconds most_held_if_told = 300;
 
   /// `next_serial` is the count of blocks that the channel has carried so far.
-  DelayLimit(Milliseconds block_length, Milliseconds round_trip, std::uint64_t next_serial);
+  DelayLimit(Milliseconds block_length, Milliseconds round_trip, std::uint64_t next_serial,
+             bool is_pcm);
 
   /// Whether to send the next block. If so, it counts as sent.
   bool admit();
@@ -41,7 +44,9 @@ class DelayLimit {
   std::uint64_t sent_before_probe_ = 0;
   bool probing_ = false;
 
-  Milliseconds tolerated_ = most_held;
+  bool is_pcm_;
+  bool tells_delay_ = false;    ///< In a second confirmation.
+  Milliseconds tolerated_ = 0;  ///< Above the limit, once pauses have not helped.
   Milliseconds pause_left_ = 0;
   /// What the next block must be held for at most, if the last pause did any good.
   Milliseconds hoped_for_ = 0;
