@@ -1,5 +1,7 @@
 #include "reference_server/screen/frame_differ.hpp"
 
+#include <numeric>
+
 namespace deskproto::server::screen {
 namespace {
 
@@ -70,9 +72,13 @@ proto::Rect FrameDiffer::best_block_to_move() {
   const proto::Rect extent = changed_.extent();
   proto::Rect best;
   int best_gain = min_moved_tiles * tile_worth - 1;
-  for (int left = 0; left < extent.width; ++left) {
+  const auto add_if_positive = [](int sum, int gain) { return sum + std::max(gain, 0); };
+  // No block from `left` on can gain more, which mostly ends the search at its first column.
+  int bound = std::accumulate(gains_.begin(), gains_.end(), 0, add_if_positive);
+  for (int left = 0; left < extent.width && bound > best_gain; ++left) {
     row_gains_.assign(static_cast<std::size_t>(extent.height), 0);
     auto tile_gain = gains_.begin() + std::ptrdiff_t{left} * extent.height;
+    bound -= std::accumulate(tile_gain, tile_gain + extent.height, 0, add_if_positive);
     for (int right = left; right < extent.width; ++right) {
       int gain = 0;
       int top = 0;
@@ -97,23 +103,22 @@ proto::Rect FrameDiffer::best_block_to_move() {
 /// Windows do not end where tiles do, so take in the lines next to the block that moved too.
 proto::Rect FrameDiffer::grow(proto::Rect destination, proto::Point offset) const {
   const proto::Rect reachable = intersection(after_.bounds(), shifted(after_.bounds(), offset));
-  const auto moved = [&](int x, int y) {
-    return after_.at(x, y) == before_.at(x - offset.x, y - offset.y);
+  const auto moved = [&](proto::Rect line) {
+    return same_pixels(before_.crop(source_of(line, offset)), after_.crop(line));
   };
   // Row by row, so that memory is read in order.
   int left = std::min(tile_size.width - 1, destination.x - reachable.x);
   int right = std::min(tile_size.width - 1, reachable.right() - destination.right());
   for (int y = destination.y; y < destination.bottom(); ++y) {
-    for (int n = 0; n < left; ++n) left = moved(destination.x - 1 - n, y) ? left : n;
-    for (int n = 0; n < right; ++n) right = moved(destination.right() + n, y) ? right : n;
+    while (left > 0 && !moved({destination.x - left, y, left, 1})) --left;
+    while (right > 0 && !moved({destination.right(), y, right, 1})) --right;
   }
   destination.x -= left;
   destination.width += left + right;
 
   const auto take = [&](int y) {
     const proto::Rect line{destination.x, y, destination.width, 1};
-    const bool same = reachable.contains(line) &&
-                      same_pixels(before_.crop(source_of(line, offset)), after_.crop(line));
+    const bool same = reachable.contains(line) && moved(line);
     if (same) destination = enclosing(destination, line);
     return same;
   };

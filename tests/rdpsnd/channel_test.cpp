@@ -202,7 +202,7 @@ TEST_CASE("compressed sound that a stall has piled up in xfreerdp is drained by 
   CHECK(world.unplayed() > 400);
   world.run(2000);
   const Milliseconds drained = world.unplayed();
-  CHECK(drained < 200);
+  CHECK(drained < server::rdp::DelayLimit::most_held_if_told);
   world.run(10'000);
   CHECK(world.unplayed() == drained);
 }
