@@ -6,5 +6,5 @@ add_library(deskproto_captures STATIC ${sources})
 set_source_files_properties(selkies_fields.cpp rdp/message.cpp PROPERTIES COMPILE_OPTIONS -O1)
 target_link_libraries(deskproto_captures
   PUBLIC deskproto_judges
-  PRIVATE PkgConfig::pcap nlohmann_json::nlohmann_json deskproto::zlib deskproto::turbojpeg
+  PRIVATE PkgConfig::pcap nlohmann_json::nlohmann_json deskproto::codecs deskproto::turbojpeg
           deskproto::libpng deskproto::openssl)

@@ -3,9 +3,9 @@
 #include <memory>
 #include <vector>
 
+#include "proto/adapters/installed_codecs.hpp"
 #include "proto/adapters/libpng.hpp"
 #include "proto/adapters/turbojpeg.hpp"
-#include "proto/adapters/zlib.hpp"
 #include "proto/rfb/decoders.hpp"
 
 namespace deskproto::captures {
@@ -14,7 +14,7 @@ namespace deskproto::captures {
 class RfbDecoders {
  public:
   proto::rfb::Decoders get() {
-    return {.inflater = &inflater_,
+    return {.inflater = inflater_.get(),
             .jpeg = &jpeg_,
             .png = &png_,
             .image_buffer = {image_.get(), image_bytes},
@@ -24,7 +24,8 @@ class RfbDecoders {
  private:
   static constexpr std::size_t image_bytes = 16U << 20;
 
-  proto::adapters::ZlibInflater inflater_;
+  std::unique_ptr<proto::adapters::FastInflater> inflater_ =
+      std::make_unique<proto::adapters::FastInflater>();
   proto::adapters::TurboJpegDecoder jpeg_;
   proto::adapters::PngDecoder png_;
   /// Left untouched, so that it costs no memory until an image is decoded.

@@ -3,7 +3,7 @@
 find_package(fmt QUIET)
 find_package(nlohmann_json 3 QUIET)
 find_library(DESKPROTO_PCAP pcap)
-set(adapters deskproto::zlib deskproto::turbojpeg deskproto::libpng deskproto::openssl)
+set(adapters deskproto::codecs deskproto::turbojpeg deskproto::libpng deskproto::openssl)
 
 if(TARGET deskproto_captures)
   deskproto_fuzzer(capture SOURCES capture.cpp LIBRARIES deskproto_captures VARIANTS file lines turns tcp)

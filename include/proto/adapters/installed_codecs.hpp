@@ -25,8 +25,10 @@ namespace proto::adapters {
 
 #ifdef DESKPROTO_HAS_ISAL
 using FastDeflater = IsalDeflater;
+using FastInflater = IsalInflater;
 #else
 using FastDeflater = ZlibDeflater;
+using FastInflater = ZlibInflater;
 #endif
 
 /// One thread's encoders. About 1.2 MB, so keep it off the stack.
