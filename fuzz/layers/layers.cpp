@@ -5,6 +5,7 @@
 #include <string>
 
 #include "fuzz/generator.hpp"
+#include "proto/adapters/installed_codecs.hpp"
 #include "tests/rig/desktops.hpp"
 
 namespace deskproto::fuzz {
@@ -56,7 +57,7 @@ class Scene {
 
   /// One thing that the application or the server does.
   void step() {
-    switch (choose.below(11)) {
+    switch (choose.below(15)) {
       case 0: return down.send(served.output());
       case 1: return deliver(some_count());
       case 2: return served.paint(some_area(), choose.byte());
@@ -69,6 +70,10 @@ class Scene {
       case 7: return served.move_pointer(some_point());
       case 8: return served.start_update();
       case 9: return down.send(served.finish_update());
+      case 10: return serve_with_installed_codecs();
+      case 11: return fail_to_make_video();
+      case 12: return served.presenter.resized_by_another_viewer();
+      case 13: return repaint_much();
       default: served.now += choose.byte() * 2000;
     }
   }
@@ -92,6 +97,27 @@ class Scene {
   Link down;
 
  private:
+  /// Their deflate blocks join the same streams as the rig's.
+  void serve_with_installed_codecs() {
+    static const auto installed = std::make_unique<adapters::InstalledEncoders>();
+    rfb::Encoders& encoders = installed->suiting(served.session.conversation().preferences());
+    const Result<Bytes> bytes = served.presenter.next_output(served.now, encoders, served.room);
+    require(static_cast<bool>(bytes), "there is no output: " + testing::show(bytes.error()));
+    down.send({bytes->begin(), bytes->end()});
+  }
+
+  void fail_to_make_video() {
+    if (served.presenter.plan(served.now, {.video = true}) != nullptr) served.presenter.abandon();
+  }
+
+  /// More than passes for a key's echo.
+  void repaint_much() {
+    constexpr Size large{200, 180};
+    if (!choose.seldom() || served.room.size() < 1U << 20) return;
+    if (served.state.pixels.size() != large) served.resize(large);
+    served.paint(Rect::of(large, {choose.below(8), choose.below(8)}), choose.byte());
+  }
+
   void speckle() {
     for (int count = choose.below(24); count > 0; --count)
       served.paint(Rect::of({3, 2}, some_point()), 2);
@@ -113,13 +139,14 @@ class Requester {
   }
 
   void step() {
-    switch (choose_.below(7)) {
+    switch (choose_.below(8)) {
       case 0: client_.feed(scene_.down.take(scene_.some_count())); break;
       case 1: send(rfb::FramebufferUpdateRequest{!choose_.seldom(), screen()}); break;
       case 2: send(rfb::FramebufferUpdateRequest{choose_.flag(), scene_.some_request()}); break;
       case 3: send(rfb::EnableContinuousUpdates{!choose_.seldom(), scene_.some_request()}); break;
       case 4: ask_for_size(); break;
       case 5: list_encodings(); break;
+      case 6: send(rfb::QemuKeyEvent{choose_.flag(), 'a', choose_.byte()}); break;
       default: exchange();
     }
     scene_.up.send(std::exchange(client_.output, {}));
@@ -168,10 +195,12 @@ class Requester {
     using enum Encoding;
     std::vector list{choose_.one_of(std::array{raw, hextile, zrle, tight})};
     for (const Encoding each :
-         {copy_rect, cursor, fence, continuous_updates, rfb::quality_level(5)}) {
+         {copy_rect, choose_.one_of(std::array{cursor, x_cursor, vmware_cursor}), fence,
+          continuous_updates, rfb::quality_level(5), qemu_key}) {
       if (!choose_.flag()) list.push_back(each);
     }
     if (resizing_) list.push_back(*resizing_);
+    if (choose_.seldom()) list.insert(list.begin(), open_h264);
     send(rfb::SetEncodings{list});
   }
 
@@ -214,8 +243,12 @@ void viewing(Bytes input) {
   const auto scene = std::make_unique<Scene>(input);
   Generator& choose = scene->choose;
   ServedDesktop& served = scene->served;
+  const std::optional<int> quality = choose.flag() ? std::optional{5} : std::nullopt;
+  // libjpeg-turbo allocates, which the rig forgives only its own decoders.
+  const auto installed =
+      !quality && choose.seldom() ? std::make_unique<adapters::InstalledDecoders>() : nullptr;
   const auto viewed = std::make_unique<ViewedDesktop>(
-      rfb::ClientConfig{}, choose.flag() ? std::optional{5} : std::nullopt);
+      rfb::ClientConfig{.decoders = installed ? installed->decoders() : rfb::Decoders{}}, quality);
   const auto come_to_rest = [&] {
     scene->catch_up();
     viewed->feed(scene->down.take());
@@ -223,7 +256,7 @@ void viewing(Bytes input) {
   };
   std::size_t resizes = 0;
   for (int step = 0; step < most_steps && !choose.exhausted(); ++step) {
-    switch (choose.below(11)) {
+    switch (choose.below(14)) {
       case 0: viewed->feed(scene->down.take(scene->some_count())); break;
       case 1: static_cast<void>(viewed->viewer.refresh(scene->some_area())); break;
       case 2: resizes += viewed->viewer.request_resize(scene->some_size()) ? 1U : 0U; break;
@@ -231,6 +264,8 @@ void viewing(Bytes input) {
       case 4: choose.flag() ? viewed->copy("viewer") : served.copy(some_text(choose)); break;
       case 5: static_cast<void>(viewed->viewer.type(some_text(choose))); break;
       case 6: static_cast<void>(viewed->viewer.point(scene->some_point(), choose.byte())); break;
+      case 7: static_cast<void>(viewed->viewer.request_clipboard()); break;
+      case 8: served.copy(std::string(300 * std::size_t{choose.byte()}, 'x')); break;
       default: scene->step();
     }
     scene->up.send(viewed->output());
@@ -283,6 +318,45 @@ void pacing(Bytes input) {
   }
 }
 
+/// Two sessions with the same logins, and no `fault` in their settings, must come together.
+void settings(Bytes input) {
+  using enum rfb::Security;
+  Generator choose{input};
+  const auto some_logins = [&] {
+    std::vector<rfb::Security> list(1U + choose.byte() % 3U);
+    for (rfb::Security& type : list)
+      type = choose.one_of(std::array{none, vnc, tight, plain, apple});
+    return list;
+  };
+  const auto some_des = [&] { return choose.seldom() ? nullptr : &testing::des(); };
+  const auto some_password = [&] { return choose.seldom() ? Text{} : Text{"s3cret"}; };
+  const std::vector offered = some_logins(), taken = some_logins();
+  const std::array encodings{
+      choose.one_of(std::array{Encoding::raw, Encoding::hextile, Encoding::zrle})};
+  const rfb::ServerConfig served{
+      .security = offered,
+      .password = some_password(),
+      .des = some_des(),
+      .challenge = {choose.byte()},
+      .size = {8, 8},
+      .extensions = choose.seldom() ? rfb::presenter_extensions : rfb::EncodingSet{}};
+  const rfb::ClientConfig viewed{
+      .security = taken, .password = some_password(), .des = some_des(), .encodings = encodings};
+  const bool sound = !served.fault() && !viewed.fault() && !viewed.password.empty();
+  const auto server = std::make_unique<rfb::Server>(served);
+  const auto client = std::make_unique<rfb::Client>(viewed);
+  const auto pass = [](auto& from, auto& to) {
+    for ([[maybe_unused]] const rfb::Event& event : to.receive(from.pending_output())) continue;
+    from.consume_output(from.pending_output().size());
+  };
+  for (int flight = 0; flight < 10; ++flight) {
+    pass(*server, *client);
+    pass(*client, *server);
+  }
+  require(!sound || offered != taken || client->running(),
+          "like settings make no session: " + testing::show(client->error()));
+}
+
 void keys(Bytes input) {
   if (const auto parsed = rfb::KeyCombination::parse(as_text(input))) {
     require(!parsed->keysyms().empty() && std::ranges::count(parsed->keysyms(), 0U) == 0,
@@ -304,6 +378,7 @@ void run(Bytes input) {
   if (variant() == "serving") return serving(input);
   if (variant() == "viewing") return viewing(input);
   if (variant() == "pacing") return pacing(input);
+  if (variant() == "settings") return settings(input);
   require(variant() == "keys",
           "start this program by the name of a target, such as fuzz-layer-keys");
   keys(input);

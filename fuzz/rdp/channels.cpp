@@ -2,7 +2,8 @@
 // a byte to add there. A place past its end cuts it.
 // The others take turns, each a 16-bit length whose top bit marks the server, and a message:
 // dynamic: of the carrier of dynamic channels; messages: of the clipboard, of display control and
-// of the graphics pipeline alike; compressor: to be compressed.
+// of the graphics pipeline alike; compressor: to be compressed, and repeated first if it starts
+// with 0xFF.
 
 #include <algorithm>
 #include <array>
@@ -79,6 +80,19 @@ void route(Bytes input) {
     require(allocations == 0, "the library allocated");
     from.consume_output(from.pending_output().size());
   };
+  // Unspoilt, any message arrives whole on a dynamic channel.
+  const Bytes sent = up_to(input, 8000);
+  require(static_cast<bool>(
+              pair.server.send(ChannelMessage{pair.server.conversation().channel_id("a"), sent})),
+          "a dynamic channel takes no message");
+  RdpPair::Buffer arrived;
+  for (const Event& event : pair.client.receive(pair.server.pending_output())) {
+    if (const auto* data = std::get_if<ChannelData>(&event))
+      arrived.insert(arrived.end(), data->payload.data.begin(), data->payload.data.end());
+  }
+  pair.server.consume_output(pair.server.pending_output().size());
+  require(std::ranges::equal(arrived, sent), "a message has changed on its way");
+
   for_each_turn(input, [&](Side from, Bytes message) {
     from == Side::server ? pass(pair.server, pair.client, message)
                          : pass(pair.client, pair.server, message);
@@ -93,13 +107,26 @@ void follow(Bytes input) {
     require(!message.need_more(), "a whole message was not enough");
     require(!message || (message.size() > 0 && message.size() <= bytes.size()),
             "a message has a wrong size");
+    if constexpr (std::is_same_v<Follower, graphics::Observer>) {
+      const auto* offer = message ? std::get_if<graphics::CapsAdvertise>(&*message) : nullptr;
+      const auto best = offer != nullptr ? offer->best() : std::nullopt;
+      require(!best || !best->takes_h264() || best->version > best->version_8,
+              "H.264 is chosen for a version that has none");
+    }
   });
 }
 
 void compress(Bytes input) {
   const auto compressor = std::make_unique<graphics::Compressor>();
   testing::Expander expander;
-  for_each_turn(input, [&](Side from, Bytes message) {
+  // Enough for several segments, and for the history to wrap.
+  std::size_t spare = 3 << 20;
+  for_each_turn(input, [&](Side from, Bytes unit) {
+    RdpPair::Buffer message{unit.begin(), unit.end()};
+    if (unit.size() > 16 && unit[0] == 0xFF) {
+      for (int i = 64 * unit[1]; i > 0 && spare >= unit.size(); --i, spare -= unit.size())
+        message.insert(message.end(), unit.begin(), unit.end());
+    }
     RdpPair::Buffer buffer(graphics::Compressor::room_for(message.size()));
     const auto written = compressor->compress(message, buffer, from == Side::client);
     require(written && std::ranges::equal(expander.expand(*written), message), "the bytes changed");

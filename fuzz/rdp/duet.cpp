@@ -54,7 +54,8 @@ class Duet {
                         .check_password = checks_password_,
                         .hold_logins = choose.flag(),
                         .size = {80, 70},
-                        .fast_path_input = choose.flag()}}} {
+                        .fast_path_input = choose.flag(),
+                        .fast_path_output = true}}} {
     client_.flush();
   }
 
@@ -123,7 +124,8 @@ class Duet {
             .offer_tls = !choose_.flag(),
             .allow_unencrypted = !choose_.flag(),
             .fast_path_input = !choose_.flag(),
-            .client_name = choose_.text()};
+            .client_name = choose_.text(),
+            .fast_path_output = choose_.flag()};
   }
 
   template <class From, class To>

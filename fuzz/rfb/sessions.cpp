@@ -18,6 +18,22 @@ constexpr std::string_view secret = "s3cret";
 constexpr Challenge fixed_challenge{0xD7, 0xAD, 0x4C, 0xD5, 0x23, 0x38, 0x67, 0x0C,
                                     0x87, 0x87, 0xA2, 0x51, 0x1F, 0x5C, 0xD7, 0x42};
 
+constexpr auto any_client_login = [] {
+  std::array<Security, any_login.size() + 1> all{};
+  *std::ranges::copy(any_login, all.begin()).out = Security::apple;
+  return all;
+}();
+
+/// The real one is random, so that two runs of an input would differ.
+class EchoCipher final : public AppleCipher {
+  bool encrypt(unsigned generator, Bytes /*prime*/, Bytes peer_value, MutableBytes own_value,
+               Credentials& /*credentials*/) noexcept override {
+    require(own_value.size() == peer_value.size(), "the two values differ in length");
+    std::ranges::copy(peer_value, own_value.begin());
+    return generator > 1;
+  }
+};
+
 /// An input's first two bytes, and the turns that follow.
 struct Session {
   explicit Session(Bytes input)
@@ -83,13 +99,15 @@ bool holds_credentials(Bytes input) {
 void client_session(Bytes input) {
   const Session session{input};
   session.compare([&](std::uint8_t seed, Canvas* canvas) {
+    EchoCipher apple;
     Viewer viewer{
-        {.security = any_login,
+        {.security = any_client_login,
          .password = secret,
          .des = &des(),
          .encodings = all_encodings().first((session.flags & 16) != 0 ? 4 : known_encodings.size()),
          .tolerant = session.tolerant(),
-         .limits = session.limits()},
+         .limits = session.limits(),
+         .apple = &apple},
         canvas};
     if (session.skips_handshake()) viewer.join({64, 48});
     std::uint8_t bells = 0;

@@ -61,7 +61,11 @@ void run(Bytes input) {
   const rfb::Security type =
       choose.one_of(std::array{rsa_aes, rsa_aes_256, rsa_aes_unencrypted, rsa_aes_256_unencrypted});
   const auto server = RsaAesChannel::server(type, key, true);
-  const auto client = RsaAesChannel::client(type, key, {.verify = false});
+  const bool trusted = !choose.seldom();
+  const bool by_fingerprint = choose.flag();
+  const std::string fingerprint = trusted ? key.fingerprint() : key.short_fingerprint();
+  const auto client = RsaAesChannel::client(
+      type, key, {.verify = !trusted, .fingerprint = by_fingerprint ? fingerprint : ""});
   const rfb::PlainLogin login{Text{choose.bytes(choose.byte())}, Text{choose.bytes(choose.byte())}};
   Buffer said(wire::size_of(login));
   require(static_cast<bool>(wire::serialise(login, said)), "the login cannot be written");
@@ -83,7 +87,8 @@ void run(Bytes input) {
   require(as_text(said).starts_with(is_protected ? heard : heard.substr(0, login_size)) &&
               (!is_protected || std::string_view{"welcome"}.starts_with(answered)),
           "a channel has read what was never written");
-  require(conversation.damaged || (heard == as_text(said) && answered == "welcome"),
+  require(trusted || (heard.empty() && !client->handshake()), "a key was trusted without ground");
+  require(!trusted || conversation.damaged || (heard == as_text(said) && answered == "welcome"),
           "something was lost");
 }
 

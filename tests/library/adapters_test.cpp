@@ -133,6 +133,7 @@ TEMPLATE_TEST_CASE("An inflater keeps its streams apart, and a reset mends one t
   const auto inflated = [&](std::size_t stream, Bytes input) {
     Buffer output(64);
     const Progress progress = inflater->inflate(stream, input, output);
+    CHECK((progress.consumed <= input.size() && progress.produced <= output.size()));
     return progress.failed ? "failed"
                            : std::string{as_text(Bytes{output}.first(progress.produced))};
   };
@@ -146,8 +147,9 @@ TEMPLATE_TEST_CASE("An inflater keeps its streams apart, and a reset mends one t
   CHECK(inflated(0, from_hex("ff*8")) == "failed");
   inflater->reset(0);
   CHECK(inflated(0, ZlibWriter{}.deflate(as_bytes("again"))) == "again");
-  // A bad header, a distance that reaches before the start, and a wrong checksum.
-  for (const char* hex : {"7802 0000", "7801 0302 00", "789c cb48cdc9c90700 062c0216"}) {
+  // A bad header, two distances that reach before the start, and a wrong checksum.
+  for (const char* hex :
+       {"7802 0000", "7801 0302 00", "789c 03618a ff*4 e6*9", "789c cb48cdc9c90700 062c0216"}) {
     inflater->reset(1);
     CHECK(inflated(1, from_hex(hex)) == "failed");
   }

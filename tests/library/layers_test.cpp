@@ -299,7 +299,8 @@ TEST_CASE("What a config lacks is named before any byte has come") {
   CHECK(fault_of({.encodings = lossy}) ==
         "A JPEG quality: no JPEG decoder was given: not supported");
 
-  const std::array vnc{rfb::Security::vnc};
+  const std::array vnc{rfb::Security::vnc}, tight{rfb::Security::tight};
+  CHECK(rfb::ClientConfig{.security = tight, .password = "x"}.fault().cause == Cause::unsupported);
   CHECK(rfb::ServerConfig{.security = vnc}.fault().field == "password");
   CHECK(rfb::ServerConfig{.security = vnc, .password = "x"}.fault().field == "des");
   CHECK(rfb::ServerConfig{.extensions = rfb::presenter_extensions}.fault().field ==

@@ -42,7 +42,7 @@ void gather_text(const rfb::TextPiece& piece, std::string& incoming,
 }
 
 rfb::ClientConfig with_decoders(rfb::ClientConfig config, Canvas& canvas) {
-  config.decoders = canvas.decoders();
+  if (config.decoders.inflater == nullptr) config.decoders = canvas.decoders();
   return config;
 }
 

@@ -61,8 +61,9 @@ class IsalInflater final : public Inflater {
     state.avail_in = static_cast<std::uint32_t>(input.size());
     state.next_out = output.empty() ? state.tmp_out_buffer : output.data();
     state.avail_out = static_cast<std::uint32_t>(output.size());
-    const bool failed = isal_inflate(&state) != ISAL_DECOMP_OK;
-    return {header_bytes + input.size() - state.avail_in, output.size() - state.avail_out, failed};
+    // After an error its counts may lie beyond the buffers.
+    if (isal_inflate(&state) != ISAL_DECOMP_OK) return {.consumed = header_bytes, .failed = true};
+    return {header_bytes + input.size() - state.avail_in, output.size() - state.avail_out};
   }
 
   void reset(std::size_t stream) noexcept override { headers_[stream] = {}; }

@@ -38,7 +38,8 @@ struct ClientConfig {
   /// that out only when a server needs it, so call this at the start. `Viewer` does.
   constexpr Error fault() const noexcept {
     for (const Security type : security) {
-      if (login_of(type) == Security::vnc && !password.empty() && des == nullptr) {
+      const bool may_need_des = login_of(type) == Security::vnc || type == Security::tight;
+      if (may_need_des && !password.empty() && des == nullptr) {
         return {Cause::unsupported, "ClientConfig", "a password needs des, such as OpenSslDes"};
       }
       if (type == Security::apple && apple == nullptr) {
