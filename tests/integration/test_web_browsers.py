@@ -76,7 +76,12 @@ def test_keys_clicks_and_the_wheel(desk, observer, browser):
     left, top, _, _ = browser.box()
     for button in (1, 2, 3, 4, 5, 6, 7, 8, 9):
         observer.clear()
-        browser.do("mousemove", left + 30 + button, top + 40, "click", button)
+        # In Firefox a side button goes through the history, and can overtake a move.
+        browser.do("mousemove", left + 30 + button, top + 40)
+        wait_equal(lambda: desk.display.root.query_pointer().root_x, 30 + button)
+        if button >= 8 and isinstance(browser, Firefox):
+            wait_equal(lambda: browser.read("history.state"), {"side": 0})
+        browser.do("click", button)
         wait_equal(lambda: [(each.number, each.down, each.position) for each in observer.buttons],
                    [(button, down, (30 + button, 40)) for down in (True, False)])
     browser.do("type", "Hi, <you>!")
@@ -155,5 +160,7 @@ def test_firefox_says_why_webrtc_fails_and_can_still_go_back(lab, desk):
     browser.visit(address(desk))
     browser.press("picture")
     wait_equal(lambda: browser.read("history.state"), {"side": 0})
-    browser.do("mousemove", 300, 10, "click", 8)
+    browser.do("mousemove", 300, 10)
+    wait_equal(lambda: browser.read("document.querySelector('#frame:hover')"), None)
+    browser.do("click", 8)
     browser.wait_for_address("about:blank")
