@@ -16,6 +16,7 @@ from harness import pictures, survey
 from harness.observer import Observer
 from harness.pixel_format import RGB555, RGB565, PixelFormat
 from harness.rfb import PEEK, Client, Encoding, connect
+from harness.slow_link import SlowLink
 from harness.waiting import wait_for
 from harness.websocket import CLOSE, PING, PONG, WebSocket, frame
 
@@ -308,23 +309,19 @@ def blocks_on_long_cut_text(peer):
 
 @confirms("wayvnc rfb.fence.keeps-serving")
 def stalls_when_its_estimate_overflows(peer):
-    def is_served(client):
-        """Whole sessions on other connections take longer than one answer on this."""
-        client.request(False, (0, 0, 1, 1))
-        for _ in range(3):
-            while select.select([client.stream], [], [], 0.005)[0]:
-                client.receive()
-            if not client.awaiting_update:
-                return True
-            with contextlib.closing(peer.connect()) as other:
-                other.refresh()
-        return bool(select.select([client.stream], [], [], 0)[0])
-
-    def stalls():
-        # The estimate comes from the answer to the fence behind the first update.
-        with contextlib.closing(peer.connect(encodings=[0, Encoding.FENCE])) as client:
-            return is_served(client) and not is_served(client)
-    wait_for(stalls, "a stall")
+    """It divides by how much slower an answer is than the quickest, so the first has to be that."""
+    link = SlowLink(peer.lab, peer.port, 1e9, round_trip=0.5)
+    client = Client(peer.lab.enter_context(connect(link.port)), password=peer.password)
+    client.refresh()
+    link.delay = 0
+    client.set_encodings([0, Encoding.FENCE])
+    client.receive()
+    client.request(False, (0, 0, 1, 1))
+    # Whole sessions on other connections take longer than one answer on this.
+    for _ in range(5):
+        with contextlib.closing(peer.connect()) as other:
+            other.refresh()
+    assert not select.select([client.stream], [], [], 0)[0]
 
 
 @confirms("wayvnc rfb.input.vmware-leds")
