@@ -17,7 +17,6 @@ from harness.observer import Observer
 from harness.pixel_format import RGB555, RGB565, PixelFormat
 from harness.rfb import PEEK, Client, Encoding, connect
 from harness.slow_link import SlowLink
-from harness.waiting import wait_for
 from harness.websocket import CLOSE, PING, PONG, WebSocket, frame
 
 TIGHT, ZRLE, TIGHT_PNG = 7, 16, -260
@@ -310,12 +309,12 @@ def blocks_on_long_cut_text(peer):
 @confirms("wayvnc rfb.fence.keeps-serving")
 def stalls_when_its_estimate_overflows(peer):
     """It divides by how much slower an answer is than the quickest, so the first has to be that."""
-    link = SlowLink(peer.lab, peer.port, 1e9, round_trip=0.5)
+    link = SlowLink(peer.lab, peer.port, 1e9, round_trip=1)
     client = Client(peer.lab.enter_context(connect(link.port)), password=peer.password)
-    client.refresh()
     link.delay = 0
     client.set_encodings([0, Encoding.FENCE])
-    client.receive()
+    client.refresh()
+    assert client.receive() == 248  # The fence behind those pixels.
     client.request(False, (0, 0, 1, 1))
     # Whole sessions on other connections take longer than one answer on this.
     for _ in range(5):

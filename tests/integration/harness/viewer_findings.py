@@ -181,7 +181,7 @@ def aborts_on_a_huge_cursor(server):
 
 
 @confirms("rdpsnd.wave.format-change", "xfreerdp", server=Visit)
-def aborts_when_the_format_changes(visit):
+def fails_when_the_format_changes(visit):
     carriage = Carriage(visit.socket, [])
     carriage.open()
 
@@ -192,4 +192,12 @@ def aborts_when_the_format_changes(visit):
     assert carriage.receive(60)[0] == 7
     for block, index in enumerate((0, 0, 1, 1), 1):
         send(13, struct.pack("<HHB7x", 0, index, block) + bytes(4 * 441))
-    assert visit.viewer.wait() == -signal.SIGABRT
+    # Version 2 aborts. Version 3 loses its stream, and with that the channel.
+    viewer = visit.viewer
+    wait_for(lambda: not viewer.running or "pulse->stream=(nil)" in viewer.stdout + viewer.stderr,
+             "a failure")
+    if viewer.running:
+        confirmed = {each[6] for each in iter(lambda: carriage.receive(0), None) if each[0] == 5}
+        assert confirmed == {1, 2}
+    else:
+        assert viewer.wait() == -signal.SIGABRT
