@@ -10,6 +10,7 @@ import pytest
 from . import viewer_survey
 from .pixel_format import COLOUR_MAP
 from .plain_server import (GREEN, KEY, REQUEST, SET_SIZE, SIZE, PlainServer, Visit, rectangle)
+from .rdp_clients import FREERDP
 from .rdp_mock.carriage import Carriage
 from .rfb import Encoding
 from .waiting import wait_for
@@ -192,12 +193,10 @@ def fails_when_the_format_changes(visit):
     assert carriage.receive(60)[0] == 7
     for block, index in enumerate((0, 0, 1, 1), 1):
         send(13, struct.pack("<HHB7x", 0, index, block) + bytes(4 * 441))
-    # Version 2 aborts. Version 3 loses its stream, and with that the channel.
     viewer = visit.viewer
-    wait_for(lambda: not viewer.running or "pulse->stream=(nil)" in viewer.stdout + viewer.stderr,
-             "a failure")
-    if viewer.running:
-        confirmed = {each[6] for each in iter(lambda: carriage.receive(0), None) if each[0] == 5}
-        assert confirmed == {1, 2}
-    else:
+    if FREERDP == 2:
         assert viewer.wait() == -signal.SIGABRT
+        return
+    # It loses its stream, and with that the channel.
+    viewer.wait_for(lambda: "pulse->stream=(nil)" in viewer.stdout + viewer.stderr, "a failure")
+    assert {each[6] for each in iter(lambda: carriage.receive(0), None) if each[0] == 5} == {1, 2}
