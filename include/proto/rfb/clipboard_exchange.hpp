@@ -30,7 +30,10 @@ class ClipboardExchange {
   static constexpr std::size_t most_unasked_bytes = Self == Side::server ? 1U << 20 : INT32_MAX;
 
   /// Our own clipboard has changed.
-  constexpr void changed() noexcept { changed_ = true; }
+  constexpr void changed() noexcept {
+    changed_ = true;
+    extended_size_.reset();
+  }
   /// What was to be sent no longer is.
   constexpr void forget() noexcept { changed_ = requested_ = false; }
   /// Of zlib, for a link on which bytes cost more than time does.
@@ -39,9 +42,8 @@ class ClipboardExchange {
 
   /// Whether `write` would give no more than a notice of `text`.
   bool only_notifies(const Conversation& conversation, Text text,
-                     const Deflater* deflater) const noexcept {
-    return changed_ && deflater != nullptr && peer_takes(conversation, clipboard::provide) &&
-           peer_takes(conversation, clipboard::notify) && !fits_unasked(conversation, text.bytes());
+                     const Deflater* deflater) noexcept {
+    return changed_ && way_to_announce(conversation, text.bytes(), deflater) == Way::notify;
   }
 
   /// Answers the peer. With `wants_text`, it calls `on_text(const TextPiece&)` for the peer's text.
@@ -85,6 +87,7 @@ class ClipboardExchange {
  private:
   static constexpr Side peer = opposite(Self);
   using Conversion = void (*)(wire::Writer&, Bytes) noexcept;
+  enum class Way : std::uint8_t { plain, provide, notify };
 
   static std::size_t size_after(Conversion conversion, Bytes text) noexcept {
     wire::Writer counter;
@@ -102,10 +105,20 @@ class ClipboardExchange {
            (conversation.clipboard_terms(peer).actions & action) != 0;
   }
 
-  static bool fits_unasked(const Conversation& conversation, Bytes text) noexcept {
+  bool fits_unasked(const Conversation& conversation, Bytes text) noexcept {
     const std::size_t most = std::min<std::size_t>(
         conversation.clipboard_terms(peer).unasked_text_bytes, most_unasked_bytes);
-    return text.size() < most && size_after(to_clipboard_text, text) <= most;
+    if (text.size() >= most) return false;
+    if (!extended_size_) extended_size_ = size_after(to_clipboard_text, text);
+    return *extended_size_ <= most;
+  }
+
+  /// Text that fits goes at once: LibVNCClient takes `notify` by default, but does nothing with it.
+  Way way_to_announce(const Conversation& conversation, Bytes text,
+                      const Deflater* deflater) noexcept {
+    if (deflater == nullptr || !peer_takes(conversation, clipboard::provide)) return Way::plain;
+    if (fits_unasked(conversation, text)) return Way::provide;
+    return peer_takes(conversation, clipboard::notify) ? Way::notify : Way::plain;
   }
 
   /// The session refuses an action that the peer has said it does not take, and then none is due.
@@ -134,16 +147,12 @@ class ClipboardExchange {
     } while (!rest.empty());
   }
 
-  /// Text that fits goes at once: LibVNCClient takes `notify` by default, but does nothing with it.
   Result<MutableBytes> announce(auto& session, Bytes text, Deflater* deflater,
                                 MutableBytes buffer) noexcept {
-    const Conversation& conversation = session.conversation();
-    if (only_notifies(conversation, Text{text}, deflater))
+    const Way way = way_to_announce(session.conversation(), text, deflater);
+    if (way == Way::notify)
       return session.send(ClipboardAction<Self>{clipboard::notify, clipboard::text}, buffer);
-    if (deflater != nullptr && peer_takes(conversation, clipboard::provide) &&
-        fits_unasked(conversation, text)) {
-      return provide(session, text, deflater, buffer);
-    }
+    if (way == Way::provide) return provide(session, text, deflater, buffer);
     const std::size_t size = size_after(to_cut_text, text);
     if (size > most_unasked_bytes) {
       return Error{Cause::over_limit, CutText<Self>::name, "length",
@@ -181,6 +190,8 @@ class ClipboardExchange {
   int level_ = 2;
   bool changed_ = false;
   bool requested_ = false;
+  std::optional<std::size_t>
+      extended_size_;  ///< Kept, since a text that waits is asked about often.
   // Of the text that is coming in.
   bool after_return_ = false;
   bool ended_ = false;
