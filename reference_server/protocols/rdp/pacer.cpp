@@ -17,19 +17,10 @@ constexpr auto least_time_narrow = 10s;
 Pacer::Pacer(EventLoop& loop, const Stream& stream, Clock::duration round_trip,
              std::function<void()> on_turn)
     : stream_{stream},
-      on_turn_{std::move(on_turn)},
       budget_{coarsest},
-      turn_timer_{loop},
+      turn_timer_{loop, std::move(on_turn)},
       socket_timer_{loop} {
   link_.measured(round_trip / 1us);
-}
-
-bool Pacer::has_turn() {
-  if (link_.is_near()) return true;
-  const auto turn = link_.next_turn();
-  const std::int64_t now = microseconds_of(Clock::now());
-  if (turn > now) turn_timer_.start((*turn - now) * 1us, [this] { on_turn_(); });
-  return turn && *turn <= now;
 }
 
 Pacer::Allowance Pacer::allow(std::size_t owed_pixels, int video_kbps) {
@@ -69,7 +60,7 @@ void Pacer::look_at_socket() {
       std::erase_if(ends_, [&](std::uint64_t end) { return end <= acknowledged; });
   for (std::size_t frame = 0; frame < arrived; ++frame)
     link_.answered(microseconds_of(Clock::now()));
-  if (arrived > 0) turn_timer_.start({}, [this] { on_turn_(); });
+  if (arrived > 0) turn_timer_.on_answer();
   if (!ends_.empty()) socket_timer_.start(5ms, [this] { look_at_socket(); });
 }
 

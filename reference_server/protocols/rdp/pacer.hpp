@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "proto/frame_budget.hpp"
+#include "reference_server/core/turn_timer.hpp"
 #include "support/event_loop.hpp"
 #include "support/stream.hpp"
 
@@ -20,7 +21,7 @@ class Pacer {
 
   /// A near link always has its turn.
   bool is_near() const { return link_.is_near(); }
-  bool has_turn();
+  bool has_turn() { return is_near() || turn_timer_.has_turn(link_); }
   struct Allowance : proto::FrameBudget::Allowance {
     /// For H.264, in place of the encoder's own rate control, which steers only an average.
     std::optional<int> quantiser;
@@ -39,11 +40,10 @@ class Pacer {
   void look_at_socket();
 
   const Stream& stream_;
-  std::function<void()> on_turn_;
   proto::LinkModel link_;
   proto::FrameBudget budget_;
   Clock::time_point narrow_until_;
-  Timer turn_timer_;
+  core::TurnTimer turn_timer_;
   Timer socket_timer_;
   std::vector<std::uint64_t> ends_;  ///< Of the frames that TCP has yet to acknowledge.
 };

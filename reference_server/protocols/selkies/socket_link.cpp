@@ -12,7 +12,7 @@ SocketLink::SocketLink(EventLoop& loop, std::unique_ptr<WebSocketStream> stream,
     : Link{stream->peer().to_string(), tally},
       ticket_{std::move(ticket)},
       stream_{std::move(stream)},
-      turn_timer_{loop} {
+      turn_timer_{loop, [this] { on_drained(); }} {
   stream_->count_in(tally);
 }
 
@@ -56,14 +56,8 @@ void SocketLink::measure_round_trip() {
 
 bool SocketLink::has_turn() {
   if (!answers_marks_ || model_.is_near()) return true;
-  const auto turn = model_.next_turn();
-  if (!turn) return false;
-  const std::int64_t now = microseconds_of(Clock::now());
-  if (*turn > now) {
-    turn_timer_.start(std::chrono::microseconds{*turn - now}, [this] { on_drained(); });
-    return false;
-  }
-  if (model_.wants_probe(now)) measure_round_trip();
+  if (!turn_timer_.has_turn(model_)) return false;
+  if (model_.wants_probe(microseconds_of(Clock::now()))) measure_round_trip();
   return true;
 }
 
@@ -78,7 +72,7 @@ void SocketLink::on_mark(std::uint8_t number) {
   if (later >= model_.unanswered()) return;
   while (model_.unanswered() > later) model_.answered(microseconds_of(Clock::now()));
   answers_marks_ = true;
-  turn_timer_.start({}, [this] { on_drained(); });
+  turn_timer_.on_answer();
 }
 
 void SocketLink::on_message(Opcode type, proto::Bytes payload) {

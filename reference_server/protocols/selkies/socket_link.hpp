@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "proto/link_model.hpp"
+#include "reference_server/core/turn_timer.hpp"
 #include "reference_server/protocols/selkies/link.hpp"
 #include "support/connection_limits.hpp"
 #include "support/websocket_stream.hpp"
@@ -61,7 +62,7 @@ class SocketLink final : public Link, WebSocketStream::MessageHandler {
   proto::LinkModel model_;
   std::uint8_t next_mark_ = 0;
   bool answers_marks_ = false;
-  Timer turn_timer_;
+  core::TurnTimer turn_timer_;
 };
 
 }  // namespace deskproto::server::selkies
