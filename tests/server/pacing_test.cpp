@@ -75,6 +75,30 @@ TEST_CASE("Viewers of H.264 share one stream, which one that lags leaves and lat
   CHECK(lagging->video_bytes == first->video_bytes);
 }
 
+TEST_CASE("A slow viewer of H.264 costs the others neither frames nor bits") {
+  struct Share {
+    int frames;
+    double bytes;
+  };
+  const auto share_of_first = [](bool second_is_slow) {
+    Lab lab{{"--no-audio", "--framerate", "20"}};
+    const auto first = enter(lab, "selkies-upstream", {.codec = "x264enc"});
+    const auto second = enter(lab, "selkies-upstream", {.codec = "x264enc"});
+    for (int elapsed = 0; elapsed < 8; ++elapsed) {
+      if (elapsed == 3) first->video_bytes = 0, first->frames = second->frames = 0;
+      second->wire->stall(second_is_slow);
+      play(lab, 900ms);
+      second->wire->stall(false);
+      play(lab, 100ms);
+    }
+    CHECK((second->frames < first->frames / 2) == second_is_slow);
+    return Share{first->frames, static_cast<double>(first->video_bytes)};
+  };
+  const Share usual = share_of_first(false), beside_slow = share_of_first(true);
+  CHECK(beside_slow.frames >= usual.frames);
+  CHECK(beside_slow.bytes >= 0.95 * usual.bytes);
+}
+
 TEST_CASE("The first change after a pause does not wait") {
   const std::string door = GENERATE(from_range(doors));
   CAPTURE(door);
