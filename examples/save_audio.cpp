@@ -59,10 +59,13 @@ void save_audio(example::Socket socket, const char* password, double seconds, st
 
 int main(int argc, char** argv) try {
   if (argc != 5) throw std::runtime_error{"usage: example-save-audio HOST PORT SECONDS FILE.webm"};
+  char* rest = nullptr;
+  const double seconds = std::strtod(argv[3], &rest);
+  if (*rest != '\0' || !(seconds > 0)) throw std::runtime_error{"SECONDS must be a number above 0"};
   const char* password = std::getenv("VNC_PASSWORD");
   std::ofstream file{argv[4], std::ios::binary};
   save_audio(example::Socket::connect_to(argv[1], argv[2]), password != nullptr ? password : "",
-             std::atof(argv[3]), file);
+             seconds, file);
   if (!file.flush()) throw std::runtime_error{"cannot write the file"};
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());

@@ -127,6 +127,15 @@ def test_saving_audio_from_a_server_that_has_none(lab):
     assert (result.returncode, result.stderr) == (1, "the server offers no sound\n")
 
 
+@pytest.mark.parametrize("seconds", ["five", "1,5", "", "-1"])
+def test_saving_audio_for_a_time_that_is_none(lab, seconds):
+    path = lab.write("sound.webm", "earlier")
+    result = lab.run(program("example-save-audio"), "127.0.0.1", free_port(), seconds, path,
+                     check=False)
+    assert (result.returncode, result.stderr) == (1, "SECONDS must be a number above 0\n")
+    assert path.read_text() == "earlier"
+
+
 def test_csv_input_from_a_browser(lab):
     server = lab.start(program("example-csv-input"), 0)
     url = server.wait_for_output(r"ws://\S+(?=\n)")[0]
