@@ -21,6 +21,7 @@ import tempfile
 ROOT = pathlib.Path(__file__).resolve().parents[1]
 CACHE = pathlib.Path(os.environ.get("XDG_CACHE_HOME") or pathlib.Path.home() / ".cache")
 PASSED = CACHE / "deskproto" / "tidy"
+TIDY = "clang-tidy-22"  # Earlier ones search system headers too, which takes twice as long.
 INCLUDE = re.compile(r'^#include "(.+)"', re.MULTILINE)
 
 
@@ -52,49 +53,43 @@ def fingerprint(sources: list[pathlib.Path], flags: list[str]) -> str:
             seen.add(path)
             waiting += [folder / name for name in INCLUDE.findall(path.read_text())
                         for folder in (ROOT, ROOT / "include", path.parent)]
-    digest = hashlib.sha256(" ".join(flags).replace(str(ROOT), "").encode())
+    digest = hashlib.sha256(" ".join([TIDY, *flags]).replace(str(ROOT), "").encode())
     for path in sorted(seen):
         digest.update(bytes(path.relative_to(ROOT)) + path.read_bytes())
     return digest.hexdigest()
 
 
-def run_merged(command: list[str], sources: list[pathlib.Path],
-               flags: list[str]) -> subprocess.CompletedProcess[str]:
+def run_merged(sources: list[pathlib.Path], flags: list[str]) -> str:
+    """clang-tidy's complaints about `sources` as one unit."""
     with tempfile.TemporaryDirectory() as folder:
         merged = pathlib.Path(folder) / "merged.cpp"
         merged.write_text("".join(f'#include "{source}"  // NOLINT\n' for source in sources))
-        separator = ["--"] if "tidy" in command[0] else []
-        return subprocess.run([*command, str(merged), *separator, "-std=c++20", *flags], text=True,
-                              stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
-
-
-def clashing(sources: list[pathlib.Path], flags: list[str]) -> list[pathlib.Path]:
-    """Some of `sources` to leave out, or none if they compile together."""
-    if len(sources) == 1:
-        return []
-    result = run_merged(["clang++-19", "-fsyntax-only", "-ferror-limit=0", "-w"], sources, flags)
+        result = subprocess.run(
+            [TIDY, "--quiet", f"--config-file={ROOT}/.clang-tidy", str(merged), "--", "-std=c++20",
+             "-ferror-limit=0", *flags],
+            text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
     if result.returncode == 0:
-        return []
-    blamed = [source for source in sources[1:] if re.search(
-        rf"^{re.escape(str(source))}:\d+:\d+: error", result.stdout, re.MULTILINE)]
-    return blamed or sources[len(sources) // 2:]
+        return ""
+    return result.stdout or f"clang-tidy ended with {result.returncode}\n"
 
 
 def lint(sources: list[pathlib.Path], flags: list[str]) -> str:
-    """clang-tidy's complaints, if any."""
+    """The same, in as few units as compile."""
+    complaints = run_merged(sources, flags)
+    if len(sources) == 1 or "[clang-diagnostic-error]" not in complaints:
+        return complaints
+    clashing = [source for source in sources[1:] if re.search(
+        rf"^{re.escape(str(source))}:.*\[clang-diagnostic-error]", complaints, re.MULTILINE)]
+    clashing = clashing or sources[len(sources) // 2:]
+    others = [source for source in sources if source not in clashing]
+    return lint(others, flags) + lint(clashing, flags)
+
+
+def lint_unless_passed(sources: list[pathlib.Path], flags: list[str]) -> str:
     stamp = PASSED / fingerprint(sources, flags)
     if stamp.exists():
         return ""
-    complaints = ""
-    while sources:
-        unit = sources
-        while left_out := clashing(unit, flags):
-            unit = [source for source in unit if source not in left_out]
-        result = run_merged(["clang-tidy-19", "--quiet", f"--config-file={ROOT}/.clang-tidy"],
-                            unit, flags)
-        if result.returncode != 0:
-            complaints += result.stdout or f"clang-tidy ended with {result.returncode}\n"
-        sources = [source for source in sources if source not in unit]
+    complaints = lint(sources, flags)
     if not complaints:
         PASSED.mkdir(parents=True, exist_ok=True)
         stamp.touch()
@@ -120,7 +115,7 @@ def main() -> int:
 
     def lint_group(sources: list[pathlib.Path]) -> str:
         merged = dict.fromkeys(flag for source in sources for flag in flags[source])
-        return lint(sources, [flag for flag in merged if flag != "-DNDEBUG"])
+        return lint_unless_passed(sources, [flag for flag in merged if flag != "-DNDEBUG"])
 
     failed = False
     with concurrent.futures.ThreadPoolExecutor(arguments.jobs) as pool:

@@ -25,7 +25,7 @@ struct Traffic {
   long text_sum = 0;
 
   Traffic() {
-    std::minstd_rand chance;  // NOLINT(cert-msc*): every run is to be the same.
+    std::minstd_rand chance;  // Every run is to be the same.
     for (int count = 0; count < 200'000; ++count) {
       const auto kind = chance() % 6;
       const auto x = static_cast<int>(chance() % 1920);

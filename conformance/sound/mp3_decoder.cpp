@@ -38,7 +38,8 @@ class Mp3 final : public Decoder {
       }
       checked(result);
       const auto* samples = reinterpret_cast<const std::int16_t*>(audio);
-      frame_.samples.assign(samples, samples + size / sizeof *samples);
+      const std::size_t count = size / sizeof *samples;
+      frame_.samples.assign(samples, samples + count);
       append(sound_, frame_);
       undecoded_ = 0;
     }

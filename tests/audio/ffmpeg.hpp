@@ -21,7 +21,7 @@ inline Buffer filter(const std::string& command, proto::Bytes input = {}) {
   if (file == nullptr) throw std::runtime_error{"no temporary file"};
   if (!input.empty()) std::fwrite(input.data(), 1, input.size(), file);
   std::fseek(file, 0, SEEK_SET);
-  std::FILE* const pipe =
+  std::FILE* const pipe =  // NOLINTNEXTLINE(bugprone-command-processor): the test wrote it.
       popen((command + " </dev/fd/" + std::to_string(fileno(file))).c_str(), "r");
   Buffer output;
   std::array<std::uint8_t, 65536> block{};

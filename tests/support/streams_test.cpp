@@ -23,7 +23,7 @@ struct Certificate {
         "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test "
         "-addext subjectAltName=IP:127.0.0.1 -out '{}' -keyout '{}' 2>/dev/null",
         file, key);
-    REQUIRE(std::system(command.c_str()) == 0);
+    REQUIRE(std::system(command.c_str()) == 0);  // NOLINT(bugprone-command-processor)
   }
 
   Scratch scratch;

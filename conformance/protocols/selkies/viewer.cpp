@@ -173,6 +173,7 @@ pixels::Picture Viewer::picture() const {
 }
 
 void Viewer::require_kept(Topic topic) const {
+  // NOLINTNEXTLINE(bugprone-exception-copy-constructor-throws): it is caught by reference.
   if (const auto found = faults_.find(topic); found != faults_.end()) throw found->second;
 }
 
