@@ -156,9 +156,11 @@ void Session::start_bus() {
   const std::string socket = folder_.path + "/bus";
   // D-Bus takes any byte of an address in this form.
   std::string address = "unix:path=";
-  for (const unsigned char byte : socket)
-    address += byte == '/' || std::isalnum(byte) != 0 ? std::string(1, static_cast<char>(byte))
+  for (const char letter : socket) {
+    const auto byte = static_cast<unsigned char>(letter);
+    address += byte == '/' || std::isalnum(byte) != 0 ? std::string(1, letter)
                                                       : fmt::format("%{:02x}", byte);
+  }
   start("dbus-daemon", {"dbus-daemon", "--session", "--nofork", "--address=" + address},
         [&] { return fs::exists(socket); });
   setenv("DBUS_SESSION_BUS_ADDRESS", address.c_str(), 1);

@@ -215,8 +215,8 @@ bool VideoStream::take_picture(pw_buffer& buffer) {
   if (buffer.buffer->n_datas == 0 || agreed_.size.empty()) return false;
   const spa_data& data = buffer.buffer->datas[0];
   const spa_chunk chunk = *data.chunk;
-  if (data.data == nullptr || chunk.size == 0 || (chunk.flags & SPA_CHUNK_FLAG_CORRUPTED) != 0 ||
-      chunk.stride < 4 * agreed_.size.width ||
+  if (data.data == nullptr || chunk.size == 0 ||
+      (chunk.flags & int{SPA_CHUNK_FLAG_CORRUPTED}) != 0 || chunk.stride < 4 * agreed_.size.width ||
       chunk.offset + std::int64_t{chunk.stride} * agreed_.size.height > data.maxsize) {
     return false;
   }

@@ -84,7 +84,7 @@ void add_cursors(Streams& streams) {
         {"alpha-cursor", Encoding::cursor_with_alpha, "Cursor With Alpha Pseudo-encoding"},
         {"vmware-cursor", Encoding::vmware_cursor, "VMware Cursor Pseudo-encoding"}}) {
     const Group group{streams, name, encoding, section};
-    const auto of_sizes = [encoding = encoding](const std::vector<Size>& sizes) {
+    const auto of_sizes = [encoding](const std::vector<Size>& sizes) {
       return [=](Painter& painter) {
         // All are transparent, since a viewer may draw the cursor into its picture.
         for (const Size size : sizes) cursor(painter, encoding, {Picture{size}, {}});
@@ -92,7 +92,7 @@ void add_cursors(Streams& streams) {
       };
     };
     group.add("any-place", "A cursor may come at any place in an update.",
-              in_every_place([encoding = encoding](Painter& painter) {
+              in_every_place([encoding](Painter& painter) {
                 cursor(painter, encoding, {Picture{{13, 11}}, {3, 2}});
               }));
     group.add("sizes",

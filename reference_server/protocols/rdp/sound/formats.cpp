@@ -47,8 +47,11 @@ void Choices::keep_only(const Format& format) {
 }
 
 void Choices::prefer_compressed() {
-  std::ranges::stable_partition(
-      choices_, [](const Choice& choice) { return choice.format.tag != FormatTag::pcm; });
+  // std::stable_partition of libstdc++ 12 has clang warn of its own deprecated calls.
+  auto first_pcm = choices_.begin();
+  for (auto next = first_pcm; next != choices_.end(); ++next) {
+    if (next->format.tag != FormatTag::pcm) std::rotate(first_pcm++, next, next + 1);
+  }
 }
 
 const Choice& Choices::suiting(std::uint64_t link_rate) const {
