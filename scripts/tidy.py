@@ -22,11 +22,13 @@ ROOT = pathlib.Path(__file__).resolve().parents[1]
 CACHE = pathlib.Path(os.environ.get("XDG_CACHE_HOME") or pathlib.Path.home() / ".cache")
 PASSED = CACHE / "deskproto" / "tidy"
 TIDY = "clang-tidy-22"  # Earlier ones search system headers too, which takes twice as long.
+# The flags are g++'s, and merged files hide each other's names.
+UNWARNED = ["-Wno-unknown-warning-option", "-Wno-shadow"]
 INCLUDE = re.compile(r'^#include "(.+)"', re.MULTILINE)
 
 
 def compile_flags(build: pathlib.Path) -> dict[pathlib.Path, list[str]]:
-    """The include paths and definitions of each source that the build compiles."""
+    """The include paths, definitions and warnings of each source that the build compiles."""
     flags = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         words = shlex.split(entry["command"].replace("-isystem ", "-isystem"))
@@ -34,7 +36,8 @@ def compile_flags(build: pathlib.Path) -> dict[pathlib.Path, list[str]]:
         sources = INCLUDE.findall(unit.read_text()) if unit.parent.name == "Unity" else [unit]
         for source in sources:
             flags[pathlib.Path(source)] = [
-                word for word in words if word.startswith(("-I", "-D", "-isystem"))]
+                word for word in words if word.startswith(("-I", "-D", "-isystem", "-W"))
+                and word != "-Werror"]
     return flags
 
 
@@ -66,7 +69,7 @@ def run_merged(sources: list[pathlib.Path], flags: list[str]) -> str:
         merged.write_text("".join(f'#include "{source}"  // NOLINT\n' for source in sources))
         result = subprocess.run(
             [TIDY, "--quiet", f"--config-file={ROOT}/.clang-tidy", str(merged), "--", "-std=c++20",
-             "-ferror-limit=0", *flags],
+             "-ferror-limit=0", *flags, *UNWARNED],
             text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
     if result.returncode == 0:
         return ""
