@@ -42,7 +42,7 @@ constexpr void integer_member(auto& io, std::string_view name, int number, auto&
   value(io, name, member | number, size_of(size), [&] {
     value(io, name, integer, size, [&] {
       if constexpr (Parsing<decltype(io)>) {
-        for (const std::uint8_t byte : unread(io)) word = word << 8 | byte;
+        for (const std::uint8_t octet : unread(io)) word = word << 8 | octet;
       } else {
         size == 1 ? io.field(name, u8, word) : io.field(name, u32, word);
       }
