@@ -39,8 +39,8 @@ class PipeWire(SoundServer):
         if self._sinks:
             self.set_default("sink", self._sinks[0])
 
-    def run(self, *command):
-        return self.lab.run(*command, env=self._own_env).stdout
+    def run(self, *command, check=True):
+        return self.lab.run(*command, env=self._own_env, check=check).stdout
 
     def _make_microphone(self):
         node = json.dumps({"node.name": "microphone", "media.class": "Audio/Source"})

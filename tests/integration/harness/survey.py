@@ -5,7 +5,7 @@ import dataclasses
 import json
 
 from . import peers, pictures
-from .check import Outcome, baseline, check, listed_in
+from .check import IS_NEWER, Outcome, baseline, check, listed_in
 from .embedded import start_example
 from .lab import ROOT, Lab, program
 from .pixel_format import RGB888
@@ -51,7 +51,8 @@ def _start_wayvnc(lab, size, password):
         "the background")
     client.close()
     server.run_env = sway.env
-    server.run = "wayvnc 127.0.0.1 {port}"
+    # Version 0.9.1 may crash at any change of its output's size, so no case would be to blame.
+    server.run = f"wayvnc {'--disable-resizing ' * IS_NEWER}127.0.0.1 {{port}}"
     return server
 
 

@@ -191,12 +191,22 @@ def fails_when_the_format_changes(visit):
     formats = [struct.pack("<HHIIHHH", 1, 2, rate, 4 * rate, 4, 16, 0) for rate in (44100, 22050)]
     send(7, struct.pack("<14xHBHx", len(formats), 0, 8) + b"".join(formats))
     assert carriage.receive(60)[0] == 7
-    for block, index in enumerate((0, 0, 1, 1), 1):
+
+    def play(block, index):
         send(13, struct.pack("<HHB7x", 0, index, block) + bytes(4 * 441))
+
+    def has_lost_its_stream():
+        return "pulse->stream=(nil)" in viewer.stdout + viewer.stderr
     viewer = visit.viewer
+    confirmed = (each[6] for each in iter(lambda: carriage.receive(60), None) if each[0] == 5)
+    for block in (1, 2):
+        play(block, 0)
+        assert block in confirmed
+    assert not has_lost_its_stream()
+    play(3, 1)
+    play(4, 1)
     if FREERDP == 2:
         assert viewer.wait() == -signal.SIGABRT
-        return
-    # It loses its stream, and with that the channel.
-    viewer.wait_for(lambda: "pulse->stream=(nil)" in viewer.stdout + viewer.stderr, "a failure")
-    assert {each[6] for each in iter(lambda: carriage.receive(0), None) if each[0] == 5} == {1, 2}
+    else:
+        # Whether it goes on confirming blocks after that is a race between its own threads.
+        viewer.wait_for(has_lost_its_stream, "a failure")

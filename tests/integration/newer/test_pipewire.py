@@ -34,7 +34,8 @@ def test_a_stream_that_is_moved_goes_back_to_its_source(lab, display):
         return [row[0] for row in sound_server.table("source-outputs")]
     moved, = streams()
     # A patchbay's link passes WirePlumber by. A second would find the stream gone.
-    sound_server.run("pw-link", "microphone:capture_FL", "deskproto:input_FL")
+    # pw-link itself fails if the server drops the stream before the link is reported ready.
+    sound_server.run("pw-link", "microphone:capture_FL", "deskproto:input_FL", check=False)
 
     def replaced():
         common.hear(listener)
